@@ -1,0 +1,1 @@
+"""Marginal structural models by weighting, and study sizes from pilot data."""
