@@ -5,7 +5,14 @@ from collections.abc import Callable
 
 from msm_design.reporting.content import Table
 
+# A table of up to this many rows is kept on one page.
+SHORT_TABLE = 15
+# What `page_columns` gives, for a table of labels and values.
+FIELD_COLUMNS = ([0.3, 0.7], 9)
+
 _NUMERIC = re.compile(r"[-+−<>≤≥\[( ]*(\.?\d|inf$|nan$)|(n/a|[-–—])?$")
+_PAGE_POINTS = 450
+_PADDING_POINTS = 8
 
 
 def numeric_columns(table: Table) -> list[bool]:
@@ -35,3 +42,26 @@ def column_widths(table: Table, room: float, measure: Callable[[str], float] = l
             share = (room - sum(narrow)) / (sum(wide) - sum(narrow))
             return [low + share * (high - low) for low, high in zip(narrow, wide, strict=True)]
     return words
+
+
+def page_columns(table: Table) -> tuple[list[float], int]:
+    """Each column's share of a printed page's width, and a font size at which they fit."""
+    for points in (9, 8, 7):
+        room = (_PAGE_POINTS - _PADDING_POINTS * len(table.header)) / points
+        widths = column_widths(table, room, _ems)
+        if sum(widths) <= room + 1e-9:
+            break
+    spare = max(room - sum(widths), 0) / len(widths)
+    padded = [(width + spare) * points + _PADDING_POINTS for width in widths]
+    return [width / sum(padded) for width in padded], points
+
+
+def _ems(text: str) -> float:
+    """A generous guess at the width of bold text. A very long word is expected to break."""
+    words = [
+        sum(
+            0.34 if c in "fijlrt.,:()[]-" else 0.85 if c.isupper() or c in "mw%" else 0.6 for c in w
+        )
+        for w in text.split(" ")
+    ]
+    return sum(min(word, 15) + 0.3 for word in words)

@@ -1,0 +1,68 @@
+"""A report as Markdown, with the tables that GitHub and pandoc read."""
+
+import re
+
+from msm_design.reporting.canvas import image_bytes
+from msm_design.reporting.content import Bullets, Document, Fields, Heading, Paragraph, Table
+from msm_design.reporting.escaping import one_line
+from msm_design.reporting.formats.numbering import numbered
+from msm_design.reporting.layout import numeric_columns
+
+# Only these escapes are understood by every dialect; the rest are written as entities.
+_ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "~": "&#126;", "^": "&#94;", "$": "&#36;"}
+_ESCAPES = str.maketrans(_ENTITIES | {mark: "\\" + mark for mark in "\\`*_{}[]|#"})
+
+
+def render(document: Document, folder: str) -> tuple[bytes, dict[str, bytes]]:
+    """The text, and by name the figures that it expects in `folder`."""
+    parts = [f"# {_escape(document.title)}", _paragraph(document.subtitle)]
+    figures = {}
+    for block, number in numbered(document):
+        if isinstance(block, Heading):
+            parts.append(f"## {_escape(block.text)}")
+        elif isinstance(block, Paragraph):
+            parts.append(_paragraph(block.text))
+        elif isinstance(block, Bullets):
+            parts.append("\n".join(f"- {_paragraph(item)}" for item in block.items))
+        elif isinstance(block, Fields | Table):
+            if number:
+                parts.append(f"**Table {number}.** {_escape(block.caption)}")
+            parts.append(_table(block))
+        else:
+            name, caption = f"figure-{number}.png", _escape(block.caption)
+            figures[name] = image_bytes(block.figure, "png")
+            parts += [f"![{caption}]({folder}/{name})", f"**Figure {number}.** {caption}"]
+    return ("\n\n".join(filter(None, parts)) + "\n").encode(), figures
+
+
+def _escape(text: str) -> str:
+    return one_line(text).strip().translate(_ESCAPES)
+
+
+def _paragraph(text: str) -> str:
+    """Escape also an opening that would start a list or a rule."""
+    return re.sub(r"^(\d+(?=[.)](?: |$))|(?=[-+]))", r"\1\\", _escape(text))
+
+
+def _table(block: Fields | Table) -> str:
+    if isinstance(block, Fields):
+        table, numeric = Table(["Item", "Value"], block.pairs), [False, False]
+    else:
+        table, numeric = block, numeric_columns(block)
+    header, *rows = [list(map(_escape, row)) for row in (table.header, *table.rows)]
+    if table.marked is not None:
+        rows[table.marked] = [cell and f"**{cell}**" for cell in rows[table.marked]]
+    # Padded, so that the source reads as a table too.
+    widths = [min(max(4, *map(len, column)), 40) for column in zip(header, *rows, strict=True)]
+    rule = [
+        "-" * (width - 1) + ":" if right else ":" + "-" * (width - 1)
+        for width, right in zip(widths, numeric, strict=True)
+    ]
+    lines = [
+        " | ".join(
+            cell.rjust(width) if right else cell.ljust(width)
+            for cell, width, right in zip(row, widths, numeric, strict=True)
+        )
+        for row in (header, rule, *rows)
+    ]
+    return "\n".join(f"| {line} |" for line in lines)
