@@ -1,0 +1,41 @@
+"""Limits on the size of a file's contents, and a guard around other libraries' parsers."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+MAX_BYTES = 8 * 2**30
+MAX_CELLS = 500_000_000
+SHRINK = "Export only the rows and columns that the analysis needs."
+
+
+def check_bytes(size: float) -> None:
+    """Refuse contents of more than `MAX_BYTES`."""
+    if size > MAX_BYTES:
+        raise ValueError(
+            f"The decompressed size is over the limit of {MAX_BYTES / 2**30:g} GiB. {SHRINK}"
+        )
+
+
+def check_cells(n_rows: int, n_columns: int) -> None:
+    """Refuse a table of more than `MAX_CELLS`."""
+    if n_rows * n_columns > MAX_CELLS:
+        raise ValueError(
+            f"{n_rows:,} rows by {n_columns:,} columns is over the limit of {MAX_CELLS:,} cells. "
+            f"{SHRINK}"
+        )
+
+
+@contextmanager
+def parsing(what: str) -> Iterator[None]:
+    """Turn whatever a library raises for a damaged file into a ValueError."""
+    try:
+        yield
+    except (ImportError, MemoryError):
+        raise
+    except Exception as error:
+        if "out of memory" in str(error):
+            raise MemoryError from error
+        raise ValueError(
+            f"It cannot be read as {what} ({str(error) or type(error).__name__}). It may be "
+            "damaged, cut short or protected by a password: copy or export it again."
+        ) from error

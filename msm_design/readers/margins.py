@@ -1,0 +1,231 @@
+"""Rows below the header that are not people: blanks, repeated headers, units, totals and notes."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from msm_design.readers.cells import MISSING, as_text, is_number, is_word, number
+from msm_design.readers.header import numeric_columns
+
+_TAIL = 30
+_MOST_SUBTOTALS = 1000
+_TOTAL = re.compile(
+    r"(?:(?:\S+ ){0,2}(?:sub-?)?total(?:s|e|es|t|aal)?|totaal|total g[ée]n[ée]ral|sum|summe|somme|"
+    r"suma|soma|summa|gesamt(?:summe|ergebnis)?|insgesamt|razem|итого|всего|合計|合计|总计|합계)"
+    r"(?: ?\(.*\))? ?:?"
+)
+_AVERAGE = re.compile(
+    r"(?:mean|average|avg|median|overall|mittelwert|moyenne|media|promedio)(?: ?\(.*\))? ?:?"
+)
+# Too common as real values to be trusted, except among numbers or below another summary.
+_STATISTIC = re.compile(r"(?:all|n|count|sd|se|std|st\.? ?dev|min|max|minimum|maximum)\.?:?")
+
+
+def _texts(body: pd.DataFrame) -> list[list[str]]:
+    return [[as_text(cell) for cell in row] for row in body.to_numpy(dtype=object, na_value=None)]
+
+
+def drop_filler(body: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """Remove empty rows and repeats of the header."""
+    drop = np.zeros(len(body), dtype=bool)
+    for filler in ([""] * len(names), names):
+        rows = np.arange(len(body))
+        # Numeric columns come first, since they rule out most rows at no cost.
+        for i in sorted(body.columns, key=lambda i: body[i].dtype.kind not in "iuf"):
+            column, wanted = body[i].iloc[rows], filler[i].casefold()
+            if column.dtype.kind in "iuf":
+                value = number(wanted, ".")
+                same = (
+                    column.isna() if not wanted else column == (np.nan if value is None else value)
+                )
+                rows = rows[same.to_numpy()]
+            else:
+                codes, levels = pd.factorize(column.to_numpy(dtype=object))
+                found = [as_text(cell).casefold() == wanted for cell in [*levels, ""]]
+                rows = rows[np.array(found)[codes]]
+        drop[rows] = True
+    return body[~drop] if drop.any() else body
+
+
+class Margins:
+    """Finds the rows of a table that describe or summarise the others.
+
+    Parameters
+    ----------
+    body : DataFrame
+        Unconverted cells, indexed by row number, with columns 0, 1, ...
+    names : sequence of str
+        The column names.
+    text : sequence of int
+        Columns that the user declared to be text, where "Total" may be a real value.
+    mark : str
+        The likeliest decimal mark.
+    row_word : str
+        "line" or "row", for messages.
+    """
+
+    def __init__(
+        self,
+        body: pd.DataFrame,
+        names: Sequence[str],
+        text: Sequence[int],
+        mark: str,
+        row_word: str,
+    ) -> None:
+        self.body, self.names, self.text = body, names, text
+        self.mark, self.row_word = mark, row_word
+        self.numeric = numeric_columns(_texts(body.iloc[:200]))
+        self.start = max(len(body) - _TAIL, 0)
+        self.tail = dict(enumerate(_texts(body.iloc[self.start :]), self.start))
+        self.found: dict[int, str] = {}
+        self._values: dict[int, NDArray[np.float64]] = {}
+
+    def find(self) -> dict[int, str]:
+        """What each such row is, by position."""
+        if len(self.body) < 2:
+            return {}
+        if self._has_units():
+            self.found[0] = "units or labels"
+        end = self._mark_notes()
+        labels = self._total_labels()
+        first = end
+        while first - 1 > self.start and self._label(first - 1) is not None:
+            first -= 1
+        previous = 0
+        for row in sorted(labels):
+            if row not in self.found and (
+                (labels[row] in self.numeric and labels[row] not in self.text)
+                or self._adds_up(row, previous, 1)
+                or self._adds_up(row, 0, 1)
+            ):
+                self.found[row], previous = "a total", row
+        for row in range(first, end):
+            if row not in self.found and self._is_summary(row, first):
+                self.found[row] = "a summary"
+        last = first - 1
+        if last > 0 and last not in self.found and self._adds_up(last, 0, 2):
+            self.found[last] = "a total"
+        return dict(sorted(self.found.items()))
+
+    def _row(self, row: int) -> list[str]:
+        return self.tail.get(row) or _texts(self.body.iloc[[row]])[0]
+
+    def _after_gap(self, row: int) -> bool:
+        return bool(self.body.index[row] - self.body.index[row - 1] > 1)
+
+    def _occurs(self, row: int, column: int, before: int) -> bool:
+        return bool((self.body[column].iloc[:before] == self.body[column].iloc[row]).any())
+
+    def _has_units(self) -> bool:
+        row = self._row(0)
+        under_numbers = [row[i] for i in self.numeric if i not in self.text]
+        n_words = sum(map(is_word, under_numbers))
+        if any(map(is_number, under_numbers)) or not n_words or len(row) < 2:
+            return False
+        distinct = {cell for cell in under_numbers if is_word(cell)}
+        return len(distinct) > 1 or n_words == sum(map(bool, row))
+
+    def _mark_notes(self) -> int:
+        """Mark the notes that end the table, and return the position of the first."""
+        end = len(self.body)
+        while end - 1 > self.start and len(self.names) > 1:
+            row = end - 1
+            filled = [(i, cell) for i, cell in enumerate(self.tail[row]) if cell]
+            column, cell = filled[0]
+            if not is_word(cell) or self._occurs(row, column, row):
+                break
+            if len(filled) == 1:
+                is_note = " " in cell or not cell[0].isalnum() or column in self.numeric
+                is_note = is_note or self._after_gap(row)
+            else:
+                is_note = len(filled) == 2 and (
+                    cell[-1] in ":=" or (len(self.names) > 3 and self._after_gap(row))
+                )
+            if not is_note:
+                break
+            end -= 1
+            self.found[end] = "a note"
+        return end
+
+    def _total_labels(self) -> dict[int, int]:
+        """The rows that say "Total", each with the column where it does."""
+        labels: dict[int, int] = {}
+        for i in self.body.columns:
+            if self.body[i].dtype.kind in "iufb":
+                continue
+            hits = [
+                cell
+                for cell in self.body[i].unique().tolist()
+                if isinstance(cell, str) and _TOTAL.fullmatch(cell.strip().casefold())
+            ]
+            rows = np.flatnonzero(self.body[i].isin(hits)) if hits else np.array([], dtype=int)
+            for row in rows[-_MOST_SUBTOTALS:].tolist():
+                # Further along a row of numbers, the word is only a stray.
+                if i not in self.numeric or not any(self._row(row)[:i]):
+                    labels.setdefault(row, i)
+        return labels
+
+    def _label(self, row: int) -> int | None:
+        """The column in which a row of the tail names a statistic."""
+        for i, cell in enumerate(self.tail[row]):
+            kinds = [_TOTAL, _AVERAGE] + [_STATISTIC] * (not any(self.tail[row][:i]))
+            named = any(kind.fullmatch(cell.casefold()) for kind in kinds)
+            if named and not self._occurs(row, i, row):
+                return i
+        return None
+
+    def _is_summary(self, row: int, first: int) -> bool:
+        column, cells = self._label(row), self.tail[row]
+        if column is None or column in self.text:
+            return False
+        leads = not any(cells[:column])
+        if column in self.numeric:
+            return leads
+        if leads and (row - 1 in self.found or self._after_gap(row)):
+            return True
+        if _STATISTIC.fullmatch(cells[column].casefold()) and row == len(self.body) - 1:
+            return False
+        if leads and any(
+            not cell and self.body[i].iloc[:first].notna().all() and self.names[i]
+            for i, cell in enumerate(cells)
+        ):
+            return True
+        name = self.names[column]
+        raise ValueError(
+            f"Column {name!r} has {cells[column]!r} in {self.row_word} {self.body.index[row]}, at "
+            "the end of the table, which could be a summary or a person. Delete it if it is a "
+            f'summary; if not, pass text_columns=["{name}"].'
+        )
+
+    def _numbers(self, column: int) -> NDArray[np.float64]:
+        if column not in self._values:
+            raw = self.body[column]
+            if raw.dtype.kind in "iuf":
+                self._values[column] = raw.to_numpy(dtype=float)
+            else:
+                codes, levels = pd.factorize(raw.to_numpy(dtype=object))
+                values = [
+                    number(as_text(x) if isinstance(x, str) else x, self.mark)
+                    for x in [*levels, ""]
+                ]
+                self._values[column] = np.array(values, dtype=float)[codes]
+        return self._values[column]
+
+    def _adds_up(self, row: int, start: int, least: int) -> bool:
+        """Whether half of a row's numbers, and `least` of them, are sums of the rows above."""
+        cells = self._row(row)
+        filled = [i for i in self.numeric if is_number(cells[i])]
+        others = [other - start for other in self.found if start <= other < row]
+        sums = 0
+        for i in filled:
+            values = self._numbers(i)
+            above = np.delete(values[start:row], others)
+            # With fewer terms, a person could match by chance.
+            if np.count_nonzero(np.abs(above) > 0) > least + 1:
+                with np.errstate(invalid="ignore", over="ignore"):
+                    sums += bool(np.isclose(values[row], np.nansum(above), rtol=1e-4))
+        alone = sums == sum(cell not in MISSING for cell in cells)
+        return sums > 0 and 2 * sums >= len(filled) and (sums >= least or alone)

@@ -1,0 +1,130 @@
+"""The user's overrides, checked, and the matching of column names."""
+
+import codecs
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+from msm_design.readers.cells import tidy
+from msm_design.support.messages import listing, nearest
+
+Names = str | Iterable[str]
+Columns = Names | Callable[[list[str]], Names]
+Codes = str | float | Iterable[str | float]
+
+
+@dataclass(frozen=True)
+class Options:
+    """The overrides of `read_pilot`; None asks for detection."""
+
+    sep: str | None = None
+    decimal: str | None = None
+    thousands: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    header_row: int | None = None
+    na_values: Codes | Mapping[str, Codes] | None = None
+    text_columns: Names | None = None
+    columns: Columns | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("sep", "decimal", "thousands", "encoding", "sheet"):
+            if not isinstance(value := getattr(self, name), str | None):
+                kind = "the sheet's name" if name == "sheet" else "a string"
+                raise TypeError(f"{name} must be {kind}, not {value!r}.")
+        if isinstance(self.text_columns, Iterator):  # It is consulted more than once.
+            object.__setattr__(self, "text_columns", list(self.text_columns))
+        sep, row = self.sep, self.header_row
+        if sep is not None and (len(sep) != 1 or not sep.isascii() or sep in '"\r\n\0'):
+            raise ValueError(f'sep must be one character, such as sep=";", not {sep!r}.')
+        if self.decimal not in (None, ".", ","):
+            raise ValueError(f'decimal must be "." or ",", not {self.decimal!r}.')
+        if self.thousands not in (None, ".", ",", " ", "'"):
+            raise ValueError(f'thousands must be ".", ",", " " or "\'", not {self.thousands!r}.')
+        if self.decimal and self.decimal == self.thousands:
+            raise ValueError(f"decimal and thousands must differ, but both are {self.decimal!r}.")
+        if isinstance(row, bool) or not isinstance(row, Integral | None):
+            raise TypeError(f"header_row must be a whole number, not {row!r}.")
+        if row is not None and row < 1:
+            raise ValueError(f"header_row counts from 1, as an editor does; it cannot be {row}.")
+        if self.encoding is not None:
+            try:
+                "a".encode(codecs.lookup(self.encoding).name)
+            except (LookupError, UnicodeError):
+                raise ValueError(
+                    f'encoding={self.encoding!r} is unknown. Use a name such as "cp1252".'
+                ) from None
+
+    @property
+    def mark(self) -> str | None:
+        """The decimal mark that `decimal` states or `thousands` implies."""
+        return self.decimal or {",": ".", ".": ","}.get(self.thousands or "")
+
+    def refuse(self, kind: str, *names: str) -> None:
+        """Raise if an override that means nothing for this kind of file was given."""
+        for name in names:
+            if getattr(self, name) is not None:
+                raise ValueError(f"{name} does not apply to {kind}. Leave it out.")
+
+    def kept(self, names: Sequence[str]) -> list[int]:
+        """The positions of the columns to return."""
+        wanted = self.columns
+        if callable(wanted):
+            wanted = wanted(list(dict.fromkeys(names)))
+            if wanted is None:
+                raise TypeError("The function given as columns must return the names to keep.")
+        if wanted is None:
+            return list(range(len(names)))
+        if not (found := _positions(wanted, names, "columns")):
+            raise ValueError(f"columns names no column. The choices are {listing(names, 20)}.")
+        return found
+
+    def as_text(self, names: Sequence[str]) -> list[int]:
+        """The positions of the columns that stay text."""
+        if self.text_columns is None:
+            return []
+        return _positions(self.text_columns, names, "text_columns")
+
+    def missing_codes(self, names: Sequence[str]) -> list[set[str]]:
+        """The user's codes for missing, a set for each column."""
+        given = self.na_values
+        if not isinstance(given, Mapping):
+            return [set() if given is None else _codes(given)] * len(names)
+        codes: list[set[str]] = [set() for _ in names]
+        for name, values in given.items():
+            for position in _positions(name, names, "na_values"):
+                codes[position] |= _codes(values)
+        return codes
+
+
+def match(name: str, names: Sequence[str], argument: str) -> list[int]:
+    """The positions of `name`, in another letter case if that is unambiguous."""
+    name = tidy(name)
+    found = [i for i, other in enumerate(names) if other == name] or [
+        i for i, other in enumerate(names) if other.casefold() == name.casefold()
+    ]
+    if not found:
+        raise ValueError(f"{argument} names {name!r}, which is not there. {nearest(name, names)}")
+    if len(spellings := sorted({names[i] for i in found})) > 1:
+        raise ValueError(
+            f"{argument} names {name!r}, which could be {listing(spellings)}. Match the case."
+        )
+    return found
+
+
+def _listed(values: Any) -> list[Any]:
+    return [values] if isinstance(values, str) or not isinstance(values, Iterable) else [*values]
+
+
+def _codes(values: Codes) -> set[str]:
+    return {tidy(str(value)) for value in _listed(values)}
+
+
+def _positions(wanted: Names, names: Sequence[str], argument: str) -> list[int]:
+    found = []
+    for name in _listed(wanted):
+        if not isinstance(name, str):
+            raise TypeError(f"{argument} takes column names, not {name!r}.")
+        found += match(name, names, argument)
+    return list(dict.fromkeys(found))

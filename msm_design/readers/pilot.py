@@ -1,0 +1,131 @@
+"""The one entry point for reading a file."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from msm_design.readers.delimited import read_delimited
+from msm_design.readers.limits import SHRINK
+from msm_design.readers.options import Codes, Columns, Names, Options
+from msm_design.readers.source import FORMATS, detect_format, unpack
+from msm_design.readers.typed import read_parquet, read_statistical
+from msm_design.readers.workbook import read_workbook
+from msm_design.support.messages import nearest
+
+
+def read_pilot(
+    path: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    thousands: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    header_row: int | None = None,
+    na_values: Codes | Mapping[str, Codes] | None = None,
+    text_columns: Names | None = None,
+    columns: Columns | None = None,
+) -> pd.DataFrame:
+    """Read pilot data from a text, Excel, Parquet, Stata, SAS or SPSS file.
+
+    Format, encoding, layout and number notation are found from the content. Where a file is
+    ambiguous, the error names the override that settles it. Formats other than text need the
+    ``files`` extra.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A local file, which may be compressed with gzip, bzip2, xz or zip.
+    format : str, optional
+        "csv", "excel", "parquet", "stata", "sas" or "spss", or a suffix such as "xpt".
+    sep : str, optional
+        The character between the fields of a text file. " " stands for any run of spaces.
+    decimal : {".", ","}, optional
+        The decimal mark of numbers written as text.
+    thousands : {",", ".", " ", "'"}, optional
+        The thousands separator. "," and "." each imply the other as the decimal mark.
+    encoding : str, optional
+        The text encoding, such as "cp1251". A byte-order mark takes precedence.
+    sheet : str, optional
+        The name of the workbook's sheet.
+    header_row : int, optional
+        The line or row that holds the column names, counted from 1.
+    na_values : str, float, list or dict, optional
+        More codes for missing: for all columns, or as ``{column: codes}``.
+    text_columns : str or list of str, optional
+        Columns to keep as text even though they hold numbers.
+    columns : str, list of str or callable, optional
+        The columns to return, or a function from the list of the file's column names to those.
+        Only these are converted and checked. Names match in any letter case when that is
+        unambiguous, and the result has the file's spelling.
+
+    Returns
+    -------
+    DataFrame
+        One row a person, with a fresh index. Labelled variables keep their codes, and
+        ``attrs["value_labels"]``, if there are any, holds ``{column: {code: label}}``.
+
+    Raises
+    ------
+    ValueError
+        If the file is ambiguous or damaged, has a stray word in a column of numbers, or is over
+        8 GiB when decompressed or 500 million cells.
+
+    Warns
+    -----
+    ValueWarning
+        If totals, notes or units are left out, lines differ in length, or a code page is assumed.
+
+    Examples
+    --------
+    >>> pilot = read_pilot("pilot.csv", na_values={"age": 999})  # doctest: +SKIP
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be the path of a file, not a {type(path).__name__}.")
+    if isinstance(path, str) and re.match(r"\w{2,}://", path):
+        raise ValueError(f"path must be a local file, not the URL {path!r}. Download it first.")
+    if format is not None:
+        if not isinstance(format, str):
+            raise TypeError(f'format must be a string such as "csv", not {format!r}.')
+        if (format := format.lower().lstrip(".")) not in FORMATS:
+            raise ValueError(f"format={format!r} is unknown. {nearest(format, FORMATS)}")
+    options = Options(
+        sep="\t" if sep in ("\\t", "tab") else sep,
+        decimal=decimal,
+        thousands=thousands,
+        encoding=encoding,
+        sheet=sheet,
+        header_row=header_row,
+        na_values=na_values,
+        text_columns=text_columns,
+        columns=columns,
+    )
+    file = Path(os.path.expanduser(path))
+    if file.exists() and not (file.is_file() or file.is_dir()):
+        raise ValueError(f"path must be a regular file, but {str(file)!r} is a pipe or device.")
+    try:
+        return _read(file, format, options)
+    except MemoryError:
+        raise ValueError(
+            f"{file.name}: It does not fit in the memory available. {SHRINK}"
+        ) from None
+    except ValueError as error:
+        if type(error) is ValueError:
+            error.args = (f"{file.name}: {error}",)
+        raise
+
+
+def _read(file: Path, format: str | None, options: Options) -> pd.DataFrame:
+    source = unpack(file)
+    kind = detect_format(source, format, options.encoding)
+    if kind == "text":
+        return read_delimited(source.read(), options)
+    if kind == "excel":
+        return read_workbook(source.read(), options)
+    if kind == "parquet":
+        return read_parquet(source, options)
+    return read_statistical(source, kind, options)
