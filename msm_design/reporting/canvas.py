@@ -9,12 +9,10 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from msm_design.reporting.escaping import one_line
-from msm_design.reporting.tables import format_number
 from msm_design.support.extras import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -77,11 +75,7 @@ def label_rows(ax: Axes, names: Sequence[str]) -> None:
     """Name the rows 0, 1, ... from the top."""
     ax.set_yticks(range(len(names)), [shorten(name) for name in names], **PLAIN_TEXT)
     ax.set_ylim(max(len(names), 1) - 0.4, -0.6)
-    ax.tick_params(axis="y", length=0)
-
-
-def plain_ticks(axis: Axis) -> None:
-    axis.set_major_formatter(lambda value, _: format_number(round(value, 12), 6))
+    ax.tick_params(axis="y", length=0, pad=7)
 
 
 def shorten(text: object, most: int = 40) -> str:

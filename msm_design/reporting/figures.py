@@ -26,7 +26,6 @@ from msm_design.reporting.canvas import (
     finish,
     label_rows,
     new_axes,
-    plain_ticks,
     shorten,
 )
 from msm_design.reporting.tables import format_number
@@ -71,10 +70,9 @@ def plot_balance(
     ax.grid(axis="y", color=PALE_GREY, linewidth=0.6)
     edge = 1.06 * _finite([*unweighted, *weighted, 1.2 * threshold]).max()
     legend: list[tuple[Any, str]] = []
-    for values, label, style in (
-        (unweighted, "Unweighted", {"marker": "s", "color": VERMILION, "mfc": "none", "ms": 6}),
-        (weighted, "Weighted", {"marker": "o", "color": BLUE, "ms": 5}),
-    ):
+    hollow: dict[str, Any] = {"marker": "s", "color": VERMILION, "mfc": "none", "ms": 6}
+    solid: dict[str, Any] = {"marker": "o", "color": BLUE, "ms": 5}
+    for values, label, style in ((unweighted, "Unweighted", hollow), (weighted, "Weighted", solid)):
         (points,) = ax.plot(values, rows, linestyle="none", clip_on=False, zorder=3, **style)
         legend.append((points, label))
     for row in rows[~np.isfinite(unweighted + weighted)]:
@@ -171,6 +169,8 @@ def plot_lsvf(
         ax.minorticks_off()
         if right / low < 1000:
             ax.locator_params(axis="x", subs=(1, 2, 5))
+        else:
+            ax.locator_params(axis="x", numticks=6)
     if hidden := draws.size - counts.sum():
         xlabel += (
             f"\n(not shown: {hidden:,} of {draws.size:,} values, "
@@ -180,7 +180,7 @@ def plot_lsvf(
     ax.set_ylim(0, counts.max() / (0.96 - step * len(flags)))
     ax.locator_params(axis="y", integer=True)
     ax.set_yticks([tick for tick in ax.get_yticks() if tick <= 1.15 * counts.max()])
-    plain_ticks(ax.xaxis)
+    ax.xaxis.set_major_formatter(_number)
     return finish(ax, xlabel, "Bootstrap resamples")
 
 
@@ -278,8 +278,12 @@ def _finite(values: ArrayLike) -> NDArray[np.float64]:
     return floats[np.isfinite(floats)]
 
 
-def _percent(share: float, position: int | None = None) -> str:
-    return f"{format_number(round(100 * share, 9))}%"
+def _number(value: float, position: float = 0) -> str:
+    return format_number(round(value, 12), 6)
+
+
+def _percent(share: float, position: float = 0) -> str:
+    return f"{_number(100 * share)}%"
 
 
 def _percent_ticks(ax: Axes) -> None:
@@ -290,4 +294,4 @@ def _percent_ticks(ax: Axes) -> None:
 
 def _size_ticks(ax: Axes) -> None:
     ax.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10], nbins=7)
-    plain_ticks(ax.xaxis)
+    ax.xaxis.set_major_formatter(_number)

@@ -78,6 +78,6 @@ def _letter(letter: str) -> str:
         return "".join(map(_letter, letter))
     simpler = unicodedata.normalize("NFKC", letter)
     if simpler == letter:
-        return f"{{[U+{ord(letter):04X}]}}"
+        return rf"{{[U+{ord(letter):04X}]}}\allowbreak{{}}"
     script = _SCRIPTS.get(unicodedata.decomposition(letter).partition(" ")[0], "")
     return f"{script}{{{escape_latex(simpler)}}}"

@@ -103,7 +103,7 @@ class HeaderTable(_EscapedTable):
 
     def _latex_rows(self) -> tuple[str, list[str]]:
         short = r"\textbf{%s} & %s & \textbf{%s} & %s \\"
-        long = r"\textbf{%s} & \multicolumn{3}{p{0.62\linewidth}}{\raggedright %s} \\"
+        long = r"\textbf{%s} & \multicolumn{3}{p{0.55\linewidth}}{\raggedright %s} \\"
         return "lrlr", [
             long % tuple(map(escape_latex, row[:2]))
             if _is_long(row)

@@ -26,6 +26,7 @@ th, td { padding: .22rem .5rem; text-align: left; vertical-align: top; }
 thead th { border-bottom: 1px solid; vertical-align: bottom; }
 tbody th { font-weight: inherit; }
 .long { overflow-wrap: anywhere; min-width: 10rem; }
+.data tbody th:not(.long) { white-space: nowrap; }
 .number { text-align: right; }
 .fields th { width: 30%; font-weight: bold; }
 .marked { font-weight: bold; background: #e8eef4; print-color-adjust: exact; }

@@ -19,6 +19,9 @@ _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 \newcolumntype{L}[1]{>{\raggedright\arraybackslash}p{\dimexpr#1\linewidth-2\tabcolsep}}
 \newcolumntype{R}[1]{>{\raggedleft\arraybackslash}p{\dimexpr#1\linewidth-2\tabcolsep}}
 \renewcommand{\arraystretch}{1.2}
+% Starts a new page unless this much of the present one is left.
+\newcommand{\reserve}[1]{\par\penalty0
+  \ifdim\dimexpr\pagegoal-\pagetotal\relax<#1\relax\newpage\fi}
 \setlength{\tabcolsep}{4pt}
 \setlength{\LTcapwidth}{\textwidth}
 \setlength{\emergencystretch}{3em}
@@ -38,7 +41,7 @@ def render(document: Document, folder: str) -> tuple[bytes, dict[str, bytes]]:
     figures = {}
     for block, number in numbered(document):
         if isinstance(block, Heading):
-            parts.append(rf"\section*{{{_text(block.text)}}}")
+            parts.append(rf"\reserve{{12\baselineskip}}\section*{{{_text(block.text)}}}")
         elif isinstance(block, Paragraph):
             parts.append(_text(block.text))
         elif isinstance(block, Bullets):
@@ -58,10 +61,12 @@ def render(document: Document, folder: str) -> tuple[bytes, dict[str, bytes]]:
     return "\n\n".join([*parts, "\\end{document}\n"]).encode("ascii"), figures
 
 
-def _text(text: str) -> str:
+def _text(text: str, longest: int = 24) -> str:
     """Escape, and let a long word, such as a formula without spaces, break between lines."""
     words = [
-        re.findall(r"(?:[^\W_]|[\u0300-\u036f]){1,16}[\W_]?|.", word) if len(word) > 24 else [word]
+        re.findall(r"(?:[^\W_]|[\u0300-\u036f]){1,16}[\W_]?|.", word)
+        if len(word) > longest
+        else [word]
         for word in one_line(text).split(" ")
     ]
     return " ".join(r"\allowbreak{}".join(map(escape_latex, pieces)) for pieces in words)
@@ -75,36 +80,44 @@ def _table(block: Fields | Table) -> str:
         (shares, points), numeric = page_columns(block), numeric_columns(block)
         head = [_header(block.header, numeric), r"\midrule"]
         rows = [_row(row, index == block.marked) for index, row in enumerate(block.rows)]
-    # \\* forbids a page break: none in a short table, and none near the ends of a long one.
-    breaks = range(2, len(rows) - 3) if len(rows) > SHORT_TABLE else ()
-    rows = [row if index in breaks else row + "*" for index, row in enumerate(rows)]
     columns = "".join(
         f"{'R' if right else 'L'}{{{share - 0.0001:.4f}}}"
         for share, right in zip(shares, numeric, strict=True)
     )
-    first, later = [], []
-    if block.caption:
-        first, later = [rf"\caption{{{_text(block.caption)}}}\\"], [r"\caption[]{(continued)}\\"]
-    return "\n".join(
-        [
-            rf"\begingroup\fontsize{{{points}}}{{{points + 2}}}\selectfont",
-            rf"\begin{{longtable}}{{{columns}}}",
-            *[*first, r"\toprule", *head, r"\endfirsthead"],
-            *[*later, r"\toprule", *head, r"\endhead"],
-            r"\bottomrule\endfoot",
-            *rows,
+    font = rf"\fontsize{{{points}}}{{{points + 2}}}\selectfont"
+    caption = _text(block.caption)
+    # Long cells can make a few rows taller than a page.
+    if len(rows) <= SHORT_TABLE and sum(map(len, rows)) < 2500:
+        lines = [
+            r"\begin{table}[H]" + font,
+            rf"\caption{{{caption}}}" if caption else "",
+            rf"\begin{{tabular}}{{{columns}}}",
+            *[r"\toprule", *head, *rows, r"\bottomrule"],
+            r"\end{tabular}\end{table}",
+        ]
+    else:
+        lines = [
+            rf"\begingroup{font}\begin{{longtable}}{{{columns}}}",
+            # An unprinted row sets the widths, so that one run of pdflatex is enough.
+            "&" * (len(shares) - 1) + r"\kill",
+            rf"\caption{{{caption}}}\\" if caption else "",
+            *[r"\toprule", *head, r"\endfirsthead"],
+            r"\caption[]{(continued)}\\" if caption else "",
+            *[r"\toprule", *head, r"\endhead", r"\bottomrule\endfoot"],
+            # A star keeps the first and last few rows from standing alone on a page.
+            *(row if 2 <= index < len(rows) - 3 else row + "*" for index, row in enumerate(rows)),
             r"\end{longtable}\endgroup",
             # longtable counts even a table that has no caption.
-            "" if block.caption else r"\addtocounter{table}{-1}",
+            "" if caption else r"\addtocounter{table}{-1}",
         ]
-    )
+    return "\n".join(filter(None, lines))
 
 
 def _header(cells: Sequence[str], numeric: Sequence[bool]) -> str:
     """Wrapped headings sit on the rule below them."""
     boxes = [
         rf"\parbox[b]{{\linewidth}}{{\ragged{'left' if right else 'right'}\bfseries"
-        rf"\strut {_text(cell)}\strut}}"
+        rf"\strut {_text(cell, longest=6)}\strut}}"
         for cell, right in zip(cells, numeric, strict=True)
     ]
     return " & ".join(boxes) + r" \\"

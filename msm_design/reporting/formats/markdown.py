@@ -8,9 +8,9 @@ from msm_design.reporting.escaping import one_line
 from msm_design.reporting.formats.numbering import numbered
 from msm_design.reporting.layout import numeric_columns
 
-# Only these escapes are understood by every dialect; the rest are written as entities.
-_ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "~": "&#126;", "^": "&#94;", "$": "&#36;"}
-_ESCAPES = str.maketrans(_ENTITIES | {mark: "\\" + mark for mark in "\\`*_{}[]|#"})
+_ESCAPES = str.maketrans(
+    {"&": "&amp;", "<": "&lt;", ">": "&gt;"} | {mark: "\\" + mark for mark in "\\`*_{}[]|#~^$"}
+)
 
 
 def render(document: Document, folder: str) -> tuple[bytes, dict[str, bytes]]:
