@@ -57,8 +57,8 @@ def convert(
     """Give a column its type. The index of `raw` holds the row numbers for messages."""
     if raw.dtype.kind in "iuf" and not as_text:
         return _numeric(raw.to_numpy(), missing, notation)
-    codes, distinct = pd.factorize(raw.to_numpy(dtype=object))
-    levels = [cells.tidy(cell) if isinstance(cell, str) else cell for cell in distinct]
+    codes, distinct = pd.factorize(raw)
+    levels = [cells.tidy(cell) if isinstance(cell, str) else cell for cell in distinct.tolist()]
     # The code of an empty cell is -1, which picks the last level.
     column = _Column(name, [*levels, ""], codes, raw.index, notation.row_word)
     texts = np.array([cells.as_text(cell) for cell in column.levels], dtype=object)
@@ -73,7 +73,7 @@ def convert(
         if values is not None:
             return _numeric(values[codes], missing, notation)
     texts[absent] = np.nan
-    return pd.Series(texts[codes])
+    return pd.Series(pd.Series(texts).array.take(codes % len(texts)))
 
 
 def _numeric(values: NDArray[Any], missing: set[str], notation: Notation) -> pd.Series:

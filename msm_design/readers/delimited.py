@@ -19,6 +19,10 @@ from msm_design.readers.limits import check_cells, parsing
 from msm_design.readers.options import Options
 from msm_design.support.messages import listing, warn
 
+# From version 3.1, pandas always rounds correctly and deprecates the option.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT_FLOATS = {} if _PANDAS >= (3, 1) else {"float_precision": "round_trip"}
+
 
 def read_delimited(data: bytes, options: Options) -> pd.DataFrame:
     """Read the bytes of a text file."""
@@ -102,15 +106,18 @@ def _parse(
     else:
         body = read(
             decimal=marks.pop(),
-            float_precision="round_trip",
+            **_EXACT_FLOATS,
             na_values=sorted(MISSING),
             dtype=dict.fromkeys(as_text, object),
         )
         doubtful = [i for i in body.columns if not _is_faithful(body[i])]
         # A row of NA is a person, but an empty one is not; only the text tells them apart.
-        if len(gaps := _all_missing(body)):
-            marked = read(dtype=object, na_values=[""], usecols=[0])[0].iloc[gaps].notna().any()
-            doubtful = sorted({*doubtful, 0}) if marked else doubtful
+        if len(gaps := _all_missing(body)) and len(body) == len(shape.lines):
+            lines = text.split(b"\n")
+            if any(
+                lines[n - shape.lines[0]].strip(b'" ' + sep.encode()) for n in shape.lines[gaps]
+            ):
+                doubtful = list(body.columns)
         if doubtful:
             body[doubtful] = read(dtype=object, na_values=[""], usecols=doubtful)
     if len(body) != len(shape.lines):

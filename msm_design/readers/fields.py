@@ -11,7 +11,7 @@ from itertools import islice
 import pandas as pd
 
 from msm_design.readers.cells import tidy
-from msm_design.readers.header import SAMPLE_ROWS, Rows, likeliest_header
+from msm_design.readers.header import SAMPLE_ROWS, Rows, likeliest_header, numeric_columns
 
 _LONGEST_LINE = 2**24
 
@@ -58,7 +58,11 @@ def detect_sep(data: bytes, header_row: int | None) -> str:
             usual = Counter(map(len, below)).most_common(1)[0][0]
             fits = usual > 1 and width > 1 and usual <= width + (not any(r[-1] for r in below))
             split = sum(len(row) > 1 for row in rows.values()) / len(rows)
-            if sep != " " or (width > 1 and width <= usual <= width + 1):
+            has_numbers = width > 1 and bool(numeric_columns(below))
+            # A clear table settles it, however many commas its names and numbers hold.
+            if sep != " " and has_numbers and usual == width and split > 0.9:
+                return sep
+            if sep != " " or (has_numbers and width <= usual <= width + 1):
                 scores[sep] = (min(width, usual) if fits else 0, 0 if fits else split)
     best = max(scores, key=scores.__getitem__, default=",")
     return best if any(scores.get(best, ())) else ","

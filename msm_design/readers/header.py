@@ -20,19 +20,29 @@ def numeric_columns(rows: Sequence[Sequence[str]]) -> set[int]:
 
 
 def likeliest_header(rows: Rows) -> int:
-    """The first row with the most words: titles have fewer cells, and data have numbers."""
+    """The row that best names the columns in use: titles are narrower, and data have numbers."""
     first = list(rows)[:_SEARCHED_ROWS]
-    words = {n: [cell for cell in rows[n] if is_word(cell) or cell == "NA"] for n in first}
-    # NA can be sodium in a header, but alone it does not make one.
-    words = {n: [w for w in row if w != "NA" or row.count(w) == 1] for n, row in words.items()}
-    best = max(first, key=lambda n: (len(words[n]), len(set(words[n]))))
-    if not numeric_columns([rows[n] for n in first if n > best]):
-        # In a table of words alone, data outscore a header that leaves the row labels unnamed.
-        return next(
-            n
-            for n in first
-            if len(words[n]) >= min(len(words[best]), 2) and len(words[n]) >= len(words[best]) - 1
-        )
+    lower = [rows[n] for n in first[len(first) // 2 :]]
+    numeric = numeric_columns(lower)
+    used = {i for row in lower for i, cell in enumerate(row) if cell}
+    words = {n: {i for i, cell in enumerate(rows[n]) if is_word(cell)} & used for n in first}
+    if not numeric:
+        # Among words alone, data would outscore a header that leaves the row labels unnamed.
+        most = max(map(len, words.values()))
+        return next(n for n in first if len(words[n]) >= max(most - 1, min(most, 2)))
+
+    def score(n: int) -> tuple[int, int, int]:
+        return len(words[n] & numeric), len(words[n]), len({rows[n][i] for i in words[n]})
+
+    best = max(first, key=score)
+    # A preamble as wide as the table is set apart from it, whereas units follow the names at once.
+    for n in first[first.index(best) + 1 :]:
+        if not words[n] & numeric and any(map(is_number, rows[n])):
+            break
+        if score(n) == score(best) and (
+            n > best + 1 or len(rows[best]) != len(rows[n]) == len(lower[0])
+        ):
+            best = n
     return best
 
 

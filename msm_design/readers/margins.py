@@ -18,7 +18,8 @@ _TOTAL = re.compile(
     r"(?: ?\(.*\))? ?:?"
 )
 _AVERAGE = re.compile(
-    r"(?:mean|average|avg|median|overall|mittelwert|moyenne|media|promedio)(?: ?\(.*\))? ?:?"
+    r"(?:mean|average|avg|median|overall|mittelwert|moyenne|media|promedio|totals? .+)"
+    r"(?: ?\(.*\))? ?:?"
 )
 # Too common as real values to be trusted, except among numbers or below another summary.
 _STATISTIC = re.compile(r"(?:all|n|count|sd|se|std|st\.? ?dev|min|max|minimum|maximum)\.?:?")
@@ -43,7 +44,7 @@ def drop_filler(body: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
                 )
                 rows = rows[same.to_numpy()]
             else:
-                codes, levels = pd.factorize(column.to_numpy(dtype=object))
+                codes, levels = pd.factorize(column)
                 found = [as_text(cell).casefold() == wanted for cell in [*levels, ""]]
                 rows = rows[np.array(found)[codes]]
         drop[rows] = True
@@ -98,16 +99,21 @@ class Margins:
         for row in sorted(labels):
             if row not in self.found and (
                 (labels[row] in self.numeric and labels[row] not in self.text)
-                or self._adds_up(row, previous, 1)
-                or self._adds_up(row, 0, 1)
+                or self._adds_up(row, range(previous, row), 1)
+                or self._adds_up(row, range(row or len(self.body)), 1)
             ):
                 self.found[row], previous = "a total", row
         for row in range(first, end):
             if row not in self.found and self._is_summary(row, first):
                 self.found[row] = "a summary"
         last = first - 1
-        if last > 0 and last not in self.found and self._adds_up(last, 0, 2):
-            self.found[last] = "a total"
+        if last > 0 and last not in self.found and self._adds_up(last, range(last), 2):
+            self.found[last] = "a summary"
+        if previous and last not in self.found and last > previous:
+            raise ValueError(
+                f"The total in {self.row_word} {self.body.index[previous]} is followed by rows "
+                "that may not be people. Delete the total, and whatever else is not data."
+            )
         return dict(sorted(self.found.items()))
 
     def _row(self, row: int) -> list[str]:
@@ -118,6 +124,11 @@ class Margins:
 
     def _occurs(self, row: int, column: int, before: int) -> bool:
         return bool((self.body[column].iloc[:before] == self.body[column].iloc[row]).any())
+
+    def _has_hole(self, row: int, before: int) -> bool:
+        """Whether a row leaves empty a column that the people above all fill."""
+        cells = self._row(row)
+        return any(not cells[i] and self.body[i].iloc[:before].notna().all() for i in self.body)
 
     def _has_units(self) -> bool:
         row = self._row(0)
@@ -138,7 +149,9 @@ class Margins:
             if not is_word(cell) or self._occurs(row, column, row):
                 break
             if len(filled) == 1:
-                is_note = " " in cell or not cell[0].isalnum() or column in self.numeric
+                # A person of whom only the identifier is known is not a note.
+                wordy = cell.count(" ") > self._row(0)[column].count(" ")
+                is_note = wordy or not cell[0].isalnum() or column in self.numeric
                 is_note = is_note or self._after_gap(row)
             else:
                 is_note = len(filled) == 2 and (
@@ -187,11 +200,8 @@ class Margins:
         if leads and (row - 1 in self.found or self._after_gap(row)):
             return True
         if _STATISTIC.fullmatch(cells[column].casefold()) and row == len(self.body) - 1:
-            return False
-        if leads and any(
-            not cell and self.body[i].iloc[:first].notna().all() and self.names[i]
-            for i, cell in enumerate(cells)
-        ):
+            return self._adds_up(row, range(row), 1)
+        if leads and self._has_hole(row, first):
             return True
         name = self.names[column]
         raise ValueError(
@@ -206,7 +216,7 @@ class Margins:
             if raw.dtype.kind in "iuf":
                 self._values[column] = raw.to_numpy(dtype=float)
             else:
-                codes, levels = pd.factorize(raw.to_numpy(dtype=object))
+                codes, levels = pd.factorize(raw)
                 values = [
                     number(as_text(x) if isinstance(x, str) else x, self.mark)
                     for x in [*levels, ""]
@@ -214,18 +224,26 @@ class Margins:
                 self._values[column] = np.array(values, dtype=float)[codes]
         return self._values[column]
 
-    def _adds_up(self, row: int, start: int, least: int) -> bool:
-        """Whether half of a row's numbers, and `least` of them, are sums of the rows above."""
+    def _adds_up(self, row: int, over: range, least: int) -> bool:
+        """Whether half of a row's numbers, and `least` of them, are sums or means of others."""
         cells = self._row(row)
         filled = [i for i in self.numeric if is_number(cells[i])]
-        others = [other - start for other in self.found if start <= other < row]
-        sums = 0
+        others = [other - over.start for other in {row, *self.found} if other in over]
+        sums = means = 0
         for i in filled:
             values = self._numbers(i)
-            above = np.delete(values[start:row], others)
+            terms = np.delete(values[over.start : over.stop], others)
+            terms, value = terms[np.isfinite(terms)], values[row]
             # With fewer terms, a person could match by chance.
-            if np.count_nonzero(np.abs(above) > 0) > least + 1:
-                with np.errstate(invalid="ignore", over="ignore"):
-                    sums += bool(np.isclose(values[row], np.nansum(above), rtol=1e-4))
+            if np.count_nonzero(terms) > least + 1 and np.isfinite(value):
+                with np.errstate(all="ignore"):
+                    total = terms.sum()
+                    sums += bool(np.isclose(value, total, rtol=1e-4, atol=0))
+                    rounding = 0.51 * 10.0 ** -len(str(value).partition(".")[2][:6])
+                    if value % 1 and abs(value - total / len(terms)) < rounding:
+                        means += not (terms == value).any()
+        # A person whose gaps were filled with means would still have an identifier.
+        if means >= 2 and self._has_hole(row, row):
+            sums += means
         alone = sums == sum(cell not in MISSING for cell in cells)
         return sums > 0 and 2 * sums >= len(filled) and (sums >= least or alone)

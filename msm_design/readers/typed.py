@@ -67,9 +67,6 @@ def _read_path(path: Path, kind: str, what: str, options: Options) -> pd.DataFra
     if kind != "por":
         what += ", perhaps for want of encoding="
     with parsing(what):
-        # A transport file has no row count, so only its whole 80-byte records vouch for it.
-        if kind == "xpt" and path.stat().st_size % 80:
-            raise ValueError("it ends in the middle of a record")
         meta = read(str(path), metadataonly=True, **settings)[1]
     stored, n_rows = meta.column_names, max(meta.number_rows or 0, 0)
     check_cells(n_rows, len(stored))
@@ -78,6 +75,8 @@ def _read_path(path: Path, kind: str, what: str, options: Options) -> pd.DataFra
     widths = meta.variable_storage_width
     check_bytes(n_rows * sum(widths.get(stored[i]) or 8 for i in kept))
     with parsing(what):
+        if kind == "xpt":
+            _check_transport_end(path, sum(widths.values()))
         frame, meta = read(str(path), usecols=[stored[i] for i in kept], **settings)
         if len(frame) < n_rows:
             raise ValueError(f"it holds {len(frame):,} of its {n_rows:,} rows")
@@ -89,6 +88,16 @@ def _read_path(path: Path, kind: str, what: str, options: Options) -> pd.DataFra
             formats = pyreadstat.read_sas7bcat(str(catalogue), **settings)[1].value_labels
         labels = {name: formats.get(used, {}) for name, used in meta.variable_to_label.items()}
     return _build(columns, names, {i: labels.get(stored[i], {}) for i in kept}, options)
+
+
+def _check_transport_end(path: Path, row_size: int) -> None:
+    """A transport file has no row count, but ends in whole rows padded with blanks."""
+    size = path.stat().st_size
+    with path.open("rb") as stream:
+        start = stream.read(2**23).index(b"HEADER RECORD*******OBS") + 80
+        stream.seek(size - (size - start) % row_size)
+        if size % 80 or stream.read().strip(b" "):
+            raise ValueError("it ends in the middle of a row")
 
 
 def _build(

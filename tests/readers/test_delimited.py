@@ -282,3 +282,30 @@ def test_a_last_row_that_may_be_a_total_is_refused(read):
 def test_units_row(read):
     with pytest.warns(ValueWarning, match="line 2"):
         assert read("age,mass\nyears,kg\n50,70\n60,80\n").mass.tolist() == [70, 80]
+
+
+@pytest.mark.parametrize(
+    "preamble", ["Study,X\nRows,3\n\n", "# a, b, c\n# d\n", "Pilot, phase 2, site A\n"]
+)
+def test_a_preamble_as_wide_as_the_table(read, preamble):
+    assert read(preamble + "y,t\n1.5,0\n2,1\n3,1\n").y.tolist() == [1.5, 2, 3]
+
+
+def test_commas_in_names_and_numbers(read):
+    assert read("w, kg;h, cm\n1,5;2,5\n3,5;4,5\n")["h, cm"].tolist() == [2.5, 4.5]
+
+
+@pytest.mark.parametrize(("above", "below"), [("Total,9,10\n", ""), ("", ",2.25,2.5\n")])
+def test_leading_totals_and_unlabelled_means(read, above, below):
+    with pytest.warns(ValueWarning, match="Left out"):
+        frame = read(f"id,a,b\n{above}A,1,2\nB,2,3\nC,5,4\nD,1,1\n{below}")
+    assert frame.a.tolist() == [1, 2, 5, 1]
+
+
+def test_rows_after_the_last_total_are_refused(read):
+    with pytest.raises(ValueError, match="total in line 5 is followed"):
+        read("id,a,b\nA,1,2\nB,2,3\nC,5,4\nTotal,8,9\nPrinted,2020,1\n")
+
+
+def test_sparse_people_are_kept(read):
+    assert len(read("name,age\nAnn Lee,30\n,NA\nBo Yu,40\nCy Ng,\n")) == 4

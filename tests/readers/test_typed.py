@@ -1,5 +1,6 @@
 import gzip
 from decimal import Decimal
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -99,3 +100,28 @@ def test_parquet_types(tmp_path):
     assert found.flag.tolist() == [True, pd.NA]
     assert found.day.tolist() == frame.day.tolist()
     np.testing.assert_array_equal(found[["dose", "cost", "count"]], [[1.5, 1.1, 1], [np.nan] * 3])
+
+
+def test_a_transport_file_cut_between_records(tmp_path, read):
+    pyreadstat.write_xport(pd.DataFrame(np.ones((20, 3)), columns=[*"abc"]), str(tmp_path / "p"))
+    with pytest.raises(ValueError, match="middle of a row"):
+        read((tmp_path / "p").read_bytes()[:-80], "pilot.xpt")
+
+
+def test_sas_labels_come_from_the_catalogue_beside_the_data(tmp_path, read, monkeypatch):
+    # No free library writes these formats, so their parser is replaced.
+    meta = SimpleNamespace(
+        column_names=["arm"],
+        number_rows=2,
+        variable_storage_width={"arm": 8},
+        variable_value_labels={},
+        variable_to_label={"arm": "ARMF"},
+        value_labels={"ARMF": {1.0: "drug", 2.0: "placebo"}},
+    )
+    for reader in ("read_sas7bdat", "read_sas7bcat"):
+        monkeypatch.setattr(
+            pyreadstat, reader, lambda *_, **__: (pd.DataFrame({"arm": [1.0, 2.0]}), meta)
+        )
+    (tmp_path / "formats.sas7bcat").touch()
+    found = read(bytes(12) + b"\xc2\xea\x81\x60", "pilot.sas7bdat")
+    assert found.attrs["value_labels"] == {"arm": {1: "drug", 2: "placebo"}}
