@@ -1,0 +1,79 @@
+"""Facts about statsmodels' families that the blocks share."""
+
+from __future__ import annotations
+
+import numpy as np
+from statsmodels.genmod import families
+from statsmodels.genmod.families import Family, links
+
+from .matrices import Array
+
+_CANONICAL = {
+    (families.Gaussian, links.Identity),
+    (families.Binomial, links.Logit),
+    (families.Poisson, links.Log),
+}
+# statsmodels keeps lower-case aliases of its links, as subclasses.
+_ALIASES = {"identity": links.Identity, "logit": links.Logit, "log": links.Log}
+
+
+def is_link(link: links.Link, kind: type) -> bool:
+    """An exact test: `isinstance` takes a probit link for a logit."""
+    return _ALIASES.get(type(link).__name__, type(link)) is kind
+
+
+def is_canonical(family: Family) -> bool:
+    return any(isinstance(family, kind) and is_link(family.link, link) for kind, link in _CANONICAL)
+
+
+def is_binary(family: Family | None) -> bool:
+    return isinstance(family, families.Binomial)
+
+
+def is_count(family: Family | None) -> bool:
+    return isinstance(family, families.Poisson | families.NegativeBinomial)
+
+
+def mean_range(family: Family) -> tuple[float, float]:
+    """The open interval in which an arm's mean must lie."""
+    if isinstance(family, families.Gaussian):
+        return -np.inf, np.inf
+    return 0.0, 1.0 if is_binary(family) else np.inf
+
+
+def is_possible_mean(family: Family, mean: Array) -> Array:
+    """Whether the family and its link both admit the mean."""
+    low, high = mean_range(family)
+    with np.errstate(all="ignore"):
+        invertible = np.abs(family.link.inverse(family.link(mean)) - mean) <= 1e-6 * np.abs(mean)
+    return (mean > low) & (mean < high * (1 - 1e-12)) & invertible
+
+
+def outcome_family(family: Family) -> Family:
+    """The family of the outcome model that goes with an MSM's.
+
+    Its link is canonical, except that gamma and its kin take the log: their canonical
+    links can predict a negative mean under the other arm.
+    """
+    if isinstance(family, families.Gaussian):
+        return families.Gaussian()
+    if is_binary(family):
+        return families.Binomial()
+    if is_count(family):
+        return families.Poisson()
+    if isinstance(family, families.Tweedie):
+        return families.Tweedie(links.Log(), var_power=family.var_power)
+    return type(family)(links.Log())
+
+
+def mean_and_slope(link: links.Link, predictor: Array) -> tuple[Array, Array]:
+    """The inverse link and its derivative; statsmodels' logit is slow and fails in the tails."""
+    if is_link(link, links.Logit):
+        mean = 1 / (1 + np.exp(-predictor))
+        return mean, mean * (1 - mean)
+    if is_link(link, links.Log):
+        mean = np.exp(predictor)
+        return mean, mean.copy()
+    if is_link(link, links.Identity):
+        return predictor, np.ones(predictor.shape)
+    return link.inverse(predictor), link.inverse_deriv(predictor)

@@ -1,0 +1,118 @@
+"""Run numbered tasks, on joblib's workers when that pays, under a progress bar."""
+
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from typing import Any, TypeVar
+
+import joblib
+import numpy as np
+from joblib.parallel import LokyBackend, get_active_backend
+from threadpoolctl import ThreadpoolController
+
+from .checks import check_count
+
+_Result = TypeVar("_Result")
+
+# New processes take a second or two to import the scientific stack.
+_SECONDS_WORTH_PROCESSES = 5.0
+_SECONDS_WORTH_THREADS = 0.3
+_SECONDS_A_PARCEL = 0.5
+_SECONDS_BEFORE_BAR = 2.0
+
+
+def check_jobs(n_jobs: object) -> int | None:
+    """As in joblib: -1 is every core, and None is what `joblib.parallel_config` says."""
+    if n_jobs is None:
+        return None
+    if check_count("n_jobs", n_jobs, -1024, 100_000) == 0:
+        raise ValueError("n_jobs must not be 0. Give the number of workers, or -1 for every core.")
+    return int(n_jobs)  # type: ignore[call-overload]
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    # glibc returns freed arrays to the system, to fault them in again at the next step,
+    # until it has once seen a larger one freed.
+    np.empty(30 << 20, dtype=np.uint8)
+    return ThreadpoolController()
+
+
+def single_threaded() -> Any:
+    """BLAS threads would make the last digits depend on the machine's load and on `n_jobs`."""
+    return _libraries().limit(limits=1, user_api="blas")
+
+
+def _run_parcel(task: Callable[[int], _Result], numbers: range) -> list[_Result]:
+    with single_threaded():
+        return [task(number) for number in numbers]
+
+
+def _results(
+    task: Callable[[int], _Result], sizes: Sequence[int], n_jobs: int | None, threads: bool
+) -> Iterator[_Result]:
+    backend = get_active_backend()[0]
+    is_default = isinstance(backend, LokyBackend)
+    n_workers = joblib.effective_n_jobs(n_jobs)
+    worth = _SECONDS_WORTH_THREADS if threads else _SECONDS_WORTH_PROCESSES
+    started, done, pace = time.perf_counter(), 0, 0.0
+    # Work alone until the pace shows that the rest is worth the workers' start-up.
+    while done < len(sizes):
+        yield task(done)
+        done += 1
+        elapsed = time.perf_counter() - started
+        pace = elapsed / done
+        is_long = elapsed > worth / 50 and pace * (len(sizes) - done) > worth
+        if n_workers > 1 and (is_long or not is_default):
+            break
+    else:
+        return
+    span = max(1, min(int(_SECONDS_A_PARCEL / pace), (len(sizes) - done) // (4 * n_workers)))
+    parcels = [range(at, min(at + span, len(sizes))) for at in range(done, len(sizes), span)]
+    pool = joblib.Parallel(
+        n_jobs,
+        prefer="threads" if threads and is_default else None,
+        return_as="generator" if backend.supports_return_generator else "list",
+        batch_size=1,
+    )
+    for parcel in pool(joblib.delayed(_run_parcel)(task, numbers) for numbers in parcels):
+        yield from parcel
+
+
+def run_tasks(
+    task: Callable[[int], _Result],
+    sizes: Sequence[int],
+    *,
+    unit: str,
+    n_jobs: int | None,
+    progress: bool | None,
+    threads: bool = False,
+) -> list[_Result]:
+    """`task(i)` for each entry of `sizes`, which counts the `unit`s that the task does.
+
+    `threads` suits tasks that spend their time in operations on large arrays.
+    """
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "IProgress not found")
+        from tqdm.auto import tqdm
+    is_watched = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
+    bar = tqdm(
+        total=sum(sizes),
+        unit=f" {unit}",
+        disable=not (is_watched if progress is None else progress),
+        delay=0 if progress else _SECONDS_BEFORE_BAR,
+        leave=False,
+    )
+    results = []
+    with bar, single_threaded():
+        for size, result in zip(sizes, _results(task, sizes, n_jobs, threads), strict=True):
+            results.append(result)
+            bar.update(size)
+    return results
+
+
+def split(total: int, size: int) -> list[int]:
+    """`total` as full blocks of `size` and the rest."""
+    return [min(size, total - start) for start in range(0, total, size)]
