@@ -1,0 +1,1 @@
+"""One data set's fit, and what is said of it: failures, diagnostics and effects."""

@@ -1,0 +1,122 @@
+"""`Inputs` become the `Study` that the stack works on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..equations.basis import Basis, orthonormalize
+from ..equations.matrices import Array, Design, TreatmentDesign
+from ..equations.stack import has_closed_form
+from ..equations.study import Analysis, Msm, Study
+from ..support.messages import Note, listing
+from .inputs import Inputs
+from .matrix import Matrix
+
+
+@dataclass(frozen=True)
+class Nuisance:
+    """The columns that a nuisance model kept; their coefficients are `transform @ coef`."""
+
+    names: list[str]
+    transform: Array
+
+
+def assemble(inputs: Inputs, analysis: Analysis) -> tuple[Study, dict[str, Nuisance], list[Note]]:
+    nuisances: dict[str, Nuisance] = {}
+    notes: list[Note] = []
+
+    def basis_of(block: str, matrix: Matrix) -> Basis:
+        basis = orthonormalize(matrix.values)
+        kept = [i for i in range(len(matrix.names)) if i not in basis.redundant]
+        title = block.replace("_model", "")
+        if not kept:
+            raise ValueError(f"Every column of the {title} model is zero. Add a constant.")
+        nuisances[block] = Nuisance([matrix.names[i] for i in kept], basis.transform[kept])
+        if redundant := _redundant(matrix, basis.redundant):
+            notes.append(Note(f"Dropped from the {title} model as redundant: {redundant}."))
+        return basis
+
+    def with_treatment(block: str, matrix: Matrix | None) -> TreatmentDesign | None:
+        if matrix is None:
+            return None
+        basis, changing = basis_of(block, matrix), matrix.treatment_columns
+        changes = tuple(Design((under - matrix.values[:, changing]).T) for under in matrix.under)
+        if block == "outcome_model":
+            _refuse_unknown_counterfactuals(matrix, basis)
+        return TreatmentDesign(basis.design, changes, basis.transform[changing])
+
+    offset = inputs.offset
+    if inputs.exposure is not None:
+        offset = np.log(inputs.exposure) + (0.0 if offset is None else offset)
+    weights = inputs.sampling_weights
+    msm, exog = _msm(inputs, analysis, offset is not None)
+    study = Study(
+        arm=inputs.arm,
+        n_arms=len(inputs.arms.levels),
+        outcome=inputs.outcome,
+        propensity=basis_of("propensity", inputs.propensity).design,
+        msm=msm,
+        exog=exog,
+        numerator=basis_of("numerator", inputs.numerator).design if inputs.numerator else None,
+        censoring=with_treatment("censoring", inputs.censoring),
+        observed=inputs.observed,
+        outcome_model=with_treatment("outcome_model", inputs.outcome_model),
+        status=inputs.status,
+        offset=offset,
+        sampling_weights=None if weights is None else weights / weights.mean(),
+        groups=inputs.groups,
+    )
+    return study, nuisances, notes
+
+
+def _redundant(matrix: Matrix, columns: tuple[int, ...]) -> str:
+    vanished = [term for term, at in matrix.terms.items() if not at]
+    return listing([matrix.names[i] for i in columns] + vanished)
+
+
+def _refuse_unknown_counterfactuals(matrix: Matrix, basis: Basis) -> None:
+    """Dropping a column is harmless only if it is redundant under every arm too."""
+    if not basis.redundant:
+        return
+    for under in matrix.under:
+        assigned = matrix.values.copy()
+        assigned[:, matrix.treatment_columns] = under
+        if orthonormalize(np.vstack([matrix.values, assigned])).design.width > basis.design.width:
+            raise ValueError(
+                f"In outcome_model, {_redundant(matrix, basis.redundant)} cannot be estimated, so "
+                "some rows have no prediction under the other treatment. Remove that term, or "
+                "merge the levels that only one arm has."
+            )
+
+
+def _msm(inputs: Inputs, analysis: Analysis, has_offset: bool) -> tuple[Msm, Design | None]:
+    matrix, family = inputs.exog, analysis.family
+    values, n_arms = matrix.values, len(inputs.arms.levels)
+    rows = values[[int(np.argmax(inputs.arm == a)) for a in range(n_arms)]]
+    by_arm = (
+        family is not None
+        and values.shape[1] == n_arms == np.linalg.matrix_rank(rows)
+        and all(matrix.terms.values())
+        and np.array_equal(rows[inputs.arm], values)
+    )
+    if analysis.method != "ipw" and not by_arm:
+        raise ValueError(
+            f"method={analysis.method!r} estimates one mean for each arm, so the formula must have "
+            "the treatment alone, as in 'y ~ t'. Put covariates in outcome_model, or use 'ipw'."
+        )
+    if family and by_arm and (analysis.method != "ipw" or has_closed_form(family, has_offset)):
+        return Msm(np.linalg.inv(rows), rows), None
+
+    # A Cox model's baseline hazard absorbs a constant.
+    skip = int(family is None)
+    basis = orthonormalize(np.column_stack([np.ones(len(values)), values]) if skip else values)
+    if redundant := _redundant(matrix, tuple(i - skip for i in basis.redundant)):
+        hint = " For cr(), add constraints='center'." if "cr(" in redundant else ""
+        raise ValueError(
+            f"In the MSM, {redundant} is constant or repeats the other terms, so its coefficient "
+            f"cannot be estimated. Remove it.{hint}"
+        )
+    msm = Msm(basis.transform[skip:, skip:], rows if by_arm else None)
+    return msm, Design(basis.design.columns[skip:])

@@ -1,0 +1,143 @@
+"""A model's data after cleaning, whether they came with formulas or as arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.genmod import families
+from statsmodels.genmod.families import Family
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from ..equations.families import is_binary, is_count
+from ..equations.matrices import Array
+from ..support.messages import Note, listing
+from .columns import Column, as_floats, as_number
+from .levels import Coding, ValueLabels, code_binary
+from .matrix import Matrix
+from .options import ModelOptions
+
+FEW_CLUSTERS = 40
+
+
+@dataclass
+class Inputs:
+    """`positions` finds the rows in the user's data. `sources` says what each option named."""
+
+    index: pd.Index
+    positions: Array
+    n_dropped: int
+    treatment: str
+    arm: Array
+    arms: Coding
+    exog: Matrix
+    propensity: Matrix
+    covariates: dict[str, Array]
+    sources: dict[str, str]
+    notes: list[Note]
+    outcome_name: str
+    outcome: Array = field(init=False)
+    event: str | None = None
+    observed: Array | None = None
+    numerator: Matrix | None = None
+    censoring: Matrix | None = None
+    outcome_model: Matrix | None = None
+    status: Array | None = None
+    exposure: Array | None = None
+    offset: Array | None = None
+    groups: Array | None = None
+    sampling_weights: Array | None = None
+    events: Array | None = None
+
+    def set_outcome(self, column: Column, options: ModelOptions, labels: ValueLabels) -> None:
+        """`column` holds the outcomes of the observed rows; the others get zero."""
+        family, name = options.analysis.family, self.outcome_name
+        if len(column) == 0:
+            raise ValueError(f"The outcome {name!r} is missing in every row. Check the column.")
+        if family is not None and _needs_coding(column, family, options.event):
+            values, coding = code_binary(name, column, options.event, "event", labels)
+            self.event = coding.names[1]
+        else:
+            values = as_floats(f"The outcome {name!r}", column, "It must be numeric.")
+            _check_range(name, values, family)
+        self.outcome = np.zeros(len(self.arm))
+        self.outcome[slice(None) if self.observed is None else self.observed] = values
+        if self.event is not None or is_count(family):
+            self.events = self.outcome
+
+    def set_per_row(
+        self, columns: Mapping[str, Column], options: ModelOptions, status_labels: ValueLabels
+    ) -> None:
+        """Check and store the columns of the options that take one."""
+        if "status" in columns:
+            name = self.sources["status"]
+            status, coding = code_binary(
+                name, columns["status"], options.event, "event", status_labels
+            )
+            self.status = self.events = status.astype(float)
+            self.event = coding.names[1]
+        for option in ("exposure", "offset", "sampling_weights"):
+            if option in columns:
+                # A censored row needs no person-time.
+                values = np.nan_to_num(as_floats(option, columns[option]), nan=1.0)
+                bad = values < 0 if option == "sampling_weights" else values <= 0
+                if option != "offset" and (bad.any() or not values.any()):
+                    raise ValueError(
+                        f"{option} must be positive, but is not in {np.sum(values <= 0):,} rows, "
+                        f"such as row {listing(self.index[values <= 0][:1])}. "
+                        "Correct or remove them."
+                    )
+                setattr(self, option, values)
+        if "groups" in columns:
+            self.groups = pd.factorize(columns["groups"])[0]
+            self._check_clusters(self.groups)
+
+    def _check_clusters(self, groups: Array) -> None:
+        total = groups.max() + 1
+        least = min(len(pd.unique(groups[self.arm == a])) for a in range(len(self.arms.levels)))
+        if least < 2:
+            raise ValueError(
+                "An arm lies within a single one of the groups, so its variance cannot be "
+                "estimated. Check that groups= names the cluster, such as the site."
+            )
+        if total < FEW_CLUSTERS or least < FEW_CLUSTERS // 4:
+            text = (
+                f"There are few clusters: {total}, and {least} in the arm with fewest. The cluster "
+                "sandwich tends to be too small then, and so do sizes planned from it."
+            )
+            self.notes.append(Note(text, ValueWarning))
+
+
+def _needs_coding(column: Column, family: Family, event: Any) -> bool:
+    if event is not None:
+        return True
+    if isinstance(column, pd.Categorical):
+        has_words = None in map(as_number, column.categories)
+        return (is_binary(family) or has_words) and len(column.categories) <= 2
+    if not is_binary(family) or ((column > 0) & (column < 1)).any():
+        return False
+    return len(pd.unique(column)) <= 2
+
+
+def _check_range(name: str, values: Array, family: Family | None) -> None:
+    if isinstance(family, families.Gaussian):
+        return
+    if is_binary(family):
+        allowed, bad = "0 or 1 (or a share between them)", (values < 0) | (values > 1)
+    elif isinstance(family, families.Gamma | families.InverseGaussian):
+        allowed, bad = "positive", values <= 0
+    else:
+        allowed, bad = "zero or more", values < 0
+    if bad.any():
+        kind = "A survival time" if family is None else f"A {type(family).__name__} outcome"
+        raise ValueError(
+            f"{kind} must be {allowed}, but {name!r} holds {listing(np.unique(values[bad]), 4)} "
+            f"in {bad.sum():,} rows. Recode those rows, or choose another family."
+        )
+
+
+def constant_matrix(n_rows: int) -> Matrix:
+    return Matrix(np.ones((n_rows, 1)), ["Intercept"])

@@ -1,0 +1,178 @@
+"""A formula's text: its two sides, and the columns and other names that each uses."""
+
+from __future__ import annotations
+
+import ast
+import builtins
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from types import ModuleType
+from typing import Any
+
+import pandas as pd
+from formulaic import Formula, SimpleFormula
+from formulaic.errors import FormulaicError
+from formulaic.parser.algos import tokenize
+from formulaic.transforms import TRANSFORMS
+
+from ..support.messages import nearest
+
+# Put before a function's name when a column has the same one, since the column would hide it.
+CALL_PREFIX = "_msm_call_"
+TRANSFORM_NAMES = frozenset(TRANSFORMS) | frozenset(dir(builtins))
+_QUOTED = re.compile(r"""("[^"]*"|'[^']*')|`([^`]*)`""")
+
+
+def brief(error: Exception) -> str:
+    """The first paragraph of formulaic's message; the rest holds terminal colour codes."""
+    return str(error).split("\n\n")[0].replace(CALL_PREFIX, "")
+
+
+@dataclass
+class Factor:
+    """One variable or Python expression of a formula."""
+
+    code: str
+    is_code: bool
+    names: list[str] = field(default_factory=list)
+    called: set[str] = field(default_factory=set)
+    owners: set[str] = field(default_factory=set)
+    # The name, if the factor is that name alone, or `C(name, ...)`.
+    plain: str | None = None
+    categorized: str | None = None
+    has_arguments: bool = False
+    is_logical: bool = False
+
+
+def _read_factor(code: str, is_code: bool) -> Factor:
+    if not is_code:
+        return Factor(code, False, [code], plain=code)
+    source = _QUOTED.sub(lambda match: match[1] or f"Q({match[2]!r})", code)
+    tree = ast.parse(source.strip(), mode="eval").body
+    nodes = list(ast.walk(tree))
+    functions = [node.func for node in nodes if isinstance(node, ast.Call)]
+    bound = {node.arg for node in nodes if isinstance(node, ast.arg)}
+    bound |= {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
+    factor = Factor(code, True, plain=_name(tree))
+    for node in nodes:
+        name = _name(node)
+        if name is not None and name not in bound:
+            (factor.called.add if node in functions else factor.names.append)(name)
+        if isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
+            factor.owners.add(node.value.id)
+        factor.is_logical |= isinstance(node, ast.BitAnd | ast.BitOr | ast.BitXor | ast.Invert)
+    if isinstance(tree, ast.Call) and _name(tree.func) in ("C", CALL_PREFIX + "C") and tree.args:
+        factor.categorized = _name(tree.args[0])
+        factor.has_arguments = len(tree.args) + len(tree.keywords) > 1
+    return factor
+
+
+def _name(node: ast.AST) -> str | None:
+    if isinstance(node, ast.Name):
+        return node.id
+    if isinstance(node, ast.Call) and _name(node.func) in ("Q", CALL_PREFIX + "Q") and node.args:
+        return str(node.args[0].value) if isinstance(node.args[0], ast.Constant) else None
+    return None
+
+
+class Side:
+    """One side of a formula. `option` is the argument that it came from, for messages."""
+
+    def __init__(self, option: str, terms: SimpleFormula) -> None:
+        self.option, self.terms = option, terms
+        self.factors = {
+            factor.expr: _read_factor(factor.expr, factor.eval_method.value == "python")
+            for term in terms
+            for factor in term.factors
+            if factor.eval_method.value != "literal"
+        }
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(n for factor in self.factors.values() for n in factor.names))
+
+    def resolve(self, data: pd.DataFrame, scope: Mapping[str, Any]) -> tuple[list[str], dict]:
+        """The columns of `data`, and the objects of the caller's `scope`, that this side uses."""
+        columns: dict[str, None] = {}
+        context = {}
+        for factor in self.factors.values():
+            for name in factor.called:
+                own_name = name.removeprefix(CALL_PREFIX)
+                if callable(scope.get(own_name)) and own_name not in ("C", "I", "Q"):
+                    context[name] = scope[own_name]
+                elif own_name != name:
+                    context[name] = TRANSFORMS.get(own_name) or getattr(builtins, own_name, None)
+            for name in factor.names:
+                outside = scope.get(name, TRANSFORMS.get(name))
+                is_module = name in factor.owners and isinstance(outside, ModuleType)
+                is_variable = name in (factor.plain, factor.categorized)
+                if name in data.columns and not is_module:
+                    columns[name] = None
+                elif name in scope and not is_variable and not _is_per_row(outside, len(data)):
+                    context[name] = outside
+                elif is_variable or name not in TRANSFORM_NAMES:
+                    raise self._unknown(name, data.columns, _is_per_row(outside, len(data)))
+        if "Intercept" in columns:
+            raise ValueError("A column named 'Intercept' would replace the constant. Rename it.")
+        return list(columns), context
+
+    def _unknown(self, name: str, columns: Collection[Any], is_per_row: bool) -> ValueError:
+        remedy = nearest(name, columns)
+        if is_per_row:
+            remedy = "Add it to the data: rows from outside cannot be matched safely."
+        elif any(name in re.split(r"\W+", str(column)) for column in columns):
+            remedy += " Put a name with spaces or symbols in backticks: `my column`."
+        return ValueError(f"{self.option} uses {name!r}, which is not a column. {remedy}")
+
+
+def _is_per_row(value: object, n_rows: int) -> bool:
+    if isinstance(value, pd.DataFrame):
+        return True
+    if isinstance(value, str | Mapping | type) or getattr(value, "ndim", 1) == 0:
+        return False
+    return hasattr(value, "__len__") and len(value) == n_rows
+
+
+def parse(option: str, text: object, example: str) -> tuple[Side | None, Side]:
+    """Split a formula into its left side, if it has one, and its right side."""
+    if not isinstance(text, str) or not text.strip():
+        raise TypeError(f"{option} must be a formula such as {example!r}, not {text!r:.60}.")
+    try:
+        _refuse_traps(option, text)
+        left, right = _sides(option, text)
+        factors = [factor for side in (left, right) if side for factor in side.factors.values()]
+        hidden = {n for f in factors for n in f.called} & {n for f in factors for n in f.names}
+        for name in hidden:
+            text = re.sub(rf"(?<![\w.`]){name}(?=\s*\()", CALL_PREFIX + name, text)
+        return _sides(option, text) if hidden else (left, right)
+    except (FormulaicError, SyntaxError) as error:
+        raise ValueError(
+            f"{option} could not be read: {brief(error)} Write it like {example!r}, and put "
+            "names with spaces or symbols in backticks."
+        ) from None
+
+
+def _sides(option: str, text: str) -> tuple[Side | None, Side]:
+    formula = Formula(text)
+    left, right = getattr(formula, "lhs", None), getattr(formula, "rhs", formula)
+    if not isinstance(right, SimpleFormula) or not isinstance(left, SimpleFormula | None):
+        raise ValueError(f"{option} has several parts, split by '|'. For clusters, use groups=.")
+    if left is not None and (len(left) != 1 or len(left[0].factors) != 1):
+        raise ValueError(f"{option} must have exactly one variable to the left of '~'.")
+    return left and Side(option, left), Side(option, right)
+
+
+def _refuse_traps(option: str, text: str) -> None:
+    """Notation that formulaic accepts with a meaning that nobody intends."""
+    tokens: list[Any] = [None, *tokenize(text)]
+    for before, token in pairwise(tokens):
+        if token.token == "." or (token.kind.value == "operator" and "." in token.token):
+            raise ValueError(f"{option} uses '.', which would take in the outcome. List the terms.")
+        is_power = token.kind.value == "operator" and token.token in ("**", "^")
+        if is_power and before is not None and before.token != ")":
+            raise ValueError(
+                f"In {option}, {before.token}{token.token}... would mean just {before.token}. "
+                f"For a power, write I({before.token}**2)."
+            )
