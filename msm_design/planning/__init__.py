@@ -1,0 +1,1 @@
+"""From a variance to a study size: goals, the bootstrap, rules, and the plan itself."""

@@ -1,0 +1,71 @@
+"""An outcome that the user describes by a baseline and a standard deviation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from statsmodels.genmod import families
+from statsmodels.genmod.families import Family, links
+
+from ..equations.families import is_binary, is_count, is_link, outcome_family
+from ..equations.matrices import Array
+from ..support.checks import check_number
+from .benchmarks import check_baseline, planned_means
+from .goal import Goal
+from .outcome_surface import AssumedOutcome, variance_of
+
+
+@dataclass(frozen=True)
+class AssumedMoments:
+    """`sd` is the control arm's, or both arms'. `dispersions` stay if the means are changed."""
+
+    described_by: Family
+    baseline: float | None
+    sd: list[float] | None
+    dispersions: tuple[float, float]
+    time: float
+
+    @classmethod
+    def checked(
+        cls, family: Family, goal: Goal, baseline: Any, sd: Any, time: float = 1.0
+    ) -> AssumedMoments:
+        described_by = outcome_family(family)
+        is_shift = isinstance(family, families.Gaussian) and is_link(family.link, links.Identity)
+        if not is_shift:
+            goal.needs_effect("The variance of this outcome depends on its mean, so the plan")
+            if baseline is None:
+                raise ValueError("Give baseline=, the mean outcome (risk or rate) under control.")
+        baseline = None if baseline is None else check_baseline(family, baseline)
+        means = time * planned_means(family, described_by, baseline or 0.0, goal.effect or 0.0)
+
+        if sd is None:
+            if not (is_binary(family) or is_count(family)):
+                raise ValueError("Give sd=, the standard deviation of the outcome under control.")
+            dispersion = float(getattr(family, "alpha", 0.0))
+            return cls(described_by, baseline, None, (dispersion, dispersion), time)
+        if is_binary(family):
+            raise ValueError("sd has no place with a binomial outcome: baseline fixes it.")
+        if np.shape(sd) not in ((), (2,)):
+            raise TypeError(f"sd must be a number, or a pair (control, treated), not {sd!r}.")
+        given = [check_number("sd", value, 0) for value in np.array(sd, dtype=object).ravel()]
+        variances, means = np.square(given), means[: len(given)]
+        if is_count(family):
+            spread = (variances - means) / means**2
+            if (spread < -1e-9).any():
+                raise ValueError(
+                    f"sd is below a Poisson count's, {np.sqrt(means[0]):.4g}. Raise it, or leave "
+                    "it out."
+                )
+        else:
+            spread = variances / variance_of(described_by, means, 1.0)
+        return cls(described_by, baseline, given, (spread[0], spread[-1]), time)
+
+    @property
+    def outcome(self) -> AssumedOutcome:
+        return AssumedOutcome(self.described_by, self.dispersions)
+
+    def variances(self, means: Array) -> Array:
+        """Each arm's variance of one person's outcome."""
+        return variance_of(self.described_by, means * self.time, np.array(self.dispersions))

@@ -1,0 +1,1 @@
+"""Monte Carlo power, for anything that draws batches of studies."""

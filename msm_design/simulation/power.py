@@ -1,0 +1,113 @@
+"""Draw studies, fit them in batches, and count the rejections."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from ..equations.matrices import Array
+from ..equations.stack import Stack
+from ..support.checks import check_count
+from ..support.parallel import check_jobs, run_tasks, split
+from ..support.randomness import Purpose, stream
+from .wald import WaldTest
+
+MOST_SIMULATIONS = 10_000_000
+MOST_PEOPLE = 50_000_000
+_ROWS_A_BATCH = 1 << 17
+_MOST_IN_A_BATCH = 250
+
+
+class Draw(NamedTuple):
+    """A batch of studies, and the contrast to test in them."""
+
+    stack: Stack
+    contrast: Array
+    counts: Array | None = None
+    fixed_weights: bool = False
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """`draw(nobs, n_studies, rng)` makes studies in which the contrast equals `truth`."""
+
+    draw: Callable[[int, int, np.random.Generator], Draw]
+    test: WaldTest
+    truth: float
+    dropout: float = 0.0
+
+
+def check_sizes(nobs: Any) -> list[int]:
+    sizes = [check_count("nobs", n, 4, MOST_PEOPLE) for n in np.array(nobs, dtype=object).ravel()]
+    if not sizes:
+        raise ValueError("nobs is empty. Give one study size or several.")
+    return list(dict.fromkeys(sizes))
+
+
+def _fit_batch(
+    experiment: Experiment, seed: int, batches: Sequence[tuple[int, int, int]], number: int
+) -> Array:
+    nobs, place, n_studies = batches[number]
+    analysed = max(round(nobs * (1 - experiment.dropout)), 2)
+    draw = experiment.draw(analysed, n_studies, stream(seed, Purpose.STUDIES, nobs, place))
+    fit = draw.stack.fit(draw.counts)
+    variance = fit.variance(draw.contrast, draw.fixed_weights)
+    with np.errstate(invalid="ignore"):
+        return np.array([fit.params @ draw.contrast[0], np.sqrt(variance)])
+
+
+def simulate(
+    experiment: Experiment,
+    sizes: Sequence[int],
+    n_sims: int,
+    seed: int,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> pd.DataFrame:
+    """A row for each size. A size's studies do not depend on which other sizes are asked for."""
+    n_sims = check_count("n_sims", n_sims, 1, MOST_SIMULATIONS)
+    batches = [
+        (nobs, place, n_studies)
+        for nobs in sorted(sizes, reverse=True)
+        for place, n_studies in enumerate(
+            split(n_sims, min(max(1, _ROWS_A_BATCH // nobs), _MOST_IN_A_BATCH))
+        )
+    ]
+    fitted = run_tasks(
+        partial(_fit_batch, experiment, seed, batches),
+        [n_studies for *_, n_studies in batches],
+        unit="studies",
+        n_jobs=check_jobs(n_jobs),
+        progress=progress,
+    )
+    rows = []
+    for nobs in sizes:
+        own = [values for batch, values in zip(batches, fitted, strict=True) if batch[0] == nobs]
+        rows.append(_performance(experiment, nobs, *np.hstack(own)))
+    return pd.DataFrame(rows, pd.Index(sizes, name="nobs"))
+
+
+def _performance(experiment: Experiment, nobs: int, estimate: Array, error: Array) -> dict:
+    usable = np.isfinite(error)
+    if not usable.any():
+        raise ValueError(
+            f"None of the simulated studies of {nobs:,} people could be fitted: an arm was empty "
+            "or had no events, or the covariates determined the treatment. Use a larger nobs."
+        )
+    estimate, error = estimate[usable], error[usable]
+    power = experiment.test.rejects(estimate, error).mean()
+    miss = estimate - experiment.truth
+    return {
+        "power": power,
+        "mc_se": np.sqrt(power * (1 - power) / len(error)),
+        "n_failed": int(np.sum(~usable)),
+        "bias": miss.mean(),
+        "coverage": np.mean(np.abs(miss) <= -ndtri(experiment.test.alpha / 2) * error),
+        "median_se": np.median(error),
+    }
