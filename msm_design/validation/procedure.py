@@ -1,0 +1,174 @@
+"""The whole planning procedure, run on many simulated pilots."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, ModelWarning
+
+from ..planning.goal import Goal
+from ..planning.without_outcomes import design_outcome_free
+from ..reporting.content import Fields
+from ..reporting.tables import format_number
+from ..scenarios.scenario import Scenario
+from ..simulation.power import MOST_PEOPLE, MOST_SIMULATIONS, Experiment, check_sizes, simulate
+from ..support.checks import check_count
+from ..support.messages import warn
+from ..support.parallel import check_jobs, run_tasks
+from ..support.randomness import Purpose, resolve_seed, stream
+from .curve import interpolate_power, sparse_grid
+from .power import has_ratio_effect
+from .results import ValidationResults
+
+_GOAL_ARGUMENTS = tuple(inspect.signature(Goal.checked).parameters)[1:]
+_TRIAL_PILOTS = 20
+
+
+@dataclass(frozen=True)
+class _Planner:
+    """Plans the scenario's analysis from numbered pilots of `source`."""
+
+    scenario: Scenario
+    source: Scenario
+    pilot_size: int
+    seed: int
+    outcome_free: bool
+    options: dict[str, Any]
+
+    def __call__(self, number: int) -> dict[str, int] | str:
+        """Each rule's size, or why this pilot gave none."""
+        rng = stream(self.seed, Purpose.PILOTS, number)
+        data, scenario = self.source.sample(self.pilot_size, rng), self.scenario
+        options: dict[str, Any] = self.options | {"rng": rng, "progress": False}
+        try:
+            if self.outcome_free:
+                options |= scenario._options | {"context": scenario._formulas.scope}
+                family = scenario.family or "cox"
+                plan = design_outcome_free(scenario.propensity, data, family=family, **options)
+            else:
+                plan = scenario.model(data).design(**options)
+        except ValueError as error:
+            return str(error)
+        return plan.table["nobs"].to_dict()
+
+    def quietly(self, number: int) -> dict[str, int] | str:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ModelWarning)
+            return self(number)
+
+
+def validate(
+    scenario: Scenario,
+    pilot_size: int,
+    *,
+    n_pilots: int = 1000,
+    n_sims: int = 2000,
+    pilot_scenario: Scenario | None = None,
+    outcome_free: bool = False,
+    rng: Any = None,
+    n_jobs: int | None = 1,
+    progress: bool | None = None,
+    **design_options: Any,
+) -> ValidationResults:
+    """Plan from many simulated pilots, and find the power that each rule's studies really have.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The population of the main study, and its analysis.
+    pilot_size, n_pilots : int
+    n_sims : int
+        Studies simulated at each size of a sparse grid, between which power is interpolated.
+    pilot_scenario : Scenario, optional
+        Where the pilots come from, if not from `scenario`: one with no effect, say. They are still
+        analysed as `scenario` says.
+    outcome_free : bool
+        Plan with `design_outcome_free`.
+    rng, n_jobs, progress, **design_options
+        As for `StackedGEEResults.design`. The planned effect defaults to the scenario's. With
+        `half_width`, a hit is a size whose median half-width is within it.
+    """
+    is_ratio = has_ratio_effect(scenario)
+    source = scenario if pilot_scenario is None else pilot_scenario
+    has_ratio_effect(source, "pilot_scenario")
+    pilot_size = check_count("pilot_size", pilot_size, 4, MOST_PEOPLE)
+    n_pilots = check_count("n_pilots", n_pilots, 1, MOST_SIMULATIONS)
+    n_sims = check_count("n_sims", n_sims, 1, MOST_SIMULATIONS)
+    if design_options.get("effect") is None and design_options.get("effect_ratio") is None:
+        design_options["effect"] = scenario.effect
+    stated = {name: design_options[name] for name in _GOAL_ARGUMENTS if name in design_options}
+    goal, seed = Goal.checked(is_ratio, **stated), resolve_seed(rng)
+
+    planner = _Planner(scenario, source, pilot_size, seed, outcome_free, design_options)
+    sizes, notes = _plan_all(planner, n_pilots, check_jobs(n_jobs), progress)
+    if scenario._trial_lsvf is not None and np.isclose(goal.effect or 0.0, scenario.effect):
+        sizes["rct"] = goal.nobs(scenario._trial_lsvf)
+    draw = partial(scenario._draw, design_options.get("term"))
+    experiment = Experiment(draw, goal.test, scenario.effect, goal.dropout)
+    grid = simulate(experiment, check_sizes(sparse_grid(sizes)), n_sims, seed, n_jobs, progress)
+    powers = pd.DataFrame(
+        interpolate_power(grid, n_sims, sizes.to_numpy()), sizes.index, sizes.columns
+    )
+    hits = powers >= goal.power
+    if goal.half_width is not None:
+        lsvf = np.interp(sizes, grid.index, grid["median_se"] ** 2 * grid.index)
+        hits = goal.test.critical * np.sqrt(lsvf / sizes) <= goal.half_width
+    table = pd.DataFrame(
+        {
+            "mean_nobs": sizes.mean(),
+            "median_nobs": sizes.median(),
+            "mean_power": powers.mean(),
+            "power_lower": powers.quantile(0.025),
+            "power_upper": powers.quantile(0.975),
+            "hit_rate": hits.mean(),
+        }
+    ).rename_axis("rule")
+    fields = [
+        ("Pilot size", f"{pilot_size:,}"),
+        ("Pilots", f"{n_pilots:,}"),
+        ("Unusable pilots", f"{n_pilots - len(sizes):,}"),
+        ("Studies at each size", f"{n_sims:,}"),
+        ("Seed", str(seed)),
+        ("True effect (link scale)", format_number(scenario.effect)),
+        ("Effect in the pilots", format_number(source.effect)),
+        ("Target power", f"{goal.power:g}"),
+        ("Alpha", f"{goal.test.alpha:g}"),
+        ("MSM", scenario.formula),
+        ("Propensity model", scenario.propensity),
+    ]
+    notes.insert(0, "The hit rate is the share of pilots whose planned study reaches the target.")
+    grid, n_failed = grid.drop(columns="median_se"), n_pilots - len(sizes)
+    return ValidationResults(
+        table, sizes, powers, grid, n_failed, seed, goal.power, Fields(fields), notes
+    )
+
+
+def _plan_all(
+    planner: _Planner, n_pilots: int, n_jobs: int | None, progress: bool | None
+) -> tuple[pd.DataFrame, list[str]]:
+    # A wrong option fails in every pilot: say so now, not after a thousand.
+    for number in range(min(n_pilots, _TRIAL_PILOTS)):
+        if isinstance(outcome := planner.quietly(number), dict):
+            break
+    else:
+        raise ValueError(f"No pilot gave a plan. {outcome}")
+    outcomes = run_tasks(
+        planner.quietly, [1] * n_pilots, unit="pilots", n_jobs=n_jobs, progress=progress
+    )
+    plans = {number: sizes for number, sizes in enumerate(outcomes) if isinstance(sizes, dict)}
+    reasons = [reason for reason in outcomes if isinstance(reason, str)]
+    notes = []
+    if reasons:
+        text = f"{len(reasons):,} of {n_pilots:,} pilots gave no plan"
+        if len(reasons) > len(plans):
+            raise ValueError(f"{text}; raise pilot_size. The first reason: {reasons[0]}")
+        text += f" and are left out. The first reason: {reasons[0]}"
+        notes.append(warn(text, ConvergenceWarning) if len(reasons) > 0.01 * n_pilots else text)
+    sizes = pd.DataFrame.from_dict(plans, orient="index").rename_axis("pilot")
+    return sizes, notes
