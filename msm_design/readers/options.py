@@ -24,7 +24,7 @@ class Options:
     encoding: str | None = None
     sheet: str | None = None
     header_row: int | None = None
-    na_values: Codes | Mapping[str, Codes] | None = None
+    na_values: Codes | Mapping[Any, Codes] | None = None
     text_columns: Names | None = None
     columns: Columns | None = None
 
@@ -93,7 +93,8 @@ class Options:
             return [set() if given is None else _codes(given)] * len(names)
         codes: list[set[str]] = [set() for _ in names]
         for name, values in given.items():
-            for position in _positions(name, names, "na_values"):
+            positions = range(len(names)) if name is None else _positions(name, names, "na_values")
+            for position in positions:
                 codes[position] |= _codes(values)
         return codes
 

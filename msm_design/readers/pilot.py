@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -26,7 +27,7 @@ def read_pilot(
     encoding: str | None = None,
     sheet: str | None = None,
     header_row: int | None = None,
-    na_values: Codes | Mapping[str, Codes] | None = None,
+    na_values: Codes | Mapping[Any, Codes] | None = None,
     text_columns: Names | None = None,
     columns: Columns | None = None,
 ) -> pd.DataFrame:
@@ -55,7 +56,8 @@ def read_pilot(
     header_row : int, optional
         The line or row that holds the column names, counted from 1.
     na_values : str, float, list or dict, optional
-        More codes for missing: for all columns, or as ``{column: codes}``.
+        More codes for missing: for all columns, or as ``{column: codes}``, where the key None
+        stands for all columns.
     text_columns : str or list of str, optional
         Columns to keep as text even though they hold numbers.
     columns : str, list of str or callable, optional

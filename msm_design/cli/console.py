@@ -1,0 +1,74 @@
+"""Results go to standard output, and everything else to standard error."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, TextIO
+
+from .._version import __version__
+from .wording import in_flags
+
+PROGRAM = "msm-design"
+
+
+def write(text: str, stream: TextIO | None) -> None:
+    """Write a line, escaping what the stream's encoding lacks."""
+    if stream is None:
+        return
+    encoding = stream.encoding or "utf-8"
+    try:
+        stream.write(text.rstrip("\n").encode(encoding, "backslashreplace").decode(encoding) + "\n")
+        stream.flush()
+    except OSError:
+        # Python would flush the rest on leaving, and complain again.
+        with suppress(OSError), open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        raise
+
+
+def show(result: object) -> None:
+    write(str(result), sys.stdout)
+
+
+def show_record(kind: str, record: dict[str, Any]) -> None:
+    heading = {"format": f"msm_design {kind}", "format_version": 1, "version": __version__}
+    show(json.dumps(_without_nan(heading | record), indent=1, allow_nan=False))
+
+
+def _without_nan(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_nan(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_without_nan(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def tell(text: str) -> None:
+    with suppress(OSError):
+        write(f"{PROGRAM}: {text}", sys.stderr)
+
+
+def complain(kind: str, message: object) -> None:
+    tell(f"{kind}: {in_flags(' '.join(str(message).splitlines()))}")
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Show each warning once, on one line, without its place in the code."""
+    seen = set()
+
+    def show_once(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            complain("warning", message)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = show_once
+        yield

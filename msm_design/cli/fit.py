@@ -1,0 +1,51 @@
+"""``msm-design fit``."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+from ..support.checks import check_number
+from . import console
+from .flags import Given, refuse
+from .pilot import fit_file
+
+
+def run_fit(given: Given) -> None:
+    alpha = check_number("alpha", given.get("alpha", 0.05), 0, 1)
+    if given.get("method", "ipw").strip().lower() == "ipw":
+        refuse(given, ["outcome_model"], "has no part in a fit without --method aipw or gcomp")
+    results = fit_file(given)
+    tables = {}
+    if "diagnostics" in given:
+        tables = {"balance": results.balance(), "weights": results.weight_table()}
+    if "json" in given:
+        extra = {name: table.to_dict("index") for name, table in tables.items()}
+        console.show_record("fit", _record(results, alpha) | extra)
+        return
+    console.show(results.summary(alpha=alpha))
+    for name, table in tables.items():
+        text = "No covariates." if table.empty else table.to_string(float_format="{:.3f}".format)
+        console.show(f"\n{name.capitalize()}\n{text}")
+
+
+def _record(results: Any, alpha: float) -> dict[str, Any]:
+    model, lsvf = results._description, results.lsvf
+    estimates = {name: getattr(results, name) for name in ("params", "bse", "tvalues", "pvalues")}
+    intervals = results.conf_int(alpha).set_axis(["lower", "upper"], axis=1)
+    effects = None
+    with suppress(ValueError):  # some offsets leave no marginal means
+        effects = results.effect_table(alpha).to_dict("index")
+    return {
+        "nobs": results.nobs,
+        "cov_type": results.cov_type,
+        "alpha": alpha,
+        **{name: values.to_dict() for name, values in estimates.items()},
+        "conf_int": intervals.to_dict("index"),
+        "cov_params": results.cov_params().to_dict("index"),
+        "lsvf": lsvf if isinstance(lsvf, float) else lsvf.to_dict(),
+        "effects": effects,
+        "model": asdict(model),
+        "notes": results._all_notes(),
+    }

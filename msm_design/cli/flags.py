@@ -1,0 +1,159 @@
+"""Every flag, in the groups of ``--help``.
+
+None has a default here: only the flags given are passed on, so Python's defaults hold.
+"""
+
+from __future__ import annotations
+
+from argparse import BooleanOptionalAction
+from collections.abc import Iterable
+from typing import Any
+
+from ..equations.estimands import POPULATIONS
+from ..frames.options import FAMILIES, LINKS, METHODS, PROBABILITY_LINKS
+from .values import missing_code, number, one_or_two, pair, whole
+
+Flags = dict[str, dict[str, Any]]
+"""The arguments of `add_argument`, by keyword."""
+Given = dict[str, Any]
+"""The values of the flags that the user gave, by keyword."""
+
+
+def flag(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
+
+
+def pick(given: Given, *groups: Iterable[str]) -> Given:
+    return {name: given[name] for group in groups for name in group if name in given}
+
+
+def refuse(given: Given, keywords: Iterable[str], reason: str) -> None:
+    for keyword in keywords:
+        if keyword in given:
+            raise ValueError(f"{flag(keyword)} {reason}. Leave it out.")
+
+
+def _value(metavar: str, help: str, type: Any = str, **settings: Any) -> dict[str, Any]:
+    return {"metavar": metavar, "help": help, "type": type, **settings}
+
+
+def _switch(help: str) -> dict[str, Any]:
+    return {"action": "store_true", "help": help}
+
+
+MODEL: Flags = {
+    "formula": _value("FORMULA", 'the marginal structural model, such as "death ~ drug"'),
+    "propensity": _value("FORMULA", 'the treatment\'s model, such as "drug ~ age + sex"'),
+    "family": _value("NAME", f"{', '.join(FAMILIES)} or cox (default: gaussian)"),
+    "link": _value(
+        "NAME", f"{', '.join(LINKS)} (default: identity if gaussian, logit if binomial, else log)"
+    ),
+    "status": _value("COLUMN", "fit a Cox model; 1 marks an event and 0 a censored time"),
+    "treated": _value("LEVEL", "the treated level or its label, unless it is 1, true or yes"),
+    "event": _value("LEVEL", "the same for the event of a binary outcome or of --status"),
+    "exposure": _value("COLUMN", "person-time, for a rate"),
+    "offset": _value("COLUMN", "an offset on the link scale"),
+    "groups": _value("COLUMN", "clusters"),
+    "sampling_weights": _value("COLUMN", "survey weights"),
+    "censoring": _value("FORMULA", 'a model of the outcome being observed: "~ drug + age"'),
+    "outcome_model": _value(
+        "FORMULA",
+        "for aipw, gcomp and --variance model (default: the treatment and its covariates)",
+    ),
+    "missing": _value("ACTION", "drop rows with missing values (default), or raise an error"),
+    "subset": _value(
+        "CONDITION",
+        'keep the rows with COLUMN=VALUE; also !=, <, <=, > and >=, in quotes: "age>=65". '
+        "Repeat for more conditions; several = on one column are alternatives",
+        action="append",
+    ),
+    "cov_type": _value("TYPE", "stacked (default), or fixed to take the weights as known"),
+}
+WEIGHTING: Flags = {
+    "estimand": _value("NAME", f"{', '.join(POPULATIONS)} (default: ATE)"),
+    "method": _value("NAME", f"{', '.join(METHODS)} (default: ipw)"),
+    "stabilized": _value(
+        "FORMULA", 'stabilize by P(treatment), or given covariates: "~ sex"', nargs="?", const=True
+    ),
+    "clip": _value("LOW HIGH", "bound the propensity score", pair),
+    "trim": _value("LOW HIGH", "drop the rows with scores outside these, and refit", pair),
+    "ps_link": _value("NAME", f"{', '.join(PROBABILITY_LINKS)} (default: logit)"),
+}
+GOAL: Flags = {
+    "effect": _value("X", "the effect to detect, on the link scale", number),
+    "effect_ratio": _value("X", "the same as an odds, risk, rate or hazard ratio", number),
+    "power": _value("P", "default: 0.8", number),
+    "alpha": _value("P", "the test's level (default: 0.05)", number),
+    "alternative": _value("SIDE", "two-sided (default), larger or smaller"),
+    "margin": _value("X", "the null of a one-sided test, on the link scale", number),
+    "margin_ratio": _value("X", "the same as a ratio", number),
+    "half_width": _value("X", "plan for this half-width (link scale) in place of power", number),
+    "dropout": _value("P", "the share of people enrolled who give no data (default: 0)", number),
+    "term": _value("NAME", "the coefficient to plan for, if the treatment has several"),
+}
+VARIANCE: Flags = {
+    "rule": _value(
+        "NAME",
+        "pilot, median, mean, a quantile such as q0.9, or one of the last three after ucb_ "
+        "(default: q0.7)",
+    ),
+    "variance": _value(
+        "TYPE", "sandwich, the pilot's own; or model, at the planned effect (default if --baseline)"
+    ),
+    "baseline": _value("X", "the assumed mean, risk or rate under control", number),
+    "outcome_free": _switch("plan from the treatment and covariates alone, reading no outcome"),
+    "sd": _value(
+        "X [X]",
+        "with --outcome-free: the outcome's SD, or those of control and treated",
+        one_or_two,
+    ),
+    "n_boot": _value("N", "bootstrap resamples (default: 1000)", whole),
+    "n_ucb": _value("N", "second-level resamples of the ucb_ rules (default: 1000)", whole),
+    "ucb_alpha": _value("P", "one minus the level of the ucb_ rules (default: 0.05)", number),
+}
+RUNNING: Flags = {
+    "rng": _value("SEED", "a whole number (default: one is drawn, and shown)", whole),
+    "n_jobs": _value(
+        "N", "workers, or -1 for every core; results are the same (default: 1)", whole
+    ),
+    "progress": {
+        "action": BooleanOptionalAction,
+        "help": "show a progress bar (default: on long runs in a terminal)",
+    },
+}
+READING: Flags = {
+    "format": _value("NAME", "csv, excel, parquet, stata, sas or spss"),
+    "sep": _value("CHAR", 'the field separator, or "tab"'),
+    "decimal": _value("CHAR", "the decimal mark"),
+    "thousands": _value("CHAR", "the thousands separator"),
+    "encoding": _value("NAME", "such as cp1251"),
+    "sheet": _value("NAME", "a workbook's sheet"),
+    "header_row": _value("N", "the line or row of the column names, counted from 1", whole),
+    "na_values": _value(
+        "[COLUMN=]CODE", "a code for missing; repeat for more", missing_code, action="append"
+    ),
+    "text_columns": _value("COLUMN", "a column that stays text; repeat for more", action="append"),
+}
+SIMULATION: Flags = {
+    "constant_propensity": _switch("the scenario's version without confounding"),
+    "pilot_size": _value("N", "rows in each pilot (default: the paper's)", whole),
+    "n_pilots": _value("N", "default: 1000", whole),
+    "n_sims": _value("N", "studies at each size of the power curve (default: 2000)", whole),
+    "true_effect": _value(
+        "X",
+        "the population's effect on the link scale, which is also planned for unless --effect is "
+        "given (default: the paper's)",
+        number,
+    ),
+    "true_effect_ratio": _value("X", "the same as a ratio", number),
+    "pilot_effect": _value("X", "draw the pilots under another effect, such as 0", number),
+    "pilot_effect_ratio": _value("X", "the same as a ratio", number),
+}
+JSON: Flags = {"json": _switch("print one JSON record in place of the summary")}
+REPORT: Flags = {"report": _value("PATH", "write a report: .docx, .html, .tex or .md")}
+FIT_OUTPUT: Flags = {
+    "alpha": _value("P", "one minus the level of the intervals (default: 0.05)", number),
+    "diagnostics": _switch("add the tables of covariate balance and of weights"),
+}
+
+KEYWORDS = frozenset([*MODEL, *WEIGHTING, *GOAL, *VARIANCE, *RUNNING, *READING, *SIMULATION])

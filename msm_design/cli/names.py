@@ -1,0 +1,119 @@
+"""The columns that the flags name, matched to the file's in any letter case."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pandas as pd
+
+from ..frames.options import PER_ROW
+from ..frames.terms import TRANSFORM_NAMES, parse
+from ..readers.options import match
+from .flags import Given, flag, pick
+
+FORMULAS = ("propensity", "formula", "stabilized", "censoring", "outcome_model")
+_TOKEN = re.compile(
+    r"""`(?P<ticked>[^`]*)`
+    | \bQ\(\s*(?P<quote>["'])(?P<quoted>.*?)(?P=quote)
+    | "[^"]*" | '[^']*'
+    | (?<![\w.])(?P<bare>[^\W\d][\w.]*)(?![\w.]|\s*(?:\(|=(?!=)))""",
+    re.VERBOSE,
+)
+
+
+class Mention(NamedTuple):
+    """A name under a flag. An optional one, such as `float`, need not be a column."""
+
+    keyword: str
+    name: str
+    optional: bool = False
+
+
+def _mentions(given: Given) -> Iterator[Mention]:
+    for keyword, text in _formulas(given).items():
+        for side in filter(None, parse(keyword, text, _example(keyword))):
+            for factor in side.factors.values():
+                for name in factor.names:
+                    is_bare = name in (factor.plain, factor.categorized)
+                    if is_bare or name not in TRANSFORM_NAMES:
+                        yield Mention(keyword, name)
+                    # Neither the np of np.log(x) nor the Sum of C(x, Sum) is a column.
+                    elif name not in factor.owners and not factor.categorized:
+                        yield Mention(keyword, name, optional=True)
+    for keyword, name in pick(given, PER_ROW).items():
+        yield Mention(keyword, name)
+
+
+def _formulas(given: Given) -> Given:
+    return {keyword: text for keyword, text in pick(given, FORMULAS).items() if text is not True}
+
+
+def _example(keyword: str) -> str:
+    left = {"propensity": "t ", "formula": "y ", "outcome_model": "y "}.get(keyword, "")
+    return f"{left}~ {'t' if keyword == 'formula' else 'age + sex'}"
+
+
+def _respell(formula: str, spelling: dict[str, str]) -> str:
+    """Change names of variables, but not of functions or arguments, nor text in quotes."""
+
+    def replace(token: re.Match[str]) -> str:
+        kind = next((kind for kind in ("ticked", "quoted", "bare") if token[kind]), None)
+        if kind is None or token[kind] not in spelling:
+            return token[0]
+        start, end = (at - token.start() for at in token.span(kind))
+        return token[0][:start] + spelling[token[kind]] + token[0][end:]
+
+    return _TOKEN.sub(replace, formula)
+
+
+class ColumnNames:
+    """The file's columns take the user's spelling, so no text from a file enters a formula."""
+
+    def __init__(self, given: Given, others: list[Mention]) -> None:
+        self._given, self._mentions = given, [*_mentions(given), *others]
+        self._in_file: dict[str, str] = {}
+
+    def choose(self, names: list[str]) -> list[str]:
+        """The columns to read, out of the file's `names`."""
+        folded = {name.casefold() for name in names}
+        for keyword, name, optional in self._mentions:
+            if optional and name.casefold() not in folded:
+                continue
+            try:
+                self._in_file[name] = names[match(name, names, flag(keyword))[0]]
+            except ValueError as error:
+                words = {word for other in folded for word in re.split(r"\W+", other)} - folded
+                if keyword in FORMULAS and name.casefold() in words:
+                    hint = "Put a name with spaces or symbols in backticks: `my column`."
+                    raise ValueError(f"{error} {hint}") from None
+                raise
+        return list(dict.fromkeys(self._in_file.values()))
+
+    @property
+    def _in_use(self) -> dict[str, str]:
+        """The user's first spelling of each column of the file."""
+        return {column: name for name, column in reversed(self._in_file.items())}
+
+    @property
+    def spelling(self) -> dict[str, str]:
+        """The name in use, by each of the user's spellings."""
+        in_use = self._in_use
+        return {name: in_use[column] for name, column in self._in_file.items()}
+
+    def renamed(self, data: pd.DataFrame) -> pd.DataFrame:
+        in_use, labels = self._in_use, data.attrs.get("value_labels", {})
+        data = data.rename(columns=in_use)
+        data.attrs["value_labels"] = {in_use[column]: codes for column, codes in labels.items()}
+        return data
+
+    def respelt_flags(self) -> Given:
+        """The flags with one spelling a column, so that the model sees when two are the same."""
+        given, spelling = dict(self._given), self.spelling
+        given |= {key: _respell(text, spelling) for key, text in _formulas(given).items()}
+        given |= {key: spelling[name] for key, name in pick(given, PER_ROW).items()}
+        for keyword, name, _ in _mentions(given):
+            if spelling.get(name, name) != name:
+                raise ValueError(f"In {flag(keyword)}, spell {name!r} as {spelling[name]!r}.")
+        return given

@@ -1,0 +1,72 @@
+"""``msm-design plan``."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from ..planning.results import DesignResults
+from ..planning.without_outcomes import design_outcome_free
+from ..reporting.documents import check_report_path
+from . import console
+from .flags import GOAL, RUNNING, VARIANCE, Given, pick, refuse
+from .pilot import fit_file, read_inputs, require_flags
+
+_NEED_OUTCOMES = (
+    *("formula", "status", "event", "groups", "censoring", "outcome_model", "method"),
+    *("cov_type", "term", "variance"),
+)
+
+
+def run_plan(given: Given) -> None:
+    options = design_options(given)
+    if not {"effect", "effect_ratio", "half_width"} & set(given):
+        raise ValueError("Say what to plan for, with --effect, --effect-ratio or --half-width.")
+    check_report(given)
+    if "outcome_free" in given:
+        require_flags(given, family="binomial")
+        if given["family"].strip().lower() == "cox":
+            raise ValueError("--outcome-free does not apply to a Cox model. Leave it out.")
+        data, model_options = read_inputs(given)
+        plan = design_outcome_free(data=data, **model_options, **options)
+    else:
+        results = fit_file(given)
+        if "term" in options:
+            options["term"] = _in_any_case(options["term"], results.model.exog_names)
+        plan = results.design(**options)
+    deliver(plan, given)
+
+
+def design_options(given: Given) -> dict[str, Any]:
+    """The keywords of `design`, or of `design_outcome_free`."""
+    if "outcome_free" in given:
+        refuse(given, _NEED_OUTCOMES, "does not apply with --outcome-free, which reads no outcome")
+    else:
+        refuse(given, ["sd"], "applies only with --outcome-free")
+    if "half_width" in given:
+        refuse(given, ["power"], "does not apply with --half-width, which takes its place")
+    return pick(given, GOAL, VARIANCE.keys() - {"outcome_free"}, RUNNING)
+
+
+def _in_any_case(term: str, terms: list[str]) -> str:
+    alike = [name for name in terms if name.casefold() == term.casefold()]
+    return alike[0] if len(alike) == 1 else term
+
+
+def check_report(given: Given) -> None:
+    """Refuse a bad path before the long work."""
+    if "report" not in given:
+        return
+    report, pilot = (os.path.expanduser(given.get(name, "")) for name in ("report", "file"))
+    if os.path.exists(report) and os.path.exists(pilot) and os.path.samefile(report, pilot):
+        raise ValueError(f"--report would overwrite the data in {pilot!r}. Choose another name.")
+    check_report_path(report)
+
+
+def deliver(plan: DesignResults, given: Given, preface: str = "") -> None:
+    # The report comes first, so that a closed pipe cannot cost it.
+    if "report" in given:
+        plan.report(given["report"])
+    console.show(plan.to_json() if "json" in given else f"{preface}{plan.summary()}")
+    if "report" in given:
+        console.tell(f"wrote {given['report']}")
