@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Transform = Callable[[Array, slice], Array]
 
 # Copies that only save time are made up to this many cells.
 _SPARE_CELLS = 1 << 22
+_CACHED_CELLS = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -78,11 +81,28 @@ class Design:
             products, position = self._pairs
             return (weights @ products.T)[:, position]
         gram = np.zeros((len(weights), self.width, self.width))
-        span = max(256, (1 << 17) // (len(weights) * self.width))
+        span = max(256, _CACHED_CELLS // (2 * len(weights) * self.width))
         for start in range(0, weights.shape[1], span):
             part = self.columns[..., start : start + span]
             gram += (part * weights[:, None, start : start + span]) @ part.swapaxes(-1, -2)
         return gram
+
+    def sweep(self, coef: Array, transform: Transform) -> Array:
+        """X' transform(X b, rows) for a shared design, in pieces that stay in cache."""
+        n_rows, span = self.columns.shape[1], max(512, _CACHED_CELLS // self.width)
+        total = np.zeros(coef.shape)
+        for start in range(0, n_rows, span):
+            rows = slice(start, min(start + span, n_rows))
+            part = self.columns[:, rows]
+            total = total + self._transformed(coef @ part, rows, transform) @ part.T
+        return total
+
+    def _transformed(self, predictor: Array, rows: slice, transform: Transform) -> Array:
+        return transform(predictor, rows)
+
+    @cached_property
+    def single_precision(self) -> Design:
+        return Design(self.columns.astype(np.float32))
 
     def members(self, chosen: Array) -> Design:
         """The design of some data sets of the batch."""
@@ -95,13 +115,15 @@ class Design:
     def signed(self, signs: Array) -> Design:
         """Each row times its sign."""
         if self.shared and self.columns.size > _SPARE_CELLS:
-            return RepeatedDesign(self.columns, signs[None])
+            return RepeatedDesign(self.columns, self, signs[None].astype(np.int8))
         return Design(self.columns * signs[..., None, :])
 
     def repeated(self, times: int) -> Design:
         """All rows of a shared design, then all of them again, and so on."""
         if self.columns.size * times > _SPARE_CELLS:
-            return RepeatedDesign(self.columns, np.ones((times, self.columns.shape[1])))
+            return RepeatedDesign(
+                self.columns, self, np.ones((times, self.columns.shape[1]), np.int8)
+            )
         return Design(np.tile(self.columns, times))
 
 
@@ -109,7 +131,13 @@ class Design:
 class RepeatedDesign(Design):
     """Signed repeats of a shared design that is too large to copy. `signs` is (repeats, n)."""
 
+    base: Design
     signs: Array
+
+    @cached_property
+    def single_precision(self) -> Design:
+        base = self.base.single_precision
+        return RepeatedDesign(base.columns, base, self.signs)
 
     def _by_repeat(self, values: Array) -> Array:
         return values.reshape(len(values), *self.signs.shape)
@@ -118,16 +146,24 @@ class RepeatedDesign(Design):
         return (super().predict(coef)[:, None] * self.signs).reshape(len(coef), -1)
 
     def score(self, values: Array) -> Array:
-        return super().score(np.einsum("brn,rn->bn", self._by_repeat(values), self.signs))
+        return super().score(reduce(np.add, (self._by_repeat(values) * self.signs).swapaxes(0, 1)))
 
     def gram(self, weights: Array) -> Array:
         return super().gram(self._by_repeat(weights).sum(axis=1))
+
+    def _transformed(self, predictor: Array, rows: slice, transform: Transform) -> Array:
+        parts = []
+        for repeat, signs in enumerate(self.signs[:, rows]):
+            skip = repeat * self.signs.shape[1]
+            parts.append(transform(predictor * signs, slice(rows.start + skip, rows.stop + skip)))
+            parts[-1] *= signs
+        return reduce(np.add, parts)
 
     def rows(self, index: Array) -> Design:
         return super().rows(index % self.columns.shape[1]).signed(self.signs.ravel()[index])
 
     def signed(self, signs: Array) -> Design:
-        return replace(self, signs=self.signs * signs.reshape(self.signs.shape))
+        return replace(self, signs=self.signs * signs.reshape(self.signs.shape).astype(np.int8))
 
 
 @dataclass(frozen=True)
@@ -149,7 +185,7 @@ class TreatmentDesign:
     def score_under(self, values: list[Array]) -> Array:
         """The sum over arms of X(arm)' values[arm]."""
         changed = sum(change.score(v) for change, v in zip(self.changes, values, strict=True))
-        return self.factual.score(sum(values[1:], values[0])) + changed @ self.loadings
+        return self.factual.score(reduce(np.add, values)) + changed @ self.loadings
 
     def assigned(self, arms: list[int]) -> TreatmentDesign:
         """All rows under each of `arms` in turn."""

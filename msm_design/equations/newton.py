@@ -14,12 +14,16 @@ from .matrices import Array, Design, row_dot
 # Scores count as zero at this share of the sum of absolute residuals. Testing the score, not
 # the step, lets fitted values converge while a separated level's coefficient runs off.
 _TOLERANCE = 1e-11
-_WARM_TOLERANCE = 1e-8
+_WARM_TOLERANCE = 3e-8
+# A row's influence is nearly orthogonal to the scores, so the variance errs far less than this.
+_ADJOINT_TOLERANCE = 1e-6
 _MAX_STEPS = 100
 _MAX_HALVINGS = 40
 _MAX_GUIDED_STEPS = 15
+_MAX_ROUGH_STEPS = 7
 # Keeps the information invertible when a data set lacks a factor level.
 _RIDGE = 1e-13
+_ROUGH_RIDGE = 1e-5
 # How far a step may move a log-odds, on top of its present size.
 _REACH = 4.0
 
@@ -52,6 +56,9 @@ class Equations(ABC):
 
     @abstractmethod
     def first_guess(self) -> Array: ...
+
+    def score(self, coef: Array) -> Array:
+        return self.evaluate(coef).score
 
     @property
     def saturates(self) -> bool:
@@ -128,7 +135,7 @@ class Root:
         """Where resamples of this one data set should start."""
         if self.equations.design.cheap_gram or not self.equations.single_index:
             return Start(self.coef)
-        return Start(self.coef, np.linalg.inv(_ridged(self.information))[0])
+        return Start(self.coef, np.linalg.inv(_ridged(self.information, _ROUGH_RIDGE))[0])
 
 
 def solve(equations: Equations, start: Start | None = None) -> Root:
@@ -167,6 +174,32 @@ def solve(equations: Equations, start: Start | None = None) -> Root:
 
     converged = (np.abs(point.score).max(axis=1) <= limit) | stalled
     return Root(equations, coef, point, converged, guide)
+
+
+def approach(equations: Equations, start: Start) -> Start:
+    """Come close to the roots by plain Newton steps on single-precision equations.
+
+    These cost a third of `solve`'s, which then has little to do but confirm the result. A data
+    set that does not settle is left at `start`.
+    """
+    coef, step, before = start.coef, np.empty(0), None
+    inverse = None if start.guide is None else start.guide[None]
+    # The last step's error is its square for Newton's method, and a small multiple if guided.
+    enough = 1e-4 if inverse is None else 1e-6
+    for _ in range(_MAX_ROUGH_STEPS):
+        rounded = coef.astype(np.float32)
+        if inverse is None:
+            point = equations.evaluate(rounded)
+            score = point.score
+            step = _solve_linear(equations.information(point), score, _ROUGH_RIDGE)
+        else:
+            score = equations.score(rounded)
+            inverse = inverse if before is None else _bfgs_update(inverse, step, before - score)
+            step = (inverse @ score[:, :, None])[:, :, 0]
+        coef, before, length = rounded + step, score, np.abs(step).max(axis=1)
+        if 4 * np.count_nonzero(length > enough) <= len(length):
+            break
+    return Start(np.where(length[:, None] < 1e-2, coef, start.coef), start.guide)
 
 
 def _merged(point: Point, chosen: Array, part: Point) -> Point:
@@ -208,15 +241,19 @@ def _within_reach(equations: Equations, coef: Array, step: Array) -> Array:
     return step
 
 
-def _ridged(matrices: Array) -> Array:
-    ridge = _RIDGE / matrices.shape[1] * np.abs(np.einsum("bii->b", matrices)) + 1e-300
-    return matrices + ridge[:, None, None] * np.eye(matrices.shape[1])
+def _ridged(matrices: Array, ridge: float = _RIDGE) -> Array:
+    size, width = matrices.shape[:2]
+    matrices = np.array(matrices, dtype=float, order="C")
+    diagonal = matrices.reshape(size, -1)[:, :: width + 1]
+    diagonal += ridge / width * np.abs(diagonal).sum(axis=1, keepdims=True) + 1e-300
+    return matrices
 
 
-def _solve_linear(matrices: Array, right: Array) -> Array:
+def _solve_linear(matrices: Array, right: Array, ridge: float = _RIDGE) -> Array:
+    matrices = _ridged(matrices, ridge)
     if len(matrices) == 1:
-        return np.linalg.solve(_ridged(matrices)[0], right.T).T
-    return np.linalg.solve(_ridged(matrices), right[:, :, None])[:, :, 0]
+        return np.linalg.solve(matrices[0], right.T).T
+    return np.linalg.solve(matrices, right[:, :, None])[:, :, 0]
 
 
 def _bfgs_update(inverse: Array, step: Array, fall: Array) -> Array:
@@ -236,18 +273,25 @@ def _conjugate_gradients(
     solution, residual = np.zeros(right.shape), right
     direction = residual @ guide
     error = row_dot(residual, direction)
-    limit = error * _WARM_TOLERANCE**2
-    for _ in range(_MAX_GUIDED_STEPS):
+    limit = error * _ADJOINT_TOLERANCE**2
+
+    def weighted(values: Array, rows: slice) -> Array:
+        return np.multiply(values, curvature[:, rows], out=values)
+
+    for iteration in range(_MAX_GUIDED_STEPS):
         unsolved = error > limit
         if not unsolved.any():
             break
-        spread = design.predict(direction)
-        spread *= curvature
-        image = design.score(spread)
+        if iteration == 0:
+            image = design.sweep(direction, weighted)
+        else:  # what is left to correct is small enough for single precision
+            scale = np.abs(direction).max(axis=1, keepdims=True) + 1e-300
+            rounded = (direction / scale).astype(np.float32)
+            image = scale * design.single_precision.sweep(rounded, weighted)
         length = np.where(unsolved, error / row_dot(direction, image), 0.0)[:, None]
         solution += length * direction
         residual = residual - length * image
         guided = residual @ guide
         error, previous = row_dot(residual, guided), error
         direction = guided + np.where(unsolved, error / previous, 0.0)[:, None] * direction
-    return solution, error > limit
+    return solution, ~(error <= limit)

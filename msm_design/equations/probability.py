@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from statsmodels.genmod.families import links
 
 from .matrices import Array, Design, indicators, row_dot
-from .newton import Equations, Point, Root, Start, solve
+from .newton import Equations, Point, Root, Start, approach, solve
 
 _LEAST_SHARE = 1e-6
 _EPSILON = float(np.finfo(float).eps)
@@ -41,6 +41,15 @@ class _Binary(Equations):
         score = self.design.score(curvature)
         curvature /= inverse
         return Point(score, curvature, residual, inverse)
+
+    def score(self, coef: Array) -> Array:
+        def weighted_residuals(predictor: Array, rows: slice) -> Array:
+            inverse = np.exp(predictor, out=predictor)
+            inverse += 1
+            return self.mass[:, rows] / inverse
+
+        is_logit = type(self.link) is links.Logit
+        return self.design.sweep(coef, weighted_residuals) if is_logit else super().score(coef)
 
     def _evaluate_any_link(self, coef: Array) -> Point:
         sign = 2.0 * self.level - 1
@@ -176,4 +185,8 @@ class ProbabilityModel:
             if self._dummies is None
             else _Multinomial(self._design, mass, self._dummies)
         )
+        is_logit = self._dummies is None and type(self._link) is links.Logit
+        if is_logit and start is not None and len(start.coef) < len(mass):
+            design = self._design.single_precision
+            start = approach(replace(equations, design=design, mass=mass.astype(np.float32)), start)
         return ProbabilityFit(equations, solve(equations, start))

@@ -103,6 +103,7 @@ def plan_from_pilot(
             draft, lsvf = _with_expectation(draft, assumptions)
         elif assumptions and not refusal:
             draft, doubts = _cross_checked(draft, assumptions, lsvf)
+            assumptions = replace(assumptions)  # lets go of the cross-check's copy of the design
     record = resampler.complete(draft, pilot, lsvf, statistic, doubts)
     return DesignResults(record, assumptions, refusal)
 

@@ -23,6 +23,9 @@ from ..fitting.pilot import Pilot
 from ..simulation.power import Draw
 from .outcome_surface import AssumedOutcome, FittedOutcome, calibrate, variance_of
 
+_CELLS_A_PART = 1 << 17
+_MOST_CELLS = 1 << 21
+
 ARM_CONTRAST = np.array([[0.0, 1.0]])
 TWO_ARMS = Msm(np.array([[1.0, 0.0], [-1.0, 1.0]]), np.array([[1.0, 0.0], [1.0, 1.0]]))
 
@@ -140,7 +143,13 @@ class Population:
         return Expectation(fit, noise, control_mean, self._fixed_weights)
 
     def lsvf(self, effect: float | None, baseline: float | None, counts: Array | None) -> Array:
-        return self.expect(effect, baseline, counts).lsvf
+        if counts is None:
+            return self.expect(effect, baseline).lsvf
+        # The written-out rows take several times a block's memory, so go through it in parts.
+        n_rows = self._written_out.n_rows
+        size = max(1, min(max(_CELLS_A_PART // n_rows, 4), _MOST_CELLS // n_rows))
+        parts = np.split(counts, range(size, len(counts), size))
+        return np.concatenate([self.expect(effect, baseline, part).lsvf for part in parts])
 
     def sampler(self, effect: float, baseline: float | None) -> _Sampler:
         expectation = self.expect(effect, baseline)
