@@ -10,7 +10,7 @@ from ..reporting.tables import format_number, frame_table
 from .record import PlanRecord
 from .rules import meaning
 from .sizes import Sizes, rules_table
-from .wording import percent, variance_basis
+from .wording import percent, sd_text, stated_percent, variance_basis
 
 _SMALL_ARM = 20
 _FEW_EVENTS = 20
@@ -35,7 +35,7 @@ def size_fields(record: PlanRecord) -> list[tuple[str, str]]:
     optional = {
         "Clusters needed": sizes.n_groups,
         "Expected events": sizes.events and round(sizes.events),
-        "Person-time": sizes.person_time,
+        "Person-time": sizes.person_time and round(sizes.person_time),
     }
     figures = (
         {"People to enrol": sizes.nobs} | dict(zip(arms, sizes.by_arm, strict=True)) | optional
@@ -43,80 +43,105 @@ def size_fields(record: PlanRecord) -> list[tuple[str, str]]:
     return [(label, format_number(value)) for label, value in figures.items() if value is not None]
 
 
-def assumption_fields(record: PlanRecord) -> list[tuple[str, str]]:
-    goal, model, resampling = record.goal, record.model, record.resampling
+def target_fields(record: PlanRecord) -> list[tuple[str, str]]:
+    """What the study must achieve, and what is assumed of its population."""
+    goal, model = record.goal, record.model
     pairs = [] if goal.effect is None else _on_both_scales(record, "Target", goal.effect)
     if goal.test.null:
         pairs += _on_both_scales(record, "Margin", goal.test.null)
     if goal.half_width is None:
-        pairs.append(("Power", percent(goal.power)))
+        pairs.append(("Power", stated_percent(goal.power)))
     else:
-        pairs.append(("Half-width, link scale", format_number(goal.half_width)))
+        label = "Half-width, log scale" if model.is_ratio else "Half-width"
+        pairs.append((label, format_number(goal.half_width)))
+    sides = goal.test.alternative
     pairs += [
         ("Alpha", f"{goal.test.alpha:g}"),
-        ("Alternative", goal.test.alternative),
-        ("Dropout", percent(goal.dropout)),
+        ("Alternative", sides if sides == "two-sided" else f"one-sided, {sides}"),
+        ("Dropout", stated_percent(goal.dropout)),
     ]
     for arm, mean in zip(("Control", "Treated"), record.arm_means or (), strict=False):
         pairs.append((f"{arm} {model.mean_name}", format_number(mean)))
     if record.sd is not None:
-        pairs.append(("Outcome SD", ", ".join(map(format_number, record.sd))))
+        pairs.append(("Outcome SD", sd_text(record)))
     if len(record.arm_shares) == 2:
         pairs.append(("Treated share", percent(record.arm_shares[1])))
-    pairs += [("Outcome", model.outcome)] * bool(model.outcome)
-    pairs += [("Family", model.family), ("Link", model.link), ("Estimand", model.estimand)]
-    pairs += [("Method", model.method), ("Covariance", record.cov_type)]
     if (summaries := record.summaries) is not None:
         pairs += [("Overlap", f"{summaries.overlap:.3f}")]
         pairs += [("C-statistic", f"{summaries.c_statistic:.3f}")]
         if summaries.event_shares is None:
             pairs.append(("R-squared", f"{summaries.r_squared:g}"))
-        else:
-            pairs.append(("Event shares", ", ".join(map(percent, summaries.event_shares))))
-    if resampling is not None:
-        pairs += model.coding_fields() + [("Term", record.term)] * (record.term != model.treatment)
-        pairs += [
-            ("Pilot rows", f"{model.n_rows:,}"),
+        for arm, share in zip(("Controls", "Treated"), summaries.event_shares or (), strict=False):
+            pairs.append((f"{arm} with an event", stated_percent(share)))
+    return pairs
+
+
+def coding_fields(record: PlanRecord) -> list[tuple[str, str]]:
+    model = record.model
+    if record.basis == "summary":
+        return []
+    outcome = [("Outcome", model.outcome)] * bool(model.outcome)
+    return (
+        outcome + model.coding_fields() + [("Term", record.term)] * (record.term != model.treatment)
+    )
+
+
+def pilot_fields(record: PlanRecord) -> list[tuple[str, str]]:
+    """Where the variance factor comes from."""
+    pairs = []
+    if (resampling := record.resampling) is not None:
+        pairs = [
+            ("Pilot rows", f"{record.model.n_rows:,}"),
             ("Resamples", f"{resampling.n_boot:,}"),
             ("Unusable resamples", f"{resampling.n_boot - len(resampling.values):,}"),
             ("Seed", str(resampling.seed)),
         ]
-    return [*pairs, ("Variance", variance_basis(record)), *model.model_fields()]
+    return [*pairs, ("Variance", variance_basis(record))]
 
 
-def size_tables(record: PlanRecord) -> list[Table]:
-    """All rules side by side, then any cross-check."""
+def size_table(record: PlanRecord) -> Table:
+    """All rules side by side."""
     frame = rules_table(record).rename(columns={"lsvf": "variance factor V", "nobs": "people"})
-    formats = {"variance factor V": _decimals(record)}
-    marked = list(frame.index).index(record.rule)
-    caption = "Study size under each rule"
-    tables = [frame_table(frame, caption=caption, formats=formats, marked=marked)]
-    if record.cross_check is not None:
-        check, own = record.cross_check, record.lsvf_by_rule["pilot"]
-        where = "the pilot's effect" if record.goal.effect is None else "the planned effect"
-        row = ["model-based", format(check, formats["variance factor V"])]
-        row += [f"{record.goal.exact_nobs(check) + 0.5:,.0f}", f"{check / own:.2f}"]
-        header = ["variance", *frame.columns, "ratio to pilot"]
-        tables.append(Table(header, [row], f"Cross-check at {where}"))
-    return tables
+    return frame_table(
+        frame,
+        caption="Study size under each rule",
+        formats={"variance factor V": _decimals(record)},
+        marked=list(frame.index).index(record.rule),
+    )
+
+
+def cross_check(record: PlanRecord) -> list[Table]:
+    """One table, or none."""
+    if record.cross_check is None:
+        return []
+    check, own = record.cross_check, record.lsvf_by_rule["pilot"]
+    where = "the pilot's effect" if record.goal.effect is None else "the planned effect"
+    row = ["model-based", format(check, _decimals(record))]
+    row += [f"{math.ceil(record.goal.exact_nobs(check)):,}", f"{check / own:.2f}"]
+    header = ["variance", "variance factor V", "people", "ratio to pilot"]
+    return [Table(header, [row], f"Cross-check at {where}")]
 
 
 def _decimals(record: PlanRecord) -> str:
     return f",.{max(0, 3 - math.floor(math.log10(min(record.lsvf_by_rule.values()))))}f"
 
 
-def notes(record: PlanRecord) -> list[str]:
-    sizes, rules, resampling = Sizes.of(record), record.lsvf_by_rule, record.resampling
+def _legend(record: PlanRecord) -> list[str]:
     lines = ["The size rests on the assumed summaries, and allows nothing for error in them."]
-    if resampling is not None:
+    if record.resampling is not None:
         lines = [
             f"The chosen rule is {record.rule}. {meaning(record.rule)}",
             "A ucb_ rule bounds only the bootstrap's Monte Carlo error, not the variance itself.",
         ]
-    if "rct" in rules:
+    if "rct" in record.lsvf_by_rule:
         lines.append("rct is an unadjusted randomized trial with the same treated share.")
-    if "kish" in rules:
+    if "kish" in record.lsvf_by_rule:
         lines.append("kish is that trial times each arm's design effect of weighting.")
+    return lines
+
+
+def cautions(record: PlanRecord) -> list[str]:
+    sizes, resampling, lines = Sizes.of(record), record.resampling, []
     if resampling is not None and resampling.n_boot < _FEW_RESAMPLES:
         lines.append("With so few resamples the size varies with the seed; raise n_boot.")
     if min(sizes.by_arm) < _SMALL_ARM or (sizes.events or _FEW_EVENTS) < _FEW_EVENTS:
@@ -125,5 +150,15 @@ def notes(record: PlanRecord) -> list[str]:
 
 
 def summary(record: PlanRecord) -> Summary:
-    fields = Fields(size_fields(record) + assumption_fields(record))
-    return build_summary("Study Size", fields, size_tables(record), notes(record))
+    model = record.model
+    pairs = [
+        *size_fields(record),
+        *target_fields(record),
+        *[("Family", model.family), ("Link", model.link), ("Estimand", model.estimand)],
+        *[("Method", model.method), ("Covariance", record.cov_type)],
+        *coding_fields(record),
+        *pilot_fields(record),
+        *model.model_fields(),
+    ]
+    tables = [size_table(record), *cross_check(record)]
+    return build_summary("Study Size", Fields(pairs), tables, _legend(record) + cautions(record))

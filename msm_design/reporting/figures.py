@@ -56,7 +56,7 @@ def plot_balance(
     threshold: float = 0.1,
     ax: Axes | None = None,
 ) -> Figure:
-    """Love plot of absolute standardised mean differences, the largest before weighting on top.
+    """Love plot of absolute standardized mean differences, the largest before weighting on top.
 
     Of more than 40 covariates, those with the worst balance after weighting are shown.
     """
@@ -81,7 +81,7 @@ def plot_balance(
     legend.append((ax.axvline(threshold, **_GUIDE), f"Threshold {format_number(threshold)}"))
     ax.set_xlim(0, edge)
     label_rows(ax, [labels[row] for row in shown])
-    xlabel = "Absolute standardised mean difference"
+    xlabel = "Absolute standardized mean difference"
     if len(shown) < len(labels):
         xlabel += f"\n(the worst {len(shown)} of {len(labels):,} after weighting)"
     return finish(ax, xlabel, "", legend)
@@ -161,7 +161,7 @@ def plot_lsvf(
             fontweight="bold" if is_chosen else "normal",
             **PLAIN_TEXT,
         )
-    xlabel = "Large-sample variance factor"
+    xlabel = "Variance factor V"
     right = max(spaced(low, high, 1.02), spaced(low, max(marked, default=low), 1.45))
     if logarithmic:
         xlabel += " (log scale)"
@@ -195,7 +195,7 @@ def plot_power(
     target: float | None,
     ax: Axes | None = None,
 ) -> Figure:
-    """Power against people enrolled, with its uncertainty and a randomised trial's curve."""
+    """Power against people enrolled, with its uncertainty and a randomized trial's curve."""
     ax = axes_to_use(ax)
     order = np.argsort(_floats(nobs))
     sizes = _floats(nobs)[order]
@@ -207,7 +207,7 @@ def plot_power(
         legend.append((ax.fill_between(sizes, low, high, color=PALE_BLUE, lw=0), band_label))
     if rct is not None:
         (trial,) = ax.plot(sizes, _floats(rct)[order], color=VERMILION, ls="--", marker=point)
-        legend.append((trial, "Randomised trial"))
+        legend.append((trial, "Randomized trial"))
     size = ax.axvline(planned, color=GREY, linewidth=1, linestyle="-.")
     legend.append((size, f"Planned size {format_number(planned)}"))
     if target is not None:
