@@ -59,7 +59,7 @@ def read_pilot(
         More codes for missing: for all columns, or as ``{column: codes}``, where the key None
         stands for all columns.
     text_columns : str or list of str, optional
-        Columns to keep as text even though they hold numbers.
+        Columns of codes, to keep as categorical text even though they hold numbers.
     columns : str, list of str or callable, optional
         The columns to return, or a function from the list of the file's column names to those.
         Only these are converted and checked. Names match in any letter case when that is

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from msm_design.readers.cells import as_text
+from msm_design.readers.cells import as_text, number
 from msm_design.readers.convert import Notation, convert
 from msm_design.readers.margins import Margins, drop_filler
 from msm_design.readers.options import Options
@@ -52,8 +52,19 @@ def build(
     text, missing = options.as_text(names), options.missing_codes(names)
     columns: dict[str, pd.Series] = {}
     for i in options.kept(names):
-        add(columns, names, i, convert(body[i], names[i], notation, missing[i], i in text))
+        values = convert(body[i], names[i], notation, missing[i], i in text)
+        add(columns, names, i, as_codes(values) if i in text else values)
     return pd.DataFrame(columns, copy=False)
+
+
+def as_codes(values: pd.Series) -> pd.Series:
+    """Text as a categorical, since a model would take many digit strings for measurements."""
+
+    def rank(level: object) -> tuple[bool, float, str]:
+        value = number(str(level), ".")
+        return value is None, value or 0.0, str(level)
+
+    return pd.Series(pd.Categorical(values, sorted(values.dropna().unique(), key=rank)))
 
 
 def add(columns: dict[str, pd.Series], names: Sequence[str], i: int, values: pd.Series) -> None:

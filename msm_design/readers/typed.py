@@ -113,7 +113,7 @@ def _build(
     value_labels = {}
     for i, column in raw.items():
         values = _convert(column, names[i], Notation(options.mark), missing[i], i in text)
-        table.add(columns, names, i, values)
+        table.add(columns, names, i, table.as_codes(values) if i in text else values)
         if found := _labels_in_use(column, values, labels.get(i, {})):
             value_labels[names[i]] = found
     frame = pd.DataFrame(columns, copy=False)

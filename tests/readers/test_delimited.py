@@ -309,3 +309,14 @@ def test_rows_after_the_last_total_are_refused(read):
 
 def test_sparse_people_are_kept(read):
     assert len(read("name,age\nAnn Lee,30\n,NA\nBo Yu,40\nCy Ng,\n")) == 4
+
+
+def test_missing_codes_for_all_columns_beside_those_for_one(read):
+    frame = read("age,score\n99,99\n-9,-9\n50,1\n", na_values={"score": 99, None: -9})
+    assert frame.count().tolist() == [2, 1]
+
+
+def test_text_columns_are_categorical_in_numeric_order(read):
+    codes = read("site,t\n10,1\n5,0\n,1\n007,0\n", text_columns="site").site
+    assert codes.cat.categories.tolist() == ["5", "007", "10"]
+    assert codes.cat.codes.tolist() == [2, 0, -1, 1]
