@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import nullcontext
 
 from . import console
 from .parser import parse
@@ -18,8 +20,9 @@ INTERRUPTED, PIPE_CLOSED = 130, 141
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     try:
-        with console.plain_warnings():
-            command, given = parse(sys.argv[1:] if argv is None else argv)
+        command, given = parse(sys.argv[1:] if argv is None else argv)
+        workers = console.silent_workers() if "n_jobs" in given else nullcontext()
+        with console.plain_warnings(), workers:
             command(given)
     except SystemExit as stop:
         return int(stop.code or 0)
@@ -30,6 +33,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return PIPE_CLOSED
     except MemoryError:
         console.complain("error", "Out of memory. Use fewer rows, terms, resamples or workers.")
+        return BAD_INPUT
+    except BrokenExecutor:
+        console.complain("error", "A worker died, perhaps for lack of memory. Lower --n-jobs.")
         return BAD_INPUT
     except OSError as error:
         named = f"{error.filename}: {error.strerror}." if error.filename else error

@@ -8,13 +8,18 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stderr, suppress
 from typing import Any, TextIO
 
 from .._version import __version__
 from .wording import in_flags
 
 PROGRAM = "msm-design"
+
+
+def _discard(descriptor: int) -> None:
+    with open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), descriptor)
 
 
 def write(text: str, stream: TextIO | None) -> None:
@@ -27,8 +32,8 @@ def write(text: str, stream: TextIO | None) -> None:
         stream.flush()
     except OSError:
         # Python would flush the rest on leaving, and complain again.
-        with suppress(OSError), open(os.devnull, "w") as nowhere:
-            os.dup2(nowhere.fileno(), stream.fileno())
+        with suppress(OSError):
+            _discard(stream.fileno())
         raise
 
 
@@ -56,6 +61,25 @@ def tell(text: str) -> None:
 
 def complain(kind: str, message: object) -> None:
     tell(f"{kind}: {in_flags(' '.join(str(message).splitlines()))}")
+
+
+@contextmanager
+def silent_workers() -> Iterator[None]:
+    """Keep standard error from new processes, which would each print a traceback at Ctrl-C.
+
+    Their errors still reach this process as exceptions.
+    """
+    shared = sys.__stderr__
+    if shared is None or sys.stderr is not shared:
+        yield
+        return
+    number = shared.fileno()
+    with open(os.dup(number), "w", 1, shared.encoding, shared.errors) as own, redirect_stderr(own):
+        _discard(number)
+        try:
+            yield
+        finally:
+            os.dup2(own.fileno(), number)
 
 
 @contextmanager

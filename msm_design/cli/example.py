@@ -20,7 +20,7 @@ would a study need, to detect an odds ratio of 1.5 for death after quitting (qsm
 
 def run_example(given: Given) -> None:
     check_report(given)
-    pilot = require("causaldata", "examples", "The example").nhefs_complete.load_pandas().data
+    pilot = require("causaldata", "examples", "The example").nhefs.load_pandas().data
     results = StackedGEE.from_formula(
         "death ~ qsmk", pilot, propensity=PROPENSITY, family="binomial", context={}
     ).fit()

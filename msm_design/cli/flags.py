@@ -132,7 +132,9 @@ READING: Flags = {
     "na_values": _value(
         "[COLUMN=]CODE", "a code for missing; repeat for more", missing_code, action="append"
     ),
-    "text_columns": _value("COLUMN", "a column that stays text; repeat for more", action="append"),
+    "text_columns": _value(
+        "COLUMN", "a column of codes, as a factor; repeat for more", action="append"
+    ),
 }
 SIMULATION: Flags = {
     "constant_propensity": _switch("the scenario's version without confounding"),

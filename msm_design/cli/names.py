@@ -14,6 +14,7 @@ from ..readers.options import match
 from .flags import Given, flag, pick
 
 FORMULAS = ("propensity", "formula", "stabilized", "censoring", "outcome_model")
+_TYPES = ("bool", "float", "int", "str")
 _TOKEN = re.compile(
     r"""`(?P<ticked>[^`]*)`
     | \bQ\(\s*(?P<quote>["'])(?P<quoted>.*?)(?P=quote)
@@ -39,9 +40,10 @@ def _mentions(given: Given) -> Iterator[Mention]:
                     is_bare = name in (factor.plain, factor.categorized)
                     if is_bare or name not in TRANSFORM_NAMES:
                         yield Mention(keyword, name)
-                    # Neither the np of np.log(x) nor the Sum of C(x, Sum) is a column.
-                    elif name not in factor.owners and not factor.categorized:
-                        yield Mention(keyword, name, optional=True)
+                    # Neither the np of np.log(x) nor the Sum of C(x, Sum) is a column. But in
+                    # x * (type == "a"), Python's own `type` must not stand in for one.
+                    elif name not in factor.owners and not (factor.categorized and name.istitle()):
+                        yield Mention(keyword, name, optional=name in _TYPES)
     for keyword, name in pick(given, PER_ROW).items():
         yield Mention(keyword, name)
 
@@ -111,7 +113,9 @@ class ColumnNames:
     def respelt_flags(self) -> Given:
         """The flags with one spelling a column, so that the model sees when two are the same."""
         given, spelling = dict(self._given), self.spelling
-        given |= {key: _respell(text, spelling) for key, text in _formulas(given).items()}
+        for keyword, text in _formulas(given).items():
+            own = {mention.name for mention in self._mentions if mention.keyword == keyword}
+            given[keyword] = _respell(text, {name: spelling[name] for name in own & {*spelling}})
         given |= {key: spelling[name] for key, name in pick(given, PER_ROW).items()}
         for keyword, name, _ in _mentions(given):
             if spelling.get(name, name) != name:

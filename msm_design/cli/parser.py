@@ -121,6 +121,9 @@ class _LastWins(argparse.Action):
         setattr(given, self.dest, value)
 
 
+_PLAIN: dict[str, Any] = {"action": _LastWins}
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog=console.PROGRAM,
@@ -142,7 +145,7 @@ def build_parser() -> argparse.ArgumentParser:
         for title, members in command.groups.items():
             group = child.add_argument_group(title)
             for keyword, settings in members.items():
-                group.add_argument(flag(keyword), **({"action": _LastWins} | settings))
+                group.add_argument(flag(keyword), **_PLAIN | settings)
     return parser
 
 
@@ -183,6 +186,8 @@ def _unknown(words: list[str], name: str) -> str:
         other: [flag(keyword) for group in command.groups.values() for keyword in group]
         for other, command in COMMANDS.items()
     }
+    if unknown in known[name]:
+        return f"{unknown} must come after the command {name}."
     if owners := [other for other in known if unknown in known[other]]:
-        return f"{unknown} does not apply to {name}, only to {' and '.join(owners)}. Leave it out."
+        return f"{unknown} does not apply to {name}, only to {', '.join(owners)}. Leave it out."
     return f"{name} has no flag {unknown!r}. {nearest(unknown, known[name])}"

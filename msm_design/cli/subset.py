@@ -35,7 +35,7 @@ class Condition(NamedTuple):
         column = data[self.column]
         if self.relation not in _ORDERS:
             labels = data.attrs["value_labels"].get(self.column, {})
-            is_level = column.isin([self._level(column.dropna().unique().tolist(), labels)])
+            is_level = column.isin([self._level(column, labels)])
             return is_level if self.relation == "=" else ~is_level
         bound = as_number(self.value)
         if bound is None or column.dtype.kind not in "iuf":
@@ -45,12 +45,14 @@ class Condition(NamedTuple):
             )
         return _ORDERS[self.relation](column, _as_stored(bound, column))
 
-    def _level(self, levels: list[Any], labels: dict[Any, str]) -> Any:
+    def _level(self, column: pd.Series, labels: dict[Any, str]) -> Any:
         """The one level that the value names. A misspelt one must not pass for "nobody"."""
+        levels = column.dropna().unique().tolist()
         texts = [(level, str(level)) for level in levels] + list(labels.items())
         alike = {level for level, text in texts if text.casefold() == self.value.casefold()}
         found = {level for level, text in texts if text == self.value} or alike
         if not found and (number := as_number(self.value)) is not None:
+            number = _as_stored(number, column)
             found = {level for level in levels if as_number(level) == number}
         if len(found) != 1:
             shown = [f"{v} ({labels[v]})" if v in labels else v for v in found or levels]
@@ -66,6 +68,8 @@ class Condition(NamedTuple):
 
 def _as_stored(number: float, column: pd.Series) -> float:
     """A file's single-precision 0.1 lies above 0.1, and would fall on the wrong side of it."""
+    if column.dtype.kind != "f":
+        return number
     values = column.dropna().to_numpy(dtype=float)
     with np.errstate(over="ignore"):
         is_single = (values % 1 != 0).any() and (values.astype(np.float32) == values).all()

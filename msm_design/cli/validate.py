@@ -25,7 +25,7 @@ _ON_THE_OUTCOME_SCALE = (
 def run_validate(given: Given) -> None:
     # One seed for all, so that any table of the paper's can be repeated alone.
     given = given | {"rng": resolve_seed(given.get("rng"))}
-    name = {"binary": "binary_rare"}.get(given["scenario"], given["scenario"])
+    name = "binary_rare" if given["scenario"] == "binary" else given["scenario"]
     if name != "paper":
         record = _run_case(name, "constant_propensity" not in given, given)
     else:

@@ -9,7 +9,9 @@ from .flags import KEYWORDS, flag
 _PHRASES = {
     # Only the columns in use are read here, so there is none to leave out.
     r",? or (?:pass )?columns= to leave [\w ]+ out": "",
-    r"\bdesign_outcome_free\b": "--outcome-free",
+    r"\b(?:msm_design\.)?design_outcome_free\b": "--outcome-free",
+    r"convert it with \.astype\('category'\)": "name it in --text-columns",
+    r"\beffect(?= (?:or|and) (?:effect_ratio|half_width))": "--effect",
     r"\bStackedCox\b": "a Cox model",
     r"Fit a model and call design\(\)": "Give --formula in place of --outcome-free",
     r"\bstabilized=True": "--stabilized alone",
@@ -25,7 +27,7 @@ _KEYWORD = re.compile(
     re.VERBOSE,
 )
 _AS_SUBJECT = re.compile(
-    r" (?:must|needs|cannot|does|is|has|uses|names|takes|could|would|bounds)\b"
+    r" (?:must|needs|cannot|does|is|has|uses|names|takes|could|would|bounds|equals|conditions)\b"
 )
 
 
