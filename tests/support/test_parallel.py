@@ -1,0 +1,108 @@
+import logging
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import pandas as pd
+import pytest
+from joblib import parallel_config
+
+from msm_design import Scenario, scenarios, validate
+from msm_design.support import parallel
+
+
+def run(scenario=None, **options):
+    scenario = scenario or scenarios.continuous()
+    return validate(scenario, 200, n_pilots=12, n_sims=40, n_boot=30, rng=5, **options).table
+
+
+def run_tasks(task, count, **options):
+    settings = {"unit": "tasks", "n_jobs": 2, "progress": None} | options
+    return parallel.run_tasks(task, [1] * count, **settings)
+
+
+def test_short_runs_start_no_workers():
+    assert set(run_tasks(lambda number: os.getpid(), 50)) == {os.getpid()}
+
+
+def test_processes_give_the_serial_table(monkeypatch):
+    monkeypatch.setattr(parallel, "_SECONDS_WORTH_PROCESSES", 0.0)
+    assert set(run_tasks(lambda number: os.getpid(), 50)) > {os.getpid()}
+    pd.testing.assert_frame_equal(run(n_jobs=2), run(), check_exact=True)
+
+
+def test_dask_gives_the_serial_table_even_if_a_worker_stops_midway(tmp_path):
+    from distributed import Client, LocalCluster
+
+    plain, mark, here = scenarios.continuous(), tmp_path / "stopped", os.getpid()
+
+    def sample(nobs, rng):
+        if os.getpid() != here and nobs != 200 and not mark.exists():
+            mark.touch()
+            os._exit(1)
+        return plain.sample(nobs, rng)
+
+    analysis = {"formula": "y ~ t", "propensity": plain.propensity, "family": "gaussian"}
+    fragile = Scenario(sample, effect=plain.effect, **analysis)
+    serial = run()
+    cluster = LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=str(tmp_path),
+        silence_logs=logging.CRITICAL,
+    )
+    with cluster, Client(cluster), parallel_config(backend="dask"):
+        pd.testing.assert_frame_equal(run(n_jobs=-1), serial, check_exact=True)
+        pd.testing.assert_frame_equal(run(fragile, n_jobs=-1), serial, check_exact=True)
+    assert mark.exists()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_stops_the_workers(tmp_path):
+    script = """
+import os, pathlib, time
+from msm_design.support.parallel import run_tasks
+main = os.getpid()
+def task(number):
+    if os.getpid() != main:
+        pathlib.Path("working").touch()
+    time.sleep(0.2 if os.getpid() == main else 3600)
+run_tasks(task, [1] * 100, unit="tasks", n_jobs=2, progress=False)
+"""
+    process = subprocess.Popen(
+        [sys.executable, "-c", script],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
+    while not (tmp_path / "working").exists() and process.poll() is None:
+        time.sleep(0.05)
+    process.send_signal(signal.SIGINT)
+    # The workers hold the pipe too, so it closes only once they have gone.
+    assert b"KeyboardInterrupt" in process.communicate(timeout=120)[1]
+
+
+def test_large_array_tasks_use_threads(monkeypatch):
+    monkeypatch.setattr(parallel, "_SECONDS_WORTH_THREADS", 0.0)
+    places = run_tasks(lambda number: (os.getpid(), threading.get_ident()), 20, threads=True)
+    assert {process for process, _ in places} == {os.getpid()}
+    assert len(set(places)) > 1
+
+
+def test_the_bar_shows_on_long_runs_in_a_terminal_only(capsys, monkeypatch):
+    monkeypatch.setattr(parallel, "_SECONDS_BEFORE_BAR", 0.0)
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+
+    def shown(**options):
+        run_tasks(int, 3, **options)
+        return "0/3" in capsys.readouterr().err
+
+    assert (shown(), shown(progress=True)) == (False, True)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert (shown(), shown(progress=False)) == (True, False)

@@ -1,0 +1,53 @@
+import ast
+import subprocess
+import sys
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+import msm_design
+
+ROOT = Path(msm_design.__file__).parent
+# From the bottom up. A module may import its own layer and those before it.
+LAYERS = [
+    {"_version", "support"},
+    {"equations"},
+    {"frames"},
+    {"reporting"},
+    {"fitting"},
+    {"simulation"},
+    {"planning"},
+    {"inference", "base_model", "base_results", "model", "results", "cox"},
+    {"scenarios", "validation"},
+    {"readers", "cli", "__init__", "__main__"},
+]
+LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
+MODULES = sorted(path.relative_to(ROOT) for path in ROOT.rglob("*.py"))
+
+
+def imports(module):
+    package = ".".join(["msm_design", *module.parts[:-1]])
+    for node in ast.walk(ast.parse((ROOT / module).read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{base}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("module", MODULES, ids=str)
+def test_imports_point_down(module):
+    own = Path(module.parts[0]).stem
+    for name in imports(module):
+        library, *rest = name.split(".")
+        if library == "msm_design":
+            assert LEVEL.get(rest[0], LEVEL["__init__"]) <= LEVEL[own], name
+        assert library != "formulaic" or own == "frames"
+        assert library != "pandas" or LEVEL[own] > LEVEL["equations"]
+
+
+def test_importing_the_package_loads_no_extra():
+    extras = "{'matplotlib', 'docx', 'openpyxl', 'pyreadstat', 'distributed', 'causaldata'}"
+    script = f"import sys, msm_design; print(sorted({extras} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
