@@ -104,8 +104,25 @@ def plan_from_pilot(
         elif assumptions and not refusal:
             draft, doubts = _cross_checked(draft, assumptions, lsvf)
             assumptions = replace(assumptions)  # lets go of the cross-check's copy of the design
+        elif assumptions and model.n_groups and draft.events_per_person:
+            # Clusters change the variance, not the number of events.
+            draft = _with_expectation(draft, replace(assumptions))[0]
+    if variance == "sandwich":
+        doubts += _sandwich_notes(draft, refusal, assumptions is None)
     record = resampler.complete(draft, pilot, lsvf, statistic, doubts)
     return DesignResults(record, assumptions, refusal)
+
+
+def _sandwich_notes(draft: PlanRecord, refusal: str | None, lacks_means: bool) -> list[Note]:
+    if draft.baseline is not None:
+        return [Note("Under variance='sandwich', baseline moves the rct row but no rule's size.")]
+    if refusal is None or draft.events_per_person is None:
+        return []
+    text = (
+        "The variance depends on how often the outcome occurs in each arm, and is taken as in the "
+        "pilot; this analysis has no model-based cross-check."
+    )
+    return [Note(text + " Expected events follow the pilot's rate too." * lacks_means)]
 
 
 def _assumptions(pilot: Pilot, resampler: Resampler, fixed: bool) -> PilotAssumptions:

@@ -149,3 +149,11 @@ def test_other_analyses_are_refused_and_have_no_benchmarks(name):
     assert "rct" not in plan.table.index
     with pytest.raises(ValueError, match="simulate cannot be combined"):
         plan.simulate()
+
+
+def test_clusters_count_events_at_the_planned_effect():
+    data, planning = cohort(), {"effect_ratio": 4, "n_boot": 5, "rng": 1}
+    plain = build(data, "event ~ t", family="binomial").design(**planning)
+    clustered = build(data, "event ~ t", family="binomial", groups="site").design(**planning)
+    assert clustered.events / clustered.nobs == pytest.approx(plain.events / plain.nobs)
+    assert clustered.n_groups == np.ceil(clustered.nobs / 400 * data.site.nunique())

@@ -17,7 +17,7 @@ def result():
 def test_table_applies_each_rule_and_the_size_formula(result):
     plan = result.design(0.25, power=0.9, alpha=0.01, n_boot=200, rng=1)
     values, lsvf = plan.lsvf_boot, plan.table["lsvf"]
-    assert list(lsvf.index) == ["pilot", "median", "ucb_median", "mean", "ucb_mean", "q0.7", "q0.9", "rct"]
+    assert " ".join(lsvf.index) == "pilot median ucb_median mean ucb_mean q0.7 q0.9 rct"
     expected = [result.lsvf, np.median(values), values.mean(), *np.quantile(values, [0.7, 0.9])]
     np.testing.assert_allclose(lsvf[["pilot", "median", "mean", "q0.7", "q0.9"]], expected)
     z = stats.norm.ppf(0.995) + stats.norm.ppf(0.9)
