@@ -45,7 +45,7 @@ _BOUNDS = (
 )
 _CROSS_CHECK = (
     "As a cross-check, V was also calculated from an outcome model fitted to the pilot, without "
-    "resampling. It is compared with the value in the pilot itself, and does not enter the plan."
+    "resampling. It is compared with the value in the pilot itself, and does not change the size."
 )
 _WEIGHTS = (
     "An arm's effective size is the squared sum of its weights divided by the sum of their "
