@@ -112,6 +112,16 @@ def test_names_every_option(data, name, words):
     assert not lacking(plan.statement(), *words)
 
 
+@pytest.mark.parametrize("groups", [None, "site"])
+@pytest.mark.parametrize("formula", ["event ~ t", "event ~ t + v"])
+def test_says_whether_events_follow_the_planned_effect(data, formula, groups):
+    res = build(data, formula, family="binomial", groups=groups).fit()
+    plan = res.design(effect_ratio=0.3, **QUICK)
+    as_in_pilot = math.isclose(plan.events / plan.nobs, data["event"].mean())
+    assert ("At the pilot's overall rates" in plan.statement()) == as_in_pilot
+    assert ("At the planned effect" in plan.statement()) != as_in_pilot
+
+
 def test_plans_without_outcomes_say_so(data):
     free = design_outcome_free("t ~ x", data, family="gaussian", effect=2, sd=8, **QUICK)
     assert not lacking(free.statement(), "used no outcomes", "8 in both arms")
