@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ from .reporting import figures
 from .reporting.content import Fields, Table
 from .reporting.summary import Summary, Summary2, build_summary, build_summary2
 from .reporting.tables import frame_table
+from .support.messages import listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -176,6 +177,11 @@ class StackedResults(WaldInference):
             basis = "take the weights as known"
         model = self._description
         lead = f"{model.estimand} is the {model.estimand_name}. Standard errors {basis}."
+        if len(model.terms) > len(model.contrasts) > 0:
+            lead += (
+                f" With interactions, {listing(model.contrasts)} is the effect where the "
+                "interacting variables are zero or at their reference level."
+            )
         return [lead, *self._notes, *self._diagnostics.notes]
 
     def summary(
@@ -287,6 +293,11 @@ class StackedResults(WaldInference):
 
 
 class StackedResultsWrapper(LikelihoodResultsWrapper):
+    # Per-row results carry their own labels; the model's may be gone with another fit's data.
+    _wrap_attrs: ClassVar[dict[str, str]] = {
+        name: how for name, how in LikelihoodResultsWrapper._wrap_attrs.items() if how != "rows"
+    }
+
     def cov_params(self, *args: Any, **kwargs: Any) -> Any:
         """The covariance of the MSM's coefficients, or of some columns or contrasts of them."""
         covariance = self._results.cov_params(*args, **kwargs)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import numpy as np
@@ -13,6 +15,17 @@ from .equations.matrices import Array
 from .frames.rows import as_frame
 from .support.checks import check_number
 from .support.messages import listing
+
+
+def _as_printed(hypotheses: str | Sequence[str], names: list[str]) -> list[str]:
+    """Respell the coefficients that formulaic respaced or requoted, such as I(x**2)."""
+    texts = [hypotheses] if isinstance(hypotheses, str) else list(hypotheses)
+    for name in names:
+        if "(" in name:
+            parts = ("['\"]" if mark == "'" else re.escape(mark) for mark in name if mark != " ")
+            pattern = re.compile(r"\s*".join(parts))
+            texts = [text if name in text else name.join(pattern.split(text)) for text in texts]
+    return texts
 
 
 class WaldInference(LikelihoodModelResults):
@@ -28,15 +41,27 @@ class WaldInference(LikelihoodModelResults):
         """Wald intervals of the MSM's coefficients."""
         return super().conf_int(check_number("alpha", alpha, 0, 1))
 
+    def cov_params(
+        self, r_matrix: Any = None, column: Any = None, *args: Any, **kwargs: Any
+    ) -> Array:
+        """The covariance of the MSM's coefficients; `column` takes their places or names."""
+        if column is not None and np.asarray(column).dtype.kind in "OU":
+            names = self.model.exog_names
+            places = [names.index(name) for name in np.ravel(column) if name in names]
+            if len(places) < np.size(column):
+                raise ValueError(f"column must name coefficients: {listing(names, 20)}.")
+            column = np.reshape(places, np.shape(column))
+        return super().cov_params(r_matrix, column, *args, **kwargs)
+
     def _constraint(self, given: Any) -> Any:
         is_text = isinstance(given, str) or (
-            isinstance(given, list) and all(isinstance(item, str) for item in given)
+            isinstance(given, list | tuple) and all(isinstance(item, str) for item in given)
         )
         if not is_text:
             return given
         names = self.model.exog_names
         try:
-            constraint = DesignInfo(names).linear_constraint(given)
+            constraint = DesignInfo(names).linear_constraint(_as_printed(given, names))
         except PatsyError as error:
             raise ValueError(
                 f"The hypothesis {given!r} could not be read ({error.message}). Spell the "
@@ -82,19 +107,21 @@ class WaldInference(LikelihoodModelResults):
             return inputs.exog.values, inputs.index if is_labelled else None
         if transform and model._predictor is not None:
             if isinstance(exog, pd.Series):
-                exog = (
-                    exog.to_frame()
-                    if exog.name in model._predictor.encoder.columns
-                    else exog.to_frame().T
-                )
+                is_column = exog.name in model._predictor.columns
+                exog = exog.to_frame() if is_column else exog.to_frame().T
             elif isinstance(exog, dict) and all(np.ndim(value) == 0 for value in exog.values()):
                 exog = pd.DataFrame([exog])
             frame = as_frame(exog)
             return model._predictor.design(frame), frame.index
-        if isinstance(exog, pd.DataFrame) and set(model.exog_names) <= set(exog.columns):
+        if isinstance(exog, pd.Series) and set(model.exog_names) <= set(exog.index):
             exog = exog[model.exog_names]
-        design = np.asarray(exog, dtype=float)
+        if isinstance(exog, pd.DataFrame):
+            if set(model.exog_names) <= set(exog.columns):
+                exog = exog[model.exog_names]
+            design = exog.to_numpy(dtype=float, na_value=np.nan)
+        else:
+            design = np.asarray(exog, dtype=float)
         design = design[:, None] if design.ndim == len(self.params) == 1 else np.atleast_2d(design)
-        if design.shape[1] != len(self.params):
+        if design.ndim != 2 or design.shape[1] != len(self.params):
             raise ValueError(f"exog needs the columns {listing(model.exog_names, 20)}.")
         return design, exog.index if isinstance(exog, pd.DataFrame) else None

@@ -15,7 +15,27 @@ from .base_results import StackedResults
 from .equations.families import is_link
 from .equations.matrices import Array
 from .fitting import estimates
+from .frames.columns import as_floats, clean_column
+from .frames.rows import aligned, named_column, one_column
 from .support.checks import check_choice, check_number
+
+
+def _per_row(name: str, values: Any, exog: Any, index: pd.Index | None, n_rows: int) -> Array:
+    """A prediction's exposure or offset, matched to its rows as in fitting."""
+    if isinstance(values, str) and isinstance(exog, pd.DataFrame):
+        values = named_column(exog, values)
+    elif np.ndim(values) == 0:
+        return np.full(n_rows, check_number(name, values))
+    if not isinstance(exog, pd.DataFrame | None) or index is None:
+        values, index = getattr(values, "array", values), pd.RangeIndex(n_rows)
+    return as_floats(name, clean_column(name, one_column(name, aligned(name, values, index))))
+
+
+class _Prediction(PredictionResultsMean):
+    def conf_int(self, *args: Any, **kwargs: Any) -> Array:
+        """Intervals of the means, lower end first even if the link decreases."""
+        with np.errstate(divide="ignore"):  # statsmodels probes the link at zero
+            return np.sort(super().conf_int(*args, **kwargs), axis=1)
 
 
 class StackedGEEResults(StackedResults):
@@ -50,20 +70,24 @@ class StackedGEEResults(StackedResults):
         """The MSM's mean for each fitted row."""
         return self.predict()
 
-    def _predictor_of(self, design: Array, is_fitted: bool, exposure: Any, offset: Any) -> Array:
-        predictor = design @ self.params
-        if is_fitted:
+    def _linear_prediction(
+        self, exog: Any, transform: bool, exposure: Any, offset: Any
+    ) -> tuple[Array, Array, pd.Index | None]:
+        """The linear predictor, with the rows' design and labels."""
+        design, index = self._new_design(exog, transform)
+        if exog is None:
             inputs = self._rows("predict").inputs
             exposure = inputs.exposure if exposure is None else exposure
             offset = inputs.offset if offset is None else offset
-        for name, values in (("exposure", exposure), ("offset", offset)):
-            if np.shape(values) not in ((), predictor.shape):
-                raise ValueError(f"{name} needs one value, or one for each of {len(design)} rows.")
+        predictor = design @ self.params
         if exposure is not None:
-            if not is_link(self.family.link, links.Log) or np.any(np.asarray(exposure) <= 0):
+            time = _per_row("exposure", exposure, exog, index, len(design))
+            if not is_link(self.family.link, links.Log) or np.any(time <= 0):
                 raise ValueError("exposure must be positive, and needs a log link.")
-            predictor = predictor + np.log(np.asarray(exposure, dtype=float))
-        return predictor if offset is None else predictor + np.asarray(offset, dtype=float)
+            predictor += np.log(time)
+        if offset is not None:
+            predictor += _per_row("offset", offset, exog, index, len(design))
+        return predictor, design, index
 
     def predict(
         self,
@@ -76,11 +100,10 @@ class StackedGEEResults(StackedResults):
     ) -> Any:
         """The MSM's mean, or with ``which="linear"`` its linear predictor.
 
-        New rows are at one unit of exposure unless `exposure` is given; those with a missing
-        value get NaN.
+        New rows are at one unit of exposure unless `exposure` is given, as a number, an array or
+        the name of a column of `exog`. Rows with a missing value get NaN.
         """
-        design, index = self._new_design(exog, transform)
-        values = self._predictor_of(design, exog is None, exposure, offset)
+        values, _, index = self._linear_prediction(exog, transform, exposure, offset)
         if check_choice("which", which, ("mean", "linear")) == "mean":
             values = self.family.link.inverse(values)
         return values if index is None else pd.Series(values, index)
@@ -94,11 +117,10 @@ class StackedGEEResults(StackedResults):
         row_labels: Any = None,
     ) -> PredictionResultsMean:
         """Predicted means with standard errors and intervals; see its `summary_frame`."""
-        design, index = self._new_design(exog, transform)
-        predictor = self._predictor_of(design, exog is None, exposure, offset)
+        predictor, design, index = self._linear_prediction(exog, transform, exposure, offset)
         variance = np.einsum("np,pq,nq->n", design, self.normalized_cov_params, design)
         link, labels = self.family.link, index if row_labels is None else row_labels
-        return PredictionResultsMean(
+        return _Prediction(
             link.inverse(predictor),
             link.inverse_deriv(predictor) ** 2 * variance,
             df=self.df_resid,

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
-import numpy as np
 from statsmodels.genmod.families import Family, links
 
 from ..equations.estimands import POPULATIONS
@@ -111,7 +110,7 @@ class Description:
         if len(self.levels) == 2:
             pairs += [("Treated level", self.levels[1]), ("Control level", self.levels[0])]
         else:
-            pairs += [("Levels", ", ".join(self.levels))]
+            pairs += [("Levels", ", ".join(self.levels)), ("Reference level", self.levels[0])]
         return pairs + [("Event level", self.event or "")] * (self.event is not None)
 
     def weight_options(self) -> list[str]:
@@ -146,12 +145,7 @@ def link_name(link: links.Link) -> str:
 def describe(inputs: Inputs, analysis: Analysis, is_marginal: bool) -> Description:
     exog, family = inputs.exog, analysis.family
     n_arms = len(inputs.arms.levels)
-    contrasts = {
-        exog.names[i]: arm
-        for i in exog.treatment_columns
-        for arm in range(n_arms)
-        if np.array_equal(exog.values[:, i], inputs.arm == arm)
-    }
+    contrasts = exog.arm_indicators(inputs.arm, n_arms)
     if sorted(contrasts.values()) != list(range(1, n_arms)) or exog.values.shape[1] < (
         n_arms - (family is None)
     ):

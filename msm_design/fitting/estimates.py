@@ -109,7 +109,8 @@ def effect_table(
     identity, log, logit = links.Identity(), links.Log(), links.Logit()
     scales = {"difference": (identity, identity)}
     mean_scale = identity
-    if not isinstance(family, families.Gaussian) or is_link(family.link, links.Log):
+    has_ratio = not isinstance(family, families.Gaussian) or is_link(family.link, links.Log)
+    if has_ratio and (arms.means > 0).all():
         scales["ratio"], mean_scale = (log, log), log
     if is_binary(family):
         scales["odds_ratio"], mean_scale = (logit, log), logit

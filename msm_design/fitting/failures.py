@@ -90,6 +90,14 @@ def _separated(weighting: Weighting) -> bool:
     return bool(weighting.untrimmed.separated(np.ones(weighting.mass.shape))[0])
 
 
+def _fits_exactly(fit: StackFit, used: Array) -> bool:
+    outcome = fit.study.outcome[used]
+    return any(
+        np.abs(root.point.fitted[0, used] - outcome).max() <= 1e-9 * np.ptp(outcome)
+        for root in fit.outcome.roots.values()
+    )
+
+
 @quietly
 def check_outcome(fit: StackFit, variances: Array, inputs: Inputs, analysis: Analysis) -> None:
     """Refuse an MSM that has no finite estimate or no variance."""
@@ -106,9 +114,10 @@ def check_outcome(fit: StackFit, variances: Array, inputs: Inputs, analysis: Ana
             )
         if (values <= low).all() or (values >= high).all():
             found = "no events" if (values <= low).all() else "only events"
+            source = inputs.sources.get("status", name)
             remedy = "design_from_summary" if family is None else "design_outcome_free"
             raise ValueError(
-                f"The arm {where} has {found} of {name!r}, so the effect cannot be estimated. "
+                f"The arm {where} has {found} of {source!r}, so the effect cannot be estimated. "
                 f"To plan a study from these data, use msm_design.{remedy}."
             )
         if family and fit.study.exog is None and not is_possible_mean(family, values.mean()):
@@ -117,13 +126,18 @@ def check_outcome(fit: StackFit, variances: Array, inputs: Inputs, analysis: Ana
                 f"{type(family.link).__name__} link cannot take. Choose another link."
             )
     if family and all(
-        np.ptp(inputs.outcome[used & (inputs.arm == a)]) == 0 for a in set(inputs.arm)
+        np.ptp(inputs.outcome[used & (inputs.arm == a)]) == 0 for a in range(fit.study.n_arms)
     ):
         raise ValueError(f"The outcome {name!r} does not vary within the arms. Check the column.")
     if not fit.usable[0]:
         raise ValueError(
             f"The model of {name!r} has no solution inside the range of its family and link. "
             "Use the family's default link or fewer terms, or (for 'aipw') clip extreme weights."
+        )
+    if (variances <= 0).any() or (family and _fits_exactly(fit, used)):
+        raise ValueError(
+            f"The model fits {name!r} exactly, which leaves no variance. Remove any covariate "
+            "that the outcome was computed from, or use fewer terms or more rows."
         )
     infinite = [n for n, v in zip(inputs.exog.names, variances, strict=True) if not np.isfinite(v)]
     if infinite:

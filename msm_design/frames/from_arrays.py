@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..equations.basis import orthonormalize
 from ..equations.matrices import Array
 from ..support.messages import Note, listing
 from .columns import Column, as_floats, clean_column, select
-from .inputs import Inputs, constant_matrix
-from .levels import Coding, code_treatment
-from .matrix import Matrix, check_size
+from .inputs import Inputs, numerator_of
+from .levels import Coding, code_treatment, value_labels
+from .limits import check_size
+from .matrix import Matrix
 from .options import PER_ROW, ModelOptions
 from .rows import aligned, as_identifier, complete_rows, one_column
 
@@ -35,7 +38,7 @@ def read_arrays(
                 "Column names and formulas work with from_formula."
             )
     labelled = [value for value in given.values() if isinstance(value, pd.Series | pd.DataFrame)]
-    index = labelled[0].index if labelled else pd.RangeIndex(len(endog))
+    index = labelled[0].index if labelled else pd.RangeIndex(np.shape(endog)[0])
 
     series = {n: one_column(n, aligned(n, value, index)) for n, value in vectors.items()}
     if "groups" in series:
@@ -53,12 +56,17 @@ def read_arrays(
     columns = {name: select(column, rows) for name, column in columns.items()}
 
     treatment_name = _series_name(treatment, "treatment")
-    arm, arms = code_treatment(treatment_name, columns["treatment"], options.treated, {})
+    labels = {n: value_labels(series[n]) for n in ("endog", "treatment", "status") if n in series}
+    arm, arms = code_treatment(
+        treatment_name, columns["treatment"], options.treated, labels["treatment"]
+    )
     options.check_combination(len(arms.levels))
-    matrices = {
-        table: _matrix(table, names[table], columns, arm, arms, table != "exog_propensity")
-        for table in tables
-    }
+    matrices = {table: _matrix(table, names[table], columns, arm, arms) for table in tables}
+    reference = matrices["exog"].reference_arm(arm, len(arms.levels))
+    arm, arms = arms.starting_with(reference, arm)
+    for matrix in matrices.values():
+        if matrix.under:
+            matrix.under.insert(0, matrix.under.pop(reference))
     propensity = matrices["exog_propensity"]
     inputs = Inputs(
         index=index[rows],
@@ -78,7 +86,7 @@ def read_arrays(
         notes=notes,
         outcome_name=_series_name(endog, "y"),
         observed=observed,
-        numerator=matrices.get("stabilized", options.stabilized and constant_matrix(len(arm))),
+        numerator=numerator_of(options, matrices, len(arm)),
         censoring=matrices.get("censoring"),
         outcome_model=matrices.get("outcome_model"),
     )
@@ -86,9 +94,15 @@ def read_arrays(
     inputs.sources["formula"] = f"{inputs.outcome_name} on {inputs.sources['exog']}"
     inputs.sources["propensity"] = f"{treatment_name} on {inputs.sources['exog_propensity']}"
     outcome = select(columns["endog"], slice(None) if observed is None else observed)
-    inputs.set_outcome(outcome, options, {})
-    inputs.set_per_row({o: columns[o] for o in PER_ROW if o in columns}, options, {})
+    inputs.set_outcome(outcome, options, labels["endog"])
+    per_row = {option: columns[option] for option in PER_ROW if option in columns}
+    inputs.set_per_row(per_row, options, labels.get("status", {}))
     _check_roles(inputs)
+    for table, matrix in matrices.items():
+        needs_constant = table != "exog" or options.analysis.family is not None
+        if needs_constant and not _spans_constant(matrix.values):
+            text = f"{table} has no constant. Unless that is meant, add one with sm.add_constant."
+            notes.append(Note(text, ValueWarning))
     return inputs
 
 
@@ -111,23 +125,21 @@ def _column_names(table: str, frame: pd.DataFrame) -> list[str]:
 
 
 def _matrix(
-    table: str,
-    names: list[str],
-    columns: dict[str, Column],
-    arm: Array,
-    arms: Coding,
-    may_hold_treatment: bool,
+    table: str, names: list[str], columns: dict[str, Column], arm: Array, arms: Coding
 ) -> Matrix:
+    holds_treatment = table not in ("exog_propensity", "stabilized")
     values = np.empty((len(names), len(arm)))
-    for row, name in zip(values, names, strict=True):
+    own = []
+    for place, name in enumerate(names):
         column = columns[f"{name} of {table}"]
-        if may_hold_treatment and len(arms.levels) == 2 and _same(column, columns["treatment"]):
-            column = arm.astype(float)
+        if holds_treatment and len(arms.levels) == 2 and _same(column, columns["treatment"]):
+            own.append(place)
+            column = arm if isinstance(column, pd.Categorical) else column
         remedy = "Make indicator columns, or use from_formula."
-        row[:] = as_floats(f"Column {name!r} of {table}", column, remedy)
+        values[place] = as_floats(f"Column {name!r} of {table}", column, remedy)
     matrix = Matrix(values.T, names, {name: [i] for i, name in enumerate(names)})
-    if may_hold_treatment:
-        _mark_treatment(table, matrix, arm, len(arms.levels))
+    if holds_treatment:
+        _mark_treatment(table, matrix, arm, len(arms.levels), own)
     return matrix
 
 
@@ -135,8 +147,17 @@ def _same(first: Column, second: Column) -> bool:
     return np.array_equal(np.asarray(first), np.asarray(second))
 
 
-def _mark_treatment(table: str, matrix: Matrix, arm: Array, n_arms: int) -> None:
-    """Find the columns that are a function of the arm, alone or times another column."""
+def _spans_constant(values: Array) -> bool:
+    if any(column[0] != 0 and np.ptp(column) == 0 for column in values.T):
+        return True
+    return bool(orthonormalize(np.column_stack([values, np.ones(len(values))])).redundant)
+
+
+def _mark_treatment(table: str, matrix: Matrix, arm: Array, n_arms: int, own: list[int]) -> None:
+    """Find the columns that are a function of the arm, alone or times another column.
+
+    The columns in `own` are the treatment itself. They and their products are recoded to 0/1.
+    """
     columns = matrix.values.T
     examples = [int(np.argmax(arm == a)) for a in range(n_arms)]
     codes = {
@@ -144,24 +165,46 @@ def _mark_treatment(table: str, matrix: Matrix, arm: Array, n_arms: int) -> None
         for i, column in enumerate(columns)
         if np.ptp(column[examples]) > 0 and _same(column[examples][arm], column)
     }
-    found = {i: (code, np.ones(len(arm))) for i, code in codes.items()}
-    for i, column in enumerate(columns):
-        if i in codes or all(column[arm == a].any() for a in range(n_arms)):
-            continue
-        for code in codes.values():
-            for j, other in enumerate(columns):
-                if j != i and j not in codes and _same(code[arm] * other, column):
-                    found[i] = code, other
-        if i not in found and table == "outcome_model" and column.any():
+    rest = [i for i in range(len(columns)) if i not in codes]
+    in_all_arms = [i for i in rest if all(columns[i][arm == a].any() for a in range(n_arms))]
+    # For each such column: the one that it takes its code from, and the other factor.
+    found: dict[int, tuple[int, int | None]] = {i: (i, None) for i in codes}
+    for i in rest:
+        if product := _as_product(columns, i, codes, [j for j in in_all_arms if j != i]):
+            found[i] = product
+        elif table == "outcome_model" and i not in in_all_arms and columns[i].any():
             raise ValueError(
                 f"Column {matrix.names[i]!r} of outcome_model is zero in a whole arm, so its value "
                 "under another treatment is unknown. Use from_formula."
             )
+    if any(other in found for _, other in found.values()):
+        raise ValueError(
+            f"It is not clear which columns of {table} are interactions with the treatment. "
+            "Code the treatment as 0/1, or use from_formula."
+        )
     matrix.treatment_columns = sorted(found)
-    parts = [found[i] for i in matrix.treatment_columns]
-    for a in range(n_arms):
-        under = np.array([code[a] * other for code, other in parts])
-        matrix.under.append(under.reshape(len(parts), len(arm)).T)
+    under = np.empty((n_arms, len(arm), len(found)))
+    for place, i in enumerate(matrix.treatment_columns):
+        source, other = found[i]
+        code = np.arange(2.0) if source in own else codes[source]
+        under[:, :, place] = code[:, None] * (1.0 if other is None else columns[other])
+        if source in own:
+            columns[i] = under[arm, np.arange(len(arm)), place]
+    matrix.under = list(under)
+
+
+def _as_product(
+    columns: Array, place: int, sources: Iterable[int], others: list[int]
+) -> tuple[int, int] | None:
+    """Two columns whose product, up to float32 rounding, is the one at `place`."""
+    target = columns[place]
+    peak = np.abs(target).argmax()
+    for source in sources if target[peak] else ():
+        at_peak = np.isclose(columns[source, peak] * columns[others, peak], target[peak], 1e-6, 0)
+        for other in np.array(others, dtype=int)[at_peak]:
+            if np.allclose(columns[source] * columns[other], target, 1e-6, 0):
+                return source, int(other)
+    return None
 
 
 def _check_roles(inputs: Inputs) -> None:

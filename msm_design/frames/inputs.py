@@ -15,8 +15,8 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from ..equations.families import is_binary, is_count
 from ..equations.matrices import Array
 from ..support.messages import Note, listing
-from .columns import Column, as_floats, as_number
-from .levels import Coding, ValueLabels, code_binary
+from .columns import Column, are_answers, as_floats, as_number
+from .levels import Coding, ValueLabels, code_binary, labels_of
 from .matrix import Matrix
 from .options import ModelOptions
 
@@ -57,12 +57,12 @@ class Inputs:
         family, name = options.analysis.family, self.outcome_name
         if len(column) == 0:
             raise ValueError(f"The outcome {name!r} is missing in every row. Check the column.")
-        if family is not None and _needs_coding(column, family, options.event):
+        if family is not None and _needs_coding(column, family, options.event, labels):
             values, coding = code_binary(name, column, options.event, "event", labels)
             self.event = coding.names[1]
         else:
             values = as_floats(f"The outcome {name!r}", column, "It must be numeric.")
-            _check_range(name, values, family)
+        _check_range(name, values, family)
         self.outcome = np.zeros(len(self.arm))
         self.outcome[slice(None) if self.observed is None else self.observed] = values
         if self.event is not None or is_count(family):
@@ -81,8 +81,7 @@ class Inputs:
             self.event = coding.names[1]
         for option in ("exposure", "offset", "sampling_weights"):
             if option in columns:
-                # A censored row needs no person-time.
-                values = np.nan_to_num(as_floats(option, columns[option]), nan=1.0)
+                values = _filled(option, as_floats(option, columns[option]), options)
                 bad = values < 0 if option == "sampling_weights" else values <= 0
                 if option != "offset" and (bad.any() or not values.any()):
                     raise ValueError(
@@ -111,8 +110,23 @@ class Inputs:
             self.notes.append(Note(text, ValueWarning))
 
 
-def _needs_coding(column: Column, family: Family, event: Any) -> bool:
+def _filled(option: str, values: Array, options: ModelOptions) -> Array:
+    """A copy in which censored rows without person-time have the others' mean, in any unit."""
+    gaps = np.isnan(values)
+    if gaps.any() and options.analysis.method != "ipw":
+        raise ValueError(
+            f"{option} is missing in {gaps.sum():,} censored rows, but method='aipw' averages "
+            "over everyone's person-time. Fill it in, or use method='ipw'."
+        )
+    return np.where(gaps, values[~gaps].mean(), values)
+
+
+def _needs_coding(column: Column, family: Family, event: Any, labels: ValueLabels) -> bool:
     if event is not None:
+        return True
+    # As numbers, 1 for "Yes" and 2 for "No" would reverse the effect in any family.
+    levels = list(pd.unique(column)[:3]) if labels else []
+    if len(levels) == 2 and (texts := labels_of(levels, labels)) and are_answers(texts):
         return True
     if isinstance(column, pd.Categorical):
         has_words = None in map(as_number, column.categories)
@@ -123,6 +137,12 @@ def _needs_coding(column: Column, family: Family, event: Any) -> bool:
 
 
 def _check_range(name: str, values: Array, family: Family | None) -> None:
+    size = np.abs(values).max()
+    if size > 1e100 or 0 < size < 1e-100:
+        raise ValueError(
+            f"{name!r} reaches {size:.3g}, which is too large or too small to square. "
+            "Correct the values, or change the unit."
+        )
     if isinstance(family, families.Gaussian):
         return
     if is_binary(family):
@@ -139,5 +159,9 @@ def _check_range(name: str, values: Array, family: Family | None) -> None:
         )
 
 
-def constant_matrix(n_rows: int) -> Matrix:
-    return Matrix(np.ones((n_rows, 1)), ["Intercept"])
+def numerator_of(
+    options: ModelOptions, matrices: Mapping[str, Matrix], n_rows: int
+) -> Matrix | None:
+    if options.stabilized is True:
+        return Matrix(np.ones((n_rows, 1)), ["Intercept"])
+    return matrices.get("stabilized")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..equations.matrices import Array
 from ..support.messages import listing
-from .columns import Column, as_number, yes_or_no
+from .columns import Column, are_answers, as_number, looks_missing, tidy, yes_or_no
 
 MOST_ARMS = 12
 ValueLabels = Mapping[Any, str]
@@ -28,28 +28,51 @@ class Coding:
     def is_identity(self) -> bool:
         return self.levels == (0, 1)
 
-    def encode(self, name: str, column: Column) -> Array:
-        codes, found = _factorize(column)
+    def encode(self, name: str, series: pd.Series) -> Array:
+        """The code of each new value, or -1 where it is missing."""
+        codes, values = pd.factorize(series)
+        found = [tidy(value) for value in values]
         recode = [_find(level, self.levels, self.names) for level in found]
-        if None in recode:
-            unknown = [level for level, code in zip(found, recode, strict=True) if code is None]
+        pairs = zip(found, recode, strict=True)
+        unknown = [v for v, code in pairs if code is None and not (v is None or looks_missing(v))]
+        if unknown:
             raise ValueError(
                 f"{name!r} holds {listing(unknown)}, but the model knows only "
                 f"{listing(self.levels)}. Use those levels."
             )
-        return np.array(recode, dtype=np.intp)[codes]
+        return np.array([-1 if code is None else code for code in (*recode, None)])[codes]
+
+    def starting_with(self, first: int, arm: Array) -> tuple[Array, Coding]:
+        """The same levels with another reference, and the codes `arm` to match."""
+        order = sorted(range(len(self.levels)), key=lambda code: code != first)
+        coding = Coding(tuple(self.levels[i] for i in order), tuple(self.names[i] for i in order))
+        return np.argsort(order)[arm], coding
+
+
+def value_labels(series: pd.Series) -> ValueLabels:
+    """The labels of a column's codes, which a Series inherits from its frame's `attrs`."""
+    if pd.api.types.infer_dtype(series) == "boolean":
+        return {0: "False", 1: "True"}
+    by_column = series.attrs.get("value_labels")
+    labels = by_column.get(series.name) if isinstance(by_column, Mapping) else None
+    if not isinstance(labels, Mapping):
+        return {}
+    # Parquet and JSON turn numeric keys into text.
+    return {as_number(code): text for code, text in labels.items()} | dict(labels)
+
+
+def labels_of(levels: Sequence[Any], labels: ValueLabels) -> list[str] | None:
+    """Each level's label. Labels that miss a level may date from before a recoding."""
+    if all(level in labels for level in levels):
+        return [str(labels[level]) for level in levels]
+    return None
 
 
 def _factorize(column: Column) -> tuple[Array, list[Any]]:
     if isinstance(column, pd.Categorical):
-        return column.codes.astype(np.intp), [_plain(level) for level in column.categories]
+        return column.codes.astype(np.intp), [tidy(level) for level in column.categories]
     codes, levels = pd.factorize(column, sort=True)
-    return codes, [_plain(level) for level in levels]
-
-
-def _plain(level: Any) -> Any:
-    level = level.item() if isinstance(level, np.generic) else level
-    return int(level) if isinstance(level, float) and level.is_integer() else level
+    return codes, [tidy(level) for level in levels]
 
 
 def _truth(level: object) -> bool | None:
@@ -57,12 +80,18 @@ def _truth(level: object) -> bool | None:
     return bool(number) if number in (0, 1) else yes_or_no(level)
 
 
+def _are_truths(levels: Sequence[Any]) -> bool:
+    return are_answers(level for level in levels if as_number(level) not in (0, 1))
+
+
 def _find(wanted: object, levels: tuple[Any, ...], names: tuple[str, ...]) -> int | None:
     """The place of a level, given as itself, as text, by its label, or as another yes or no."""
-    for key in (as_number, lambda value: str(value).strip().casefold(), _truth):
-        if key is _truth and None in map(_truth, levels):
-            continue
+    if wanted is None:
+        return None
+    for key in (str, as_number, lambda value: str(value).strip().casefold(), _truth):
         for candidates in (levels, names):
+            if key is _truth and not _are_truths(candidates):
+                continue
             places = [i for i, level in enumerate(candidates) if key(level) == key(wanted)]
             if len(places) == 1 and key(wanted) is not None:
                 return places[0]
@@ -70,14 +99,14 @@ def _find(wanted: object, levels: tuple[Any, ...], names: tuple[str, ...]) -> in
 
 
 def _names(levels: list[Any], labels: ValueLabels) -> tuple[str, ...]:
-    names = tuple(str(labels.get(level, level)) for level in levels)
-    return names if len(set(names)) == len(names) else tuple(map(str, levels))
+    names = labels_of(levels, labels) or []
+    return tuple(names if len(set(names)) == len(levels) else map(str, levels))
 
 
 def _described(levels: list[Any], labels: ValueLabels) -> str:
-    if not labels or len(levels) > MOST_ARMS:
+    if len(levels) > MOST_ARMS or not labels_of(levels, labels):
         return listing(levels)
-    return ", ".join(f"{v!r} ({labels[v]})" if v in labels else repr(v) for v in levels)
+    return ", ".join(f"{level!r} ({labels[level]})" for level in levels)
 
 
 def code_binary(
@@ -90,15 +119,15 @@ def code_binary(
         raise ValueError(f"{found}, but it must have two levels. Recode it as 0 and 1.")
     names = _names(levels, labels)
     if chosen is not None:
-        place = _find(chosen, tuple(levels), names)
+        place = _find(tidy(chosen), tuple(levels), names)
         if place is None and len(levels) == 2:
             raise ValueError(f"{option}={chosen!r} is not a level: {found}. Choose one of those.")
         is_one = [i == place for i in range(len(levels))]
     else:
         readings = {
-            tuple(bool(truth) for truth in reading)
-            for reading in ([_truth(v) for v in levels], [yes_or_no(v) for v in names])
-            if None not in reading and len(set(reading)) == len(levels)
+            tuple(bool(_truth(level)) for level in spelling)
+            for spelling in (levels, names)
+            if _are_truths(spelling) and len(set(map(_truth, spelling))) == len(levels)
         }
         if len(readings) != 1:
             raise ValueError(

@@ -23,10 +23,14 @@ from formulaic.utils.stateful_transforms import stateful_eval
 from ..equations.matrices import Array
 from ..support.messages import listing
 from .columns import Column
-from .terms import CALL_PREFIX, Side, brief
+from .limits import Width, check_size, count_columns
+from .terms import Factor, Side, alias, brief, readable
 
-MOST_COLUMNS = 2_000
-MOST_CELLS = 500_000_000
+_TRIAL_ROWS = 25
+_EVALUATION_ERRORS = (
+    *(FormulaicError, ValueError, TypeError, LookupError),
+    *(SyntaxError, NameError, AttributeError, ArithmeticError, RuntimeError),
+)
 
 
 @dataclass
@@ -42,13 +46,21 @@ class Matrix:
     treatment_columns: list[int] = field(default_factory=list)
     under: list[Array] = field(default_factory=list)
 
+    def arm_indicators(self, arm: Array, n_arms: int) -> dict[str, int]:
+        """The columns that are 1 in one arm and 0 elsewhere, with that arm."""
+        return {
+            self.names[i]: code
+            for i in self.treatment_columns
+            for code in range(n_arms)
+            if np.array_equal(self.values[:, i], arm == code)
+        }
 
-def check_size(option: str, n_rows: int, n_columns: int, cause: str = "") -> None:
-    if n_columns > MOST_COLUMNS or n_rows * n_columns > MOST_CELLS:
-        raise ValueError(
-            f"{option} would need {n_rows:,} rows by about {n_columns:,} columns; the limits are "
-            f"{MOST_COLUMNS:,} columns and {MOST_CELLS:,} cells.{cause} Use fewer terms or rows."
-        )
+    def reference_arm(self, arm: Array, n_arms: int) -> int:
+        """Of three or more arms, the one that the indicators leave out; otherwise the first."""
+        if n_arms == 2:
+            return 0
+        rest = set(range(n_arms)) - set(self.arm_indicators(arm, n_arms).values())
+        return rest.pop() if len(rest) == 1 else 0
 
 
 def check_finite(option: str, matrix: Matrix) -> None:
@@ -68,24 +80,52 @@ class Encoder:
         self.side = side
         self.columns, self._context = side.resolve(data, scope)
         self._spec: ModelSpec | None = None
+        self._dtypes: dict[str, type | None] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         context = {name: _storable(value) for name, value in self._context.items()}
         return self.__dict__ | {"_context": context}
 
+    def _dtype(self, name: str, column: Column) -> type | None:
+        """Floats cannot overflow, so a column changes only if the formula needs another type."""
+        uses = self.side.uses(name)
+        expressions = [factor for factor in uses if not factor.variable]
+        if isinstance(column, pd.Categorical):
+            # Mapped to numbers, a categorical would still give a factor.
+            is_text = all(isinstance(level, str) for level in column.categories)
+            keeps_order = expressions == uses or column.categories.is_monotonic_increasing
+            return (
+                object if expressions and is_text and keeps_order and not column.ordered else None
+            )
+        if all(factor.categorized == name for factor in uses):
+            is_whole = (column % 1 == 0).all() and np.abs(column).max(initial=0) < 2**53
+            return np.int64 if is_whole else None
+        negating = [factor for factor in uses if name in factor.negated]
+        if not negating and not any(name in factor.combined for factor in uses):
+            return None
+        if not np.isin(column, (0, 1)).all():
+            return None
+        # As booleans, two such columns would add up to at most 1.
+        if negating and any("+" in factor.code for factor in expressions):
+            raise ValueError(
+                f"{self.side.option} uses {name!r} both as a truth value and in a sum. "
+                f"Write ({name} == 0) in place of ~{name}."
+            )
+        return bool if negating else np.int64
+
     def _frame(self, columns: Mapping[str, Column], n_rows: int) -> pd.DataFrame:
-        """Floats, which cannot overflow, except where the formula needs codes or truth values."""
         typed = {}
         for name in self.columns:
             column = columns[name]
-            uses = [factor for factor in self.side.factors.values() if name in factor.names]
-            if isinstance(column, np.ndarray):
-                if all(factor.categorized == name for factor in uses):
-                    is_whole = (column % 1 == 0).all() and np.abs(column).max(initial=0) < 2**53
-                    column = column.astype(np.int64) if is_whole else column
-                elif any(factor.is_logical for factor in uses) and np.isin(column, (0, 1)).all():
-                    column = column.astype(bool)
-            typed[name] = column
+            if name not in self._dtypes:
+                self._dtypes[name] = self._dtype(name, column)
+            if dtype := self._dtypes[name]:
+                cast: Array = np.asarray(column).astype(dtype)
+                if dtype is not object and not np.array_equal(cast, column):
+                    found = listing(np.unique(column[cast != column]))
+                    raise ValueError(f"{name!r} holds {found}. Use only the model's levels.")
+                column = pd.Series(cast, dtype=dtype, copy=False)
+            typed[alias(name)] = column
         return pd.DataFrame(typed, index=pd.RangeIndex(n_rows), copy=False)
 
     @contextmanager
@@ -98,14 +138,14 @@ class Encoder:
         except DataMismatchWarning as error:
             found = str(error).split(". They")[0]
             raise ValueError(f"In {option}: {found}. Use only the model's levels.") from None
-        except (FormulaicError, ValueError, TypeError, LookupError, NameError, AttributeError) as e:
+        except _EVALUATION_ERRORS as e:
             raise ValueError(
                 f"{option} could not be evaluated: {brief(e)} Check that term, and that the "
                 "columns in it hold numbers where it needs them."
             ) from e
 
     def _values(self, code: str, frame: pd.DataFrame) -> Any:
-        if not self.side.factors[code].is_code:
+        if code in self.side.factors and not self.side.factors[code].is_code:
             return frame[code]
         scope = LayeredMapping(
             LayeredMapping(dict(frame.items()), name="data"), self._context, TRANSFORMS
@@ -113,40 +153,67 @@ class Encoder:
         with self._evaluating():
             return stateful_eval(code, scope, {}, {}, None)
 
+    def _width(self, factor: Factor, frame: pd.DataFrame) -> Width:
+        option, label = self.side.option, factor.label
+        check_size(option, len(frame), factor.basis_size, f" {label!r} alone makes them.")
+        values = self._values(factor.code, frame)
+        kind = getattr(getattr(values, "__formulaic_metadata__", None), "kind", None)
+        values = getattr(values, "__wrapped__", values)
+        if isinstance(values, dict):
+            return Width(len(values))
+        if np.ndim(values) != 1:
+            return Width(prod(np.shape(values)[1:]))
+        series = pd.Series(values, copy=False)
+        if getattr(kind, "value", "") != "categorical" and series.dtype.kind not in "OUS":
+            return Width(1)
+        if series.isna().any():
+            raise ValueError(
+                f"In {option}, {label!r} gives no level to {series.isna().sum():,} rows. "
+                "Make its categories cover every value."
+            )
+        is_declared = isinstance(series.dtype, pd.CategoricalDtype)
+        n_levels = len(series.cat.categories) if is_declared else series.nunique()
+        if factor.levels and (listed := self._values(factor.levels, frame)) is not None:
+            return Width(len(listed), is_categorical=True)
+        if n_levels > max(20, len(frame) // 2) + 1:
+            raise ValueError(
+                f"In {option}, {label!r} has {n_levels:,} levels in {len(frame):,} rows. If it is "
+                "an identifier, leave it out or pass it as groups=; if it is a measurement, make "
+                "it numeric."
+            )
+        return Width(n_levels, is_categorical=True)
+
     def _refuse_oversize(self, frame: pd.DataFrame) -> None:
-        widths = {}
-        for code in self.side.factors:
-            values = self._values(code, frame)
-            kind = getattr(getattr(values, "__formulaic_metadata__", None), "kind", None)
-            values = getattr(values, "__wrapped__", values)
-            if isinstance(values, dict) or np.ndim(values) != 1:
-                widths[code] = (
-                    len(values) if isinstance(values, dict) else prod(np.shape(values)[1:])
-                )
-                continue
-            series = pd.Series(values, copy=False)
-            is_factor = getattr(kind, "value", "") == "categorical" or series.dtype.kind in "OUS"
-            if is_factor and series.isna().any():
-                raise ValueError(
-                    f"In {self.side.option}, {code!r} gives no level to {series.isna().sum():,} "
-                    "rows. Make its categories cover every value."
-                )
-            widths[code] = max(series.nunique() - 1, 1) if is_factor else 1
-            if is_factor and widths[code] > max(20, len(frame) // 2):
-                raise ValueError(
-                    f"In {self.side.option}, {code!r} has {widths[code] + 1:,} levels in "
-                    f"{len(frame):,} rows. If it is an identifier, leave it out or pass it as "
-                    "groups=; if it is a measurement, make it numeric."
-                )
-        total = sum(prod(widths.get(f.expr, 1) for f in term.factors) for term in self.side.terms)
-        widest = max(widths, key=widths.__getitem__, default="")
-        cause = f" {widest!r} alone makes {widths[widest]:,}." if widths.get(widest, 0) > 20 else ""
-        check_size(self.side.option, len(frame), total, cause)
+        widths = {code: self._width(factor, frame) for code, factor in self.side.factors.items()}
+        terms = (frozenset(f.expr for f in t.factors if f.expr in widths) for t in self.side.terms)
+        code, (most, _) = max(widths.items(), key=lambda item: item[1], default=("", Width(0)))
+        cause = f" {readable(code)!r} alone makes {most:,}." if most > 20 else ""
+        check_size(self.side.option, len(frame), count_columns(terms, widths), cause)
+
+    def _refuse_outside_rows(self, frame: pd.DataFrame) -> None:
+        """Rows from a Series, dict or attribute in the scope stay put when ours are moved."""
+        outside = {
+            name
+            for name, value in self._context.items()
+            if not (callable(value) or np.isscalar(value) or isinstance(value, ModuleType))
+        }
+        for code, factor in self.side.factors.items():
+            if found := outside.intersection(factor.names):
+                order = np.roll(np.arange(len(frame)), 1)
+                moved = self._values(code, frame.iloc[order].reset_index(drop=True))
+                if not _follows(self._values(code, frame), moved, order):
+                    raise ValueError(
+                        f"In {self.side.option}, {factor.label!r} takes rows from "
+                        f"{listing(sorted(found))}. Add them to the data as a column: rows from "
+                        "outside cannot be matched safely."
+                    )
 
     def left_column(self, columns: Mapping[str, Column], n_rows: int) -> pd.Series:
         """The values of a left side, before any coding."""
         (code,) = self.side.factors
-        values = self._values(code, self._frame(columns, n_rows))
+        frame = self._frame(columns, n_rows)
+        self._refuse_outside_rows(frame)
+        values = self._values(code, frame)
         values = getattr(values, "__wrapped__", values)
         if np.shape(values) != (n_rows,):
             raise ValueError(f"The left side of {self.side.option} must be a single column.")
@@ -157,16 +224,18 @@ class Encoder:
         spec = self._spec
         if spec is None:
             self._refuse_oversize(frame)
+            self._refuse_outside_rows(frame)
             # Missing inputs are already gone; undefined results are named by `check_finite`.
             spec = ModelSpec(self.side.terms, output="numpy", na_action="ignore")
         with self._evaluating():
             built = spec.get_model_matrix(frame, context=self._context)
             values = np.asarray(built, dtype=float).reshape(n_rows, -1)
         self._spec = spec = self._spec or built.model_spec
-        names = [name.replace(CALL_PREFIX, "") for name in spec.column_names]
-        terms = {str(t).replace(CALL_PREFIX, ""): list(at) for t, at in spec.term_indices.items()}
+        names = [readable(name) for name in spec.column_names]
+        terms = {readable(t): list(at) for t, at in spec.term_indices.items()}
         if not names:
             raise ValueError(f"{self.side.option} has no terms. For a constant alone, write '~ 1'.")
+        check_size(self.side.option, *values.shape)
         matrix = Matrix(values, names, terms)
         check_finite(self.side.option, matrix)
         return matrix
@@ -183,16 +252,40 @@ class Encoder:
 
     def pooled_terms(self, columns: Mapping[str, Column], matrix: Matrix) -> str:
         """The terms whose value in a row depends on other rows, as `x - x.mean()` does."""
-        factors = self.side.factors.values()
-        if all(factor.plain or factor.categorized for factor in factors):
-            return ""
-        rows = np.arange(0, len(matrix.values), max(2, len(matrix.values) // 3))
-        try:
-            alone = self.matrix({name: columns[name][rows] for name in self.columns}, len(rows))
-        except ValueError:
-            return listing(factor.code for factor in factors if not factor.plain)
-        same = np.isclose(alone.values, matrix.values[rows], rtol=1e-9, atol=1e-12).all(axis=0)
+        expressions = [factor for factor in self.side.factors.values() if not factor.variable]
+        same = np.ones(len(matrix.names), dtype=bool)
+        n_rows = min(_TRIAL_ROWS, len(matrix.values) // 3 + 1)
+        for name in {name for factor in expressions for name in factor.names} & set(self.columns):
+            # Any mean, quantile or range moves if only a column's lowest or highest rows remain.
+            order = np.argsort(getattr(columns[name], "codes", columns[name]))
+            for rows in (order[:n_rows], order[-n_rows:]):
+                try:
+                    alone = self.matrix({n: columns[n][rows] for n in self.columns}, n_rows)
+                except ValueError:
+                    return listing(factor.label for factor in expressions)
+                same &= agree(alone.values, matrix.values[rows]).all(axis=0)
         return listing(np.array(matrix.names)[~same])
+
+
+def agree(first: Array, second: Array) -> Array:
+    """Equality up to rounding, in whatever units each column has."""
+    return np.abs(first - second) <= 1e-9 * np.abs(second).max(axis=0)
+
+
+def _follows(values: Any, moved: Any, order: Array) -> bool:
+    """Whether a factor's `moved` values are its `values` in this `order`."""
+    tables = []
+    for given in (values, moved):
+        given = getattr(given, "__wrapped__", given)
+        if isinstance(given, dict):
+            given = np.column_stack(list(given.values()))
+        if np.shape(given)[:1] != order.shape:
+            return False
+        tables.append(np.asarray(given))
+    if tables[0].dtype.kind != "f":
+        return np.array_equal(tables[0][order], tables[1])
+    finite = [np.nan_to_num(table, posinf=0.0, neginf=0.0) for table in tables]
+    return bool(agree(finite[0][order], finite[1]).all())
 
 
 class _ModuleByName:

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pandas.api import types
+from scipy import sparse
 from statsmodels.tools.sm_exceptions import MissingDataError, ValueWarning
 
 from ..equations.matrices import Array
 from ..support.messages import Note, nearest
-from .columns import Column, is_missing
+from .columns import Column, is_missing, tidy
+from .limits import check_size
 from .options import ModelOptions
 
 
@@ -37,28 +39,34 @@ def named_column(data: pd.DataFrame, name: str) -> pd.Series:
     column = data[name]
     if isinstance(column, pd.DataFrame):
         raise ValueError(f"The data have {column.shape[1]} columns named {name!r}. Rename them.")
+    # pandas 2 caches a column with the attrs, and so the value labels, of its first use.
+    column = column.copy(deep=False)
+    column.attrs = data.attrs
     return column
 
 
-def aligned(name: str, values: Any, index: pd.Index, labelled: bool = True) -> Any:
+def aligned(name: str, values: Any, index: pd.Index) -> Any:
     """Per-row values in the order of `index`: by label if both have labels, else by position."""
+    if sparse.issparse(values):
+        check_size(name, *values.shape)
+        values = values.toarray()
     if isinstance(values, np.ma.MaskedArray):
         values = np.ma.filled(values.astype(object), np.nan)
     has_labels = isinstance(values, pd.Series | pd.DataFrame)
-    if has_labels and labelled and not values.index.equals(index):
+    if has_labels and not values.index.equals(index):
         if not (values.index.is_unique and index.isin(values.index).all()):
             raise ValueError(
                 f"The row labels of {name} do not match those of the data. "
                 "Give it the same index, or pass a plain array to match rows by position."
             )
         return values.loc[index]
-    if np.ndim(values) == 0 or len(values) != len(index):
-        found = repr(values) if np.ndim(values) == 0 else f"{len(values):,} values"
+    if np.ndim(values) not in (1, 2) or len(values) != len(index):
+        found = f"shape {np.shape(values)}" if np.ndim(values) else f"{values!r:.60}"
         raise ValueError(f"{name} needs a value for each of the {len(index):,} rows, not {found}.")
     if has_labels:
         return values
     if np.ndim(values) == 1:
-        return pd.Series(values, index=index)
+        return pd.Series(values, index=index, copy=False)
     return pd.DataFrame(values, index=index, copy=False)
 
 
@@ -81,7 +89,7 @@ def subset_positions(index: pd.Index, subset: Any) -> Array | slice:
         return np.flatnonzero(mask.to_numpy(dtype=object, na_value=False).astype(bool))
     if not index.is_unique:
         raise ValueError("The data's row labels repeat, so subset must be a boolean mask.")
-    positions = index.get_indexer(subset)
+    positions = index.get_indexer(subset if isinstance(subset, pd.Index) else list(subset))
     if (positions < 0).any():
         raise ValueError("subset lists row labels that the data lack. Give a boolean mask.")
     if len(positions) == len(index) > 2 and set(subset) <= {0, 1}:
@@ -130,6 +138,8 @@ def complete_rows(
 def as_identifier(series: pd.Series) -> pd.Series:
     """Number the labels of clusters, which may be dates, mixed text or very long integers."""
     codes, labels = pd.factorize(series)
-    tidy = [(label.strip() or None) if isinstance(label, str) else label for label in labels]
-    codes = np.append(pd.factorize(pd.Series(tidy, dtype=object))[0], -1)[codes]
+    if series.dtype.kind not in "iuf":
+        # Stacked files may hold one cluster as both 7 and "7".
+        texts = [None if (label := tidy(raw)) is None else str(label) for raw in labels]
+        codes = np.append(pd.factorize(pd.Series(texts, dtype=object))[0], -1)[codes]
     return pd.Series(np.where(codes < 0, np.nan, codes), index=series.index)

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import ast
 import builtins
+import copy
 import re
+import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
+from keyword import iskeyword
 from types import ModuleType
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from formulaic import Formula, SimpleFormula
 from formulaic.errors import FormulaicError
@@ -18,16 +22,50 @@ from formulaic.parser.algos import tokenize
 from formulaic.transforms import TRANSFORMS
 
 from ..support.messages import nearest
+from .limits import check_expansion
 
 # Put before a function's name when a column has the same one, since the column would hide it.
 CALL_PREFIX = "_msm_call_"
 TRANSFORM_NAMES = frozenset(TRANSFORMS) | frozenset(dir(builtins))
+_BASES = ("bs", "cr", "cc", "cs", "poly")
+_ALIAS = re.compile(r"_msm_name_([0-9a-f]+)_")
+_NAMES = re.compile(
+    r"""`(?P<ticked>[^`]*)`|Q\((["'])(?P<quoted>(?:(?!\2).)*)\2\)|"[^"]*"|'[^']*'|(?P<word>\w+)"""
+)
+# formulaic's Q fails inside a transform that keeps state, where backticks work.
+_Q_IN_TRANSFORM = re.compile(
+    r"""(\b(?:bs|cr|cc|cs|poly|center|scale|standardize)\((?:[\w.]+\()*\s*)Q\((["'])(.*?)\2\)"""
+)
 _QUOTED = re.compile(r"""("[^"]*"|'[^']*')|`([^`]*)`""")
+
+
+def alias(name: str) -> str:
+    """A stand-in for a name that Python or formulaic would mangle, such as class, µg or it's."""
+    is_safe = unicodedata.is_normalized("NFKC", name) and not set(name) & set("\"'\\")
+    return name if is_safe and not iskeyword(name) else f"_msm_name_{name.encode().hex()}_"
+
+
+def _unaliased(text: str) -> str:
+    return _ALIAS.sub(lambda match: bytes.fromhex(match[1]).decode(), text)
+
+
+def readable(text: object) -> str:
+    """A term or a message, without our stand-ins."""
+    return _unaliased(str(text)).replace(CALL_PREFIX, "")
+
+
+def _with_aliases(text: str) -> str:
+    def replace(match: re.Match[str]) -> str:
+        name = match["ticked"] or match["quoted"] or match["word"] or ""
+        is_syntax = match["word"] and name.isascii()
+        return match[0] if is_syntax or alias(name) == name else alias(name)
+
+    return _NAMES.sub(replace, text)
 
 
 def brief(error: Exception) -> str:
     """The first paragraph of formulaic's message; the rest holds terminal colour codes."""
-    return str(error).split("\n\n")[0].replace(CALL_PREFIX, "")
+    return readable(error).split("\n\n")[0]
 
 
 @dataclass
@@ -43,12 +81,27 @@ class Factor:
     plain: str | None = None
     categorized: str | None = None
     has_arguments: bool = False
-    is_logical: bool = False
+    # The names that are operands of & | ^, of ~, and of a comparison with text.
+    combined: set[str | None] = field(default_factory=set)
+    negated: set[str | None] = field(default_factory=set)
+    matched: set[str | None] = field(default_factory=set)
+    # The columns that a spline or polynomial asks for.
+    basis_size: int = 0
+    # The code of `levels=` in `C(...)`.
+    levels: str | None = None
+
+    @property
+    def variable(self) -> str | None:
+        return self.plain or self.categorized
+
+    @property
+    def label(self) -> str:
+        return readable(self.code)
 
 
 def _read_factor(code: str, is_code: bool) -> Factor:
     if not is_code:
-        return Factor(code, False, [code], plain=code)
+        return Factor(code, False, [_unaliased(code)], plain=_unaliased(code))
     source = _QUOTED.sub(lambda match: match[1] or f"Q({match[2]!r})", code)
     tree = ast.parse(source.strip(), mode="eval").body
     nodes = list(ast.walk(tree))
@@ -59,19 +112,50 @@ def _read_factor(code: str, is_code: bool) -> Factor:
     for node in nodes:
         name = _name(node)
         if name is not None and name not in bound:
-            (factor.called.add if node in functions else factor.names.append)(name)
+            is_called = node in functions or name.startswith(CALL_PREFIX)
+            (factor.called.add if is_called else factor.names.append)(name)
         if isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
             factor.owners.add(node.value.id)
-        factor.is_logical |= isinstance(node, ast.BitAnd | ast.BitOr | ast.BitXor | ast.Invert)
+        _note_operands(factor, node)
     if isinstance(tree, ast.Call) and _name(tree.func) in ("C", CALL_PREFIX + "C") and tree.args:
         factor.categorized = _name(tree.args[0])
         factor.has_arguments = len(tree.args) + len(tree.keywords) > 1
+        listed = [k.value for k in tree.keywords if k.arg == "levels"]
+        factor.levels = ast.unparse(listed[0]) if listed else None
     return factor
+
+
+def _note_operands(factor: Factor, node: ast.AST) -> None:
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitAnd | ast.BitOr | ast.BitXor):
+        factor.combined |= {_name(node.left), _name(node.right)}
+    elif isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Invert):
+        factor.negated.add(_name(node.operand))
+    elif isinstance(node, ast.Compare):
+        operands = [node.left, *node.comparators]
+        if any(map(_is_text, operands)):
+            factor.matched |= set(map(_name, operands))
+    elif isinstance(node, ast.Attribute) and node.attr == "str":
+        factor.matched.add(_name(node.value))
+    elif isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute):
+        if node.func.attr in ("isin", "eq", "ne", "map") and any(map(_is_text, node.args)):
+            factor.matched.add(_name(node.func.value))
+    elif isinstance(node, ast.Call) and _name(node.func) in _BASES:
+        sizes = node.args[1:2] + [k.value for k in node.keywords if k.arg in ("df", "degree")]
+        for size in sizes:
+            if isinstance(size, ast.Constant) and isinstance(size.value, int):
+                factor.basis_size = max(factor.basis_size, size.value)
+
+
+def _is_text(node: ast.AST | None) -> bool:
+    """Whether the node is a string, or a collection of them."""
+    if isinstance(node, ast.List | ast.Tuple | ast.Set | ast.Dict):
+        return any(map(_is_text, node.keys if isinstance(node, ast.Dict) else node.elts))
+    return isinstance(node, ast.Constant) and isinstance(node.value, str)
 
 
 def _name(node: ast.AST) -> str | None:
     if isinstance(node, ast.Name):
-        return node.id
+        return _unaliased(node.id)
     if isinstance(node, ast.Call) and _name(node.func) in ("Q", CALL_PREFIX + "Q") and node.args:
         return str(node.args[0].value) if isinstance(node.args[0], ast.Constant) else None
     return None
@@ -93,10 +177,15 @@ class Side:
     def names(self) -> list[str]:
         return list(dict.fromkeys(n for factor in self.factors.values() for n in factor.names))
 
+    def uses(self, name: str) -> list[Factor]:
+        return [factor for factor in self.factors.values() if name in factor.names]
+
     def resolve(self, data: pd.DataFrame, scope: Mapping[str, Any]) -> tuple[list[str], dict]:
         """The columns of `data`, and the objects of the caller's `scope`, that this side uses."""
         columns: dict[str, None] = {}
         context = {}
+        # patsy's Treatment or bs, once imported, would replace formulaic's and then fail.
+        scope = {n: v for n, v in scope.items() if not (n in TRANSFORMS and _is_from_patsy(v))}
         for factor in self.factors.values():
             for name in factor.called:
                 own_name = name.removeprefix(CALL_PREFIX)
@@ -107,11 +196,12 @@ class Side:
             for name in factor.names:
                 outside = scope.get(name, TRANSFORMS.get(name))
                 is_module = name in factor.owners and isinstance(outside, ModuleType)
-                is_variable = name in (factor.plain, factor.categorized)
+                is_variable = name == factor.variable
                 if name in data.columns and not is_module:
                     columns[name] = None
                 elif name in scope and not is_variable and not _is_per_row(outside, len(data)):
-                    context[name] = outside
+                    is_mutable = isinstance(outside, list | dict | set | np.ndarray | pd.Series)
+                    context[name] = copy.copy(outside) if is_mutable else outside
                 elif is_variable or name not in TRANSFORM_NAMES:
                     raise self._unknown(name, data.columns, _is_per_row(outside, len(data)))
         if "Intercept" in columns:
@@ -127,6 +217,10 @@ class Side:
         return ValueError(f"{self.option} uses {name!r}, which is not a column. {remedy}")
 
 
+def _is_from_patsy(value: object) -> bool:
+    return str(getattr(value, "__module__", "")).partition(".")[0] == "patsy"
+
+
 def _is_per_row(value: object, n_rows: int) -> bool:
     if isinstance(value, pd.DataFrame):
         return True
@@ -140,12 +234,16 @@ def parse(option: str, text: object, example: str) -> tuple[Side | None, Side]:
     if not isinstance(text, str) or not text.strip():
         raise TypeError(f"{option} must be a formula such as {example!r}, not {text!r:.60}.")
     try:
+        text = _Q_IN_TRANSFORM.sub(r"\1`\3`", _with_aliases(text))
         _refuse_traps(option, text)
         left, right = _sides(option, text)
         factors = [factor for side in (left, right) if side for factor in side.factors.values()]
         hidden = {n for f in factors for n in f.called} & {n for f in factors for n in f.names}
+        if any(f.variable == "np" for f in factors):
+            hidden.add("np")
         for name in hidden:
-            text = re.sub(rf"(?<![\w.`]){name}(?=\s*\()", CALL_PREFIX + name, text)
+            use = r"\." if name == "np" else r"\s*\("
+            text = re.sub(rf"(?<![\w.`]){name}(?={use})", CALL_PREFIX + name, text)
         return _sides(option, text) if hidden else (left, right)
     except (FormulaicError, SyntaxError) as error:
         raise ValueError(
@@ -167,12 +265,14 @@ def _sides(option: str, text: str) -> tuple[Side | None, Side]:
 def _refuse_traps(option: str, text: str) -> None:
     """Notation that formulaic accepts with a meaning that nobody intends."""
     tokens: list[Any] = [None, *tokenize(text)]
+    check_expansion(option, [token.token for token in tokens[1:]])
     for before, token in pairwise(tokens):
         if token.token == "." or (token.kind.value == "operator" and "." in token.token):
             raise ValueError(f"{option} uses '.', which would take in the outcome. List the terms.")
         is_power = token.kind.value == "operator" and token.token in ("**", "^")
         if is_power and before is not None and before.token != ")":
+            base = readable(before.token)
             raise ValueError(
-                f"In {option}, {before.token}{token.token}... would mean just {before.token}. "
-                f"For a power, write I({before.token}**2)."
+                f"In {option}, {base}{token.token}... would mean just {base}. "
+                f"For a power, write I({base}**2)."
             )

@@ -1,0 +1,78 @@
+"""Which variables may stand where in a model's formulas."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+from ..support.messages import listing
+from .levels import Coding
+from .terms import Side
+
+
+def treatment_name(left: Side | None) -> str:
+    """The column on the left of the propensity formula."""
+    factor = next(iter(left.factors.values()), None) if left else None
+    if factor is None or factor.variable is None or factor.has_arguments:
+        raise ValueError(
+            "propensity needs the treatment's column name on its left, as in 't ~ age + sex'. "
+            "For a derived treatment, add it to the data first."
+        )
+    return factor.variable
+
+
+def check_left_sides(
+    lefts: Mapping[str, Side | None], outcome: Side | None, treatment: str
+) -> None:
+    if lefts.get("censoring"):
+        raise ValueError("censoring takes no left side, as in '~ t + age'.")
+    if (left := lefts.get("stabilized")) and left.names != [treatment]:
+        raise ValueError("stabilized takes no left side, as in '~ sex'.")
+    expected = list(outcome.factors) if outcome else []
+    if (left := lefts.get("outcome_model")) and list(left.factors) != expected:
+        raise ValueError(f"outcome_model must have the formula's left side, {listing(expected)}.")
+
+
+def check_covariates(
+    used: Mapping[str, list[str]], outcome: list[str], treatment: str, status: object
+) -> None:
+    """`used` holds the columns on the right of each formula, and `outcome` those on the left."""
+    if treatment in outcome or (isinstance(status, str) and status == treatment):
+        raise ValueError(f"{treatment!r} is both outcome and treatment. Check the left sides.")
+    for option, columns in used.items():
+        # Of an outcome such as I(after - before), one column may well be a covariate.
+        leaked = outcome if set(outcome) <= set(columns) else []
+        leaked = [status] if isinstance(status, str) and status in columns else leaked
+        if leaked:
+            raise ValueError(
+                f"The outcome {listing(leaked)} is among the covariates of {option}. "
+                "Remove it: covariates must precede the treatment."
+            )
+        if option in ("formula", "outcome_model") and treatment not in columns:
+            raise ValueError(
+                f"The treatment {treatment!r}, which the left side of propensity names, is "
+                f"missing from {option}. Add it to the right side."
+            )
+        if option in ("propensity", "stabilized") and treatment in columns:
+            raise ValueError(
+                f"The treatment {treatment!r} cannot be a covariate of {option}. Remove it."
+            )
+    unadjusted = [name for name in used.get("stabilized", []) if name not in used["formula"]]
+    if unadjusted:
+        raise ValueError(
+            f"stabilized conditions on {listing(unadjusted)}, which the weights then leave "
+            "unbalanced. Add those to the formula, or use stabilized=True."
+        )
+
+
+def check_recoding(sides: Iterable[Side], treatment: str, arms: Coding) -> None:
+    """An expression such as `t == 1` would silently change its meaning with the coding."""
+    if len(arms.levels) > 2 or arms.is_identity:
+        return
+    for side in sides:
+        for factor in side.uses(treatment):
+            if factor.has_arguments or not factor.variable:
+                raise ValueError(
+                    f"The treatment enters {side.option} as 0/1, with {arms.levels[1]!r} as 1, "
+                    f"so write plain {treatment!r} in place of {factor.label!r}. "
+                    "treated= chooses the level."
+                )
