@@ -12,30 +12,36 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from scipy.special import expit
-from scipy.stats import norm
 
+from benchmarks import large_sample
 from benchmarks.common import ignore_doubts, print_table
 from msm_design import Scenario, scenarios
 
 
+RULES = ("median", "q0.7", "q0.9")
+METHODS = {"sandwich": {}, "model": {"variance": "model"}}
+
+
+def moments(kind: str, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The score, control mean and variance of a population that the default model gets wrong."""
+    score = expit(-1.25 + 0.8 * x)
+    if kind == "square":
+        return score, 0.5 * x + 0.5 * x**2, np.ones(len(x))
+    return score, 0.5 * x, score / 0.25
+
+
 def misspecified(kind: str, nobs: int, rng: np.random.Generator) -> pd.DataFrame:
     x = rng.standard_normal(nobs)
-    score = expit(-1.25 + 0.8 * x)
+    score, mean, variance = moments(kind, x)
     t = (rng.random(nobs) < score).astype(int)
-    noise = rng.standard_normal(nobs)
-    rest = 0.5 * x**2 + noise if kind == "square" else noise * np.sqrt(score / 0.25)
-    return pd.DataFrame({"y": 0.3 * t + 0.5 * x + rest, "t": t, "x": x})
+    return pd.DataFrame({"y": rng.normal(mean + 0.3 * t, np.sqrt(variance)), "t": t, "x": x})
 
 
-def wrong_model(kind: str, **options: Any) -> Scenario:
+def wrong_model(kind: str, **options: Any) -> tuple[Scenario, float]:
     analysis = {"formula": "y ~ t", "propensity": "t ~ x", "family": "gaussian", "effect": 0.3}
-    return Scenario(partial(misspecified, kind), **analysis, **options)
-
-
-def large_sample_size(scenario: Scenario) -> float:
-    """From the sandwich of ten million simulated rows, which owes nothing to the outcome model."""
-    lsvf = np.mean([scenario.model(scenario.sample(10**6, seed)).fit().lsvf for seed in range(10)])
-    return lsvf * (norm.ppf(0.975) + norm.ppf(0.8)) ** 2 / scenario.effect**2
+    score, mean, variance = moments(kind, large_sample.X)
+    truth = large_sample.size(score, np.array([mean, mean]), variance, np.ones(2), 0.3)
+    return Scenario(partial(misspecified, kind), **analysis, **options), truth
 
 
 def plan_pilot(
@@ -56,32 +62,31 @@ def plan_pilot(
     return sizes | {("sandwich", "warned"): abs(check - 1) > 0.15}
 
 
-RULES = ("median", "q0.7", "q0.9")
-METHODS = {"sandwich": {}, "model": {"variance": "model"}}
-
-
-def cases() -> Iterator[tuple[str, Scenario, dict[str, Scenario], int, float | None]]:
-    for name, make, size, baseline in (
-        ("binary 0.03", partial(scenarios.binary, 0.03), 600, 0.03),
-        ("binary 0.10", partial(scenarios.binary, 0.10), 600, 0.10),
-        ("count", scenarios.count, 5000, 0.008 * math.exp(0.3**2 / 2)),
-    ):
-        yield name, make(), {"planned": make(), "none": make(effect_ratio=1)}, size, baseline
-    study = scenarios.continuous()
-    yield "continuous", study, {"planned": study, "none": scenarios.continuous(effect=0)}, 350, None
-    for name, study in (
-        ("missing square", wrong_model("square")),
-        ("square added", wrong_model("square", outcome_model="y ~ t + x + I(x**2)")),
-        ("variance grows", wrong_model("variance")),
-    ):
-        yield name, study, {"planned": study}, 600, None
+def cases() -> Iterator[tuple[str, Scenario, float, Scenario | None, int, float | None]]:
+    """Name, scenario, its large-sample size, its twin with no effect, pilot size and baseline."""
+    for risk in (0.03, 0.10):
+        study, null = scenarios.binary(risk), scenarios.binary(risk, effect_ratio=1)
+        yield f"binary {risk:.2f}", study, large_sample.binary(risk), null, 600, risk
+    null, rate = scenarios.count(effect_ratio=1), 0.008 * math.exp(0.3**2 / 2)
+    yield "count", scenarios.count(), large_sample.count(), null, 5000, rate
+    null = scenarios.continuous(effect=0)
+    yield "continuous", scenarios.continuous(), large_sample.continuous(), null, 350, None
+    yield "missing square", *wrong_model("square"), None, 600, None
+    yield (
+        "square added",
+        *wrong_model("square", outcome_model="y ~ t + x + I(x**2)"),
+        None,
+        600,
+        None,
+    )
+    yield "variance grows", *wrong_model("variance"), None, 600, None
 
 
 def rows(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
-    for name, scenario, sources, size, baseline in cases():
+    for name, scenario, truth, null, size, baseline in cases():
         if arguments.only and arguments.only not in name:
             continue
-        truth = large_sample_size(scenario)
+        sources = {"planned": scenario} | ({"none": null} if null else {})
         methods = METHODS | ({"baseline": {"baseline": baseline}} if baseline else {})
         for effect, source in sources.items():
             task = delayed(partial(plan_pilot, scenario, source, size, methods, arguments.n_boot))
