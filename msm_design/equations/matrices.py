@@ -66,7 +66,7 @@ class Design:
     def predict(self, coef: Array) -> Array:
         """X b, from (B, p) to (B, n)."""
         if self.shared:
-            return coef @ self.columns if self.width > 1 else coef * self.columns
+            return coef @ self.columns if self.width != 1 else coef * self.columns
         return (coef[:, None, :] @ self.columns)[:, 0]
 
     def score(self, values: Array) -> Array:
