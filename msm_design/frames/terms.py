@@ -36,6 +36,8 @@ _NAMES = re.compile(
 _Q_IN_TRANSFORM = re.compile(
     r"""(\b(?:bs|cr|cc|cs|poly|center|scale|standardize)\((?:[\w.]+\()*\s*)Q\((["'])(.*?)\2\)"""
 )
+# formulaic's Treatment is a function, which must be called even without a reference level.
+_BARE_TREATMENT = re.compile(r"(\bC\([^,()]+,\s*Treatment)(?=\s*[,)])")
 _QUOTED = re.compile(r"""("[^"]*"|'[^']*')|`([^`]*)`""")
 
 
@@ -81,7 +83,8 @@ class Factor:
     plain: str | None = None
     categorized: str | None = None
     has_arguments: bool = False
-    # The names that are operands of & | ^, of ~, and of a comparison with text.
+    # The names that are operands: of anything, of & | ^, of ~, and of a comparison with text.
+    operands: set[str | None] = field(default_factory=set)
     combined: set[str | None] = field(default_factory=set)
     negated: set[str | None] = field(default_factory=set)
     matched: set[str | None] = field(default_factory=set)
@@ -126,6 +129,8 @@ def _read_factor(code: str, is_code: bool) -> Factor:
 
 
 def _note_operands(factor: Factor, node: ast.AST) -> None:
+    if isinstance(node, ast.BinOp | ast.UnaryOp | ast.Compare):
+        factor.operands |= set(map(_name, ast.iter_child_nodes(node)))
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitAnd | ast.BitOr | ast.BitXor):
         factor.combined |= {_name(node.left), _name(node.right)}
     elif isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Invert):
@@ -196,7 +201,9 @@ class Side:
             for name in factor.names:
                 outside = scope.get(name, TRANSFORMS.get(name))
                 is_module = name in factor.owners and isinstance(outside, ModuleType)
-                is_variable = name == factor.variable
+                # In `type == "a"` or `center == 1` the function of that name is never meant.
+                is_function = callable(scope[name]) if name in scope else name in TRANSFORM_NAMES
+                is_variable = name == factor.variable or (is_function and name in factor.operands)
                 if name in data.columns and not is_module:
                     columns[name] = None
                 elif name in scope and not is_variable and not _is_per_row(outside, len(data)):
@@ -235,6 +242,7 @@ def parse(option: str, text: object, example: str) -> tuple[Side | None, Side]:
         raise TypeError(f"{option} must be a formula such as {example!r}, not {text!r:.60}.")
     try:
         text = _Q_IN_TRANSFORM.sub(r"\1`\3`", _with_aliases(text))
+        text = _BARE_TREATMENT.sub(r"\1()", text)
         _refuse_traps(option, text)
         left, right = _sides(option, text)
         factors = [factor for side in (left, right) if side for factor in side.factors.values()]
