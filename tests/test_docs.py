@@ -72,3 +72,11 @@ def test_the_manual_builds_and_documents_every_public_name(tmp_path):
     public = {*msm_design.__all__, *(f"scenarios.{name}" for name in msm_design.scenarios.__all__)}
     assert documented == public - {"__version__", "scenarios"}
     assert 'id="msm_design.StackedGEEResults.design"' in reference
+
+
+def test_the_readme_shows_the_summary_that_its_example_prints(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("Agg")
+    exec(examples(PAGES[0])[0].content, {})
+    plt.close("all")
+    assert capsys.readouterr().out in PAGES[0].read_text("utf-8")

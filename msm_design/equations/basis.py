@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from .matrices import Array, Design
 
@@ -55,8 +54,7 @@ def orthonormalize(matrix: Array) -> Basis:
     triangle = np.linalg.qr(triangle[:, kept], mode="r")
     triangle *= np.sign(np.diag(triangle))[:, None] / np.sqrt(n_rows)
     rotation = np.zeros((width, len(kept)))
-    if kept:
-        rotation[kept] = linalg.solve_triangular(triangle, np.eye(len(kept)))
+    rotation[kept] = np.linalg.inv(triangle)
 
     columns = np.empty((len(kept), n_rows))
     for rows, chunk in chunks():

@@ -45,7 +45,7 @@ def check_weights(
 ) -> list[Note]:
     """Refuse weights that do not exist, and return doubts about positivity."""
     for arm, level in enumerate(inputs.arms.names):
-        if not weighting.mass[0, inputs.arm == arm].any() and not _separated(weighting):
+        if weighting.mass[0] @ (inputs.arm == arm) == 0 and not _separated(weighting):
             cause = f"trim={analysis.trim}" if analysis.trim else "sampling_weights"
             raise ValueError(
                 f"{cause} leaves no rows with {inputs.treatment} = {level}. Change it."

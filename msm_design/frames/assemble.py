@@ -99,7 +99,7 @@ def _msm(inputs: Inputs, analysis: Analysis, has_offset: bool) -> tuple[Msm, Des
         family is not None
         and values.shape[1] == n_arms == np.linalg.matrix_rank(rows)
         and all(matrix.terms.values())
-        and np.array_equal(rows[inputs.arm], values)
+        and np.array_equal(rows.T.take(inputs.arm, axis=1), values.T)
     )
     if analysis.method != "ipw" and not by_arm:
         raise ValueError(

@@ -44,12 +44,11 @@ def read_arrays(
     if "groups" in series:
         series["groups"] = as_identifier(series["groups"])
     names: dict[str, list[str]] = {}
-    for table, value in tables.items():
-        frame = pd.DataFrame(aligned(table, value, index))
-        check_size(table, *frame.shape)
-        names[table] = _column_names(table, frame)
-        series |= {f"{n} of {table}": frame.iloc[:, i] for i, n in enumerate(names[table])}
     columns = {name: clean_column(name, values) for name, values in series.items()}
+    for table, value in tables.items():
+        named = _named_columns(table, value, index)
+        names[table] = list(named)
+        columns |= {f"{name} of {table}": column for name, column in named.items()}
     notes: list[Note] = []
     always = set(columns) - {"endog", "exposure", "offset"}
     rows, observed = complete_rows(columns, len(index), options, ["endog"], always, notes)
@@ -111,17 +110,27 @@ def _series_name(values: Any, default: str) -> str:
     return default if name is None else str(name)
 
 
-def _column_names(table: str, frame: pd.DataFrame) -> list[str]:
-    """The user's names, or statsmodels' defaults: const, x1, x2 and so on."""
-    if frame.shape[1] == 0 or not frame.columns.is_unique:
-        raise ValueError(f"{table} needs at least one column, and a different name for each.")
-    if not isinstance(frame.columns, pd.RangeIndex):
-        return [str(name) for name in frame.columns]
-    names = [f"x{i + 1}" for i in range(frame.shape[1])]
-    for place, (_, column) in enumerate(frame.items()):
-        if column.iloc[:1].eq(1).all() and column.eq(1).all():
-            return [*names[:place], "const", *names[place:-1]]
-    return names
+def _named_columns(table: str, value: Any, index: pd.Index) -> dict[str, Column]:
+    """Clean columns under the user's names, or statsmodels' defaults: const, x1, x2 and so on."""
+    is_clean = type(value) is np.ndarray and value.dtype == np.float64 and value.ndim == 2
+    # Going through pandas would take as long as fitting a few thousand rows.
+    if is_clean and len(value) == len(index) and value.shape[1]:
+        check_size(table, *value.shape)
+        columns = list(value.T)
+    else:
+        frame = pd.DataFrame(aligned(table, value, index))
+        check_size(table, *frame.shape)
+        if frame.shape[1] == 0 or not frame.columns.map(str).is_unique:
+            raise ValueError(f"{table} needs at least one column, and a different name for each.")
+        columns = [clean_column(f"{name} of {table}", column) for name, column in frame.items()]
+        if not isinstance(frame.columns, pd.RangeIndex):
+            return dict(zip(map(str, frame.columns), columns, strict=True))
+    names = [f"x{i + 1}" for i in range(len(columns))]
+    for place, column in enumerate(columns):
+        if np.all(column[:1] == 1) and np.all(column == 1):
+            names.insert(place, "const")
+            break
+    return dict(zip(names, columns, strict=False))
 
 
 def _matrix(

@@ -71,6 +71,9 @@ def labels_of(levels: Sequence[Any], labels: ValueLabels) -> list[str] | None:
 def _factorize(column: Column) -> tuple[Array, list[Any]]:
     if isinstance(column, pd.Categorical):
         return column.codes.astype(np.intp), [tidy(level) for level in column.categories]
+    is_one = column == 1
+    if is_one.any() and not is_one.all() and np.array_equal(column, is_one):
+        return is_one.astype(np.intp), [0, 1]
     codes, levels = pd.factorize(column, sort=True)
     return codes, [tidy(level) for level in levels]
 
