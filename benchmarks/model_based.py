@@ -17,7 +17,6 @@ from benchmarks import large_sample
 from benchmarks.common import ignore_doubts, print_table
 from msm_design import Scenario, scenarios
 
-
 RULES = ("median", "q0.7", "q0.9")
 METHODS = {"sandwich": {}, "model": {"variance": "model"}}
 

@@ -23,10 +23,14 @@ class ArmMeans:
         sizes = arms if study.offset is None else arms * np.exp(study.offset)[..., None, :]
         self._totals = Design(np.concatenate(np.broadcast_arrays(outcomes, sizes), axis=-2))
 
-    def fit(self, weighting: Weighting, starts: Starts) -> OutcomeFit:
+    def means(self, weighting: Weighting) -> tuple[Array, Array]:
+        """Each arm's mean, and the denominator of it, both (B, K)."""
         totals = self._totals.score(weighting.mass * weighting.values)
         sizes = totals[:, self._arms.width :]
-        means = totals[:, : self._arms.width] / sizes
+        return totals[:, : self._arms.width] / sizes, sizes
+
+    def fit(self, weighting: Weighting, starts: Starts) -> OutcomeFit:
+        means, sizes = self.means(weighting)
         link = self._family.link
 
         def derivatives(contrast: Array) -> Derivatives:

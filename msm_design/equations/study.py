@@ -71,7 +71,7 @@ class Study:
         for item in fields(self):
             value = getattr(self, item.name)
             if isinstance(value, np.ndarray):
-                changes[item.name] = value[index]
+                changes[item.name] = value.take(index)
             elif isinstance(value, Design | TreatmentDesign):
                 changes[item.name] = value.rows(index)
         return replace(self, **changes)

@@ -65,7 +65,7 @@ class Inputs:
         _check_range(name, values, family)
         self.outcome = np.zeros(len(self.arm))
         self.outcome[slice(None) if self.observed is None else self.observed] = values
-        if self.event is not None or is_count(family):
+        if self.event is not None or (is_count(family) and (values % 1 == 0).all()):
             self.events = self.outcome
 
     def set_per_row(

@@ -25,11 +25,11 @@ class AssumedMoments:
     baseline: float | None
     sd: list[float] | None
     dispersions: tuple[float, float]
-    time: float
+    time: Array | float
 
     @classmethod
     def checked(
-        cls, family: Family, goal: Goal, baseline: Any, sd: Any, time: float = 1.0
+        cls, family: Family, goal: Goal, baseline: Any, sd: Any, time: Array | float = 1.0
     ) -> AssumedMoments:
         described_by = outcome_family(family)
         is_shift = isinstance(family, families.Gaussian) and is_link(family.link, links.Identity)
@@ -44,7 +44,10 @@ class AssumedMoments:
             if not (is_binary(family) or is_count(family)):
                 raise ValueError("Give sd=, the standard deviation of the outcome under control.")
             dispersion = float(getattr(family, "alpha", 0.0))
-            return cls(described_by, baseline, None, (dispersion, dispersion), time)
+            # A negative binomial's alpha is an assumption too, which the plan states as an sd.
+            implied = np.sqrt(variance_of(described_by, means, dispersion)).tolist()
+            stated = implied if dispersion else None
+            return cls(described_by, baseline, stated, (dispersion, dispersion), time)
         if is_binary(family):
             raise ValueError("sd has no place with a binomial outcome: baseline fixes it.")
         if np.shape(sd) not in ((), (2,)):

@@ -18,8 +18,8 @@ from ..support.parallel import run_tasks, split
 from ..support.randomness import Purpose, stream
 
 MOST_RESAMPLES = 1_000_000
-# A block of this many counts repays Python's overhead and stays in cache. The block size decides which resamples a seed
-# gives, so changing these numbers changes the plans that recorded seeds reproduce.
+# A block of this many counts repays Python's overhead and stays in cache. The block size decides
+# which resamples a seed gives, so changing these numbers changes what recorded seeds reproduce.
 _CELLS_A_BLOCK = 1 << 17
 # Long designs are read from memory once a block, which takes several resamples to repay.
 _LEAST_IN_A_BLOCK = 8

@@ -5,18 +5,20 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..equations.estimands import POPULATIONS
 from ..equations.families import is_binary, is_count
 from ..fitting.description import Description, family_name, link_name
 from ..frames.options import resolve_family
 from ..support.checks import check_choice, check_number
+from ..support.messages import warn
 from .assumed import AssumedMoments
 from .goal import Goal
 from .overlap import ScoreDistribution
 from .record import PlanRecord, Summaries
 from .results import DesignResults
-from .summary_variance import HazardSummary, MeanSummary
+from .summary_variance import MOST_DRIFT, HazardSummary, MeanSummary
 
 
 def design_from_summary(
@@ -78,12 +80,19 @@ def design_from_summary(
     shares, effect = [1 - scores.prevalence, scores.prevalence], goal.effect or 0.0
     assumptions: MeanSummary | HazardSummary
     means = events = spread = None
+    notes = []
     if family is None:
         goal.needs_effect("The variance of a hazard ratio depends on it, so the plan")
         if baseline is not None or sd is not None or r_squared:
             raise ValueError("baseline, sd and r_squared cannot be combined with family='cox'.")
         event_shares = _check_event_shares(event_shares)
         assumptions, events = HazardSummary(scores, estimand, event_shares), event_shares
+        if effect * (event_shares[1] - event_shares[0]) < 0:
+            text = (
+                "event_shares=(control, treated) and the hazard ratio point in opposite "
+                "directions. Unless follow-up or confounding explains that, swap the shares."
+            )
+            notes.append(warn(text, ValueWarning))
     else:
         if event_shares is not None:
             raise ValueError("event_shares is for family='cox'. Give baseline= here.")
@@ -92,6 +101,12 @@ def design_from_summary(
         assumptions = MeanSummary(scores, estimand, family, moments, r_squared, cov_type == "fixed")
         means = None if baseline is None else assumptions.means(effect, baseline).tolist()
         events = means if is_binary(family) or is_count(family) else None
+        if cov_type == "fixed" and (drift := assumptions.smaller_arm()) > MOST_DRIFT:
+            text = (
+                f"As in PSpower, the score distribution makes the smaller arm {drift:.2f} times "
+                "its stated share, so this size may be too small. cov_type='stacked' corrects that."
+            )
+            notes.append(warn(text, ValueWarning))
     record = PlanRecord(
         basis="summary",
         model=model,
@@ -112,6 +127,7 @@ def design_from_summary(
         summaries=Summaries(
             scores.overlap, scores.c_statistic, r_squared, list(event_shares or ()) or None
         ),
+        notes=notes,
     )
     return DesignResults(record, assumptions)
 

@@ -57,6 +57,8 @@ class Goal:
                 "Give the effect that the study must detect, as effect= (link scale) or "
                 "effect_ratio=; or give half_width=. The pilot's own estimate is never the default."
             )
+        if goal.half_width is not None and (margin is not None or margin_ratio is not None):
+            raise ValueError("half_width plans an interval, not a test, so leave the margin out.")
         if goal.effect is not None:
             goal._check_direction("effect" if effect_ratio is None else "effect_ratio")
         return goal

@@ -9,9 +9,16 @@ import numpy as np
 from statsmodels.genmod import families
 from statsmodels.genmod.families import Family, links
 
-from ..equations.families import is_binary, is_count, is_link, mean_and_slope, outcome_family
+from ..equations.families import (
+    is_binary,
+    is_count,
+    is_link,
+    is_possible_mean,
+    mean_and_slope,
+    outcome_family,
+)
 from ..equations.glm import GlmEquations
-from ..equations.matrices import Array, row_dot
+from ..equations.matrices import Array, Design, indicators, row_dot
 from ..equations.newton import Root, Start, solve
 from ..equations.stack import quietly
 from ..equations.study import Study
@@ -45,22 +52,18 @@ def variance_of(family: Family, mean: Array, dispersion: Array | float) -> Array
 
 
 def calibrate(
-    family: Family, predictor: Array, weights: Array, time: Array | None, target: Array | None
-) -> tuple[Array, Array]:
-    """Shift `predictor` until its weighted mean (or rate) is `target`, if there is one.
-
-    Returns each row's mean, (B, n), and the weighted mean, (B,).
-    """
+    family: Family, predictor: Array, weights: Array, time: Array | None, target: Array
+) -> Array:
+    """Each row's mean, once `predictor` is shifted to give the weighted mean (or rate) `target`."""
     size = weights.sum(axis=1) if time is None else row_dot(weights, time)
     mean = mean_and_slope(family.link, predictor)[0]
     mean = mean if time is None else mean * time
     overall = row_dot(weights, mean) / size
-    if target is None:
-        return mean, overall
+    target = np.where(is_possible_mean(family, target), target, np.nan)
     if is_link(family.link, links.Identity):
-        return mean + (target - overall)[:, None], target
+        return mean + (target - overall)[:, None]
     if is_link(family.link, links.Log):
-        return mean * (target / overall)[:, None], target
+        return mean * (target / overall)[:, None]
     # The logit of the mean is nearly linear in the shift, so Newton's method is quick on it.
     odds_against, factor = np.exp(-predictor), np.ones(len(overall))
     for _ in range(100):
@@ -71,7 +74,7 @@ def calibrate(
         factor = factor * np.exp(-np.clip(gap / slope, -2, 2))
         mean = 1 / (1 + odds_against * factor[:, None])
         overall = row_dot(weights, mean) / size
-    return mean, target
+    return np.where(np.isnan(target)[:, None], np.nan, mean)
 
 
 @dataclass(frozen=True)
@@ -86,7 +89,9 @@ class AssumedOutcome:
         spread = [np.full((1, 1), dispersion) for dispersion in self.dispersions]
         return Surface([flat, flat], spread, np.ones(len(mass), dtype=bool))
 
-    def draw_continuous(self, mean: Array, variance: Array, rng: np.random.Generator) -> Array:
+    def draw_continuous(
+        self, mean: Array, variance: Array, arm: Array, rng: np.random.Generator
+    ) -> Array:
         if isinstance(self.family, families.Gaussian):
             return rng.normal(mean, np.sqrt(variance))
         return rng.gamma(mean**2 / variance, variance / mean)
@@ -98,6 +103,7 @@ class FittedOutcome:
     def __init__(self, study: Study, family: Family, mass: Array) -> None:
         self.family = distribution(study, family)
         self._study, self._design = study, study.outcome_design()
+        self._arms = Design(indicators(study.arm, 2))
         self._start: Start | None = None
         self._pilot = self._fit(mass)
         self._start = self._pilot.as_start()
@@ -120,28 +126,43 @@ class FittedOutcome:
 
     def surface(self, mass: Array) -> Surface:
         root = self._fit(mass)
-        dispersion = self._dispersion(root)[:, None]
-        return Surface(self._design.predict_under(root.coef), [dispersion] * 2, root.converged)
+        dispersions = self._dispersions(root).T[:, :, None]
+        return Surface(self._design.predict_under(root.coef), list(dispersions), root.converged)
 
-    def _dispersion(self, root: Root) -> Array:
+    def _dispersions(self, root: Root) -> Array:
+        """By arm, (B, 2). Counts share one, which few events can barely estimate as it is."""
         mass, mean, outcome = root.equations.mass, root.point.fitted, self._study.outcome
         if is_binary(self.family):
-            return np.ones(len(mass))
+            return np.ones((len(mass), 2))
         total = mass.sum(axis=1)
-        squares = np.square(outcome - mean)
         freedom = total - self._design.factual.width
-        freedom = np.where(freedom > 0, freedom, np.nan)
+        squares = (
+            np.square(outcome - mean) * (total / np.where(freedom > 0, freedom, np.nan))[:, None]
+        )
         if is_count(self.family):
-            excess = row_dot(mass, squares) * total / freedom - row_dot(mass, outcome)
-            return np.maximum(excess / row_dot(mass, np.square(mean)), 0.0)
-        return row_dot(mass, squares / variance_of(self.family, mean, 1.0)) / freedom
+            excess = row_dot(mass, squares - outcome) / row_dot(mass, np.square(mean))
+            return np.maximum(excess, 0.0)[:, None].repeat(2, axis=1)
+        squares /= variance_of(self.family, mean, 1.0)
+        pooled, rows = row_dot(mass, squares) / total, self._arms.score(mass)
+        own = self._arms.score(mass * squares) / rows
+        # A small arm's variance usually falls short under heavy tails, so one that lies below the
+        # pooled value is moved towards it by up to a standard error.
+        spread = row_dot(mass, np.square(squares - pooled[:, None])) / total
+        return np.maximum(own, np.minimum(pooled[:, None], own + np.sqrt(spread[:, None] / rows)))
 
-    def draw_continuous(self, mean: Array, variance: Array, rng: np.random.Generator) -> Array:
-        """The pilot's residuals; as ratios for a positive outcome, which so stays positive."""
-        mass, fitted = self._pilot.equations.mass[0], self._pilot.point.fitted[0]
-        share, outcome = mass / mass.sum(), self._study.outcome
-        rows = rng.choice(len(share), mean.shape, p=share)
-        if not isinstance(self.family, families.Gaussian):
-            return mean * (outcome / fitted)[rows] / (share @ (outcome / fitted))
-        residuals = outcome - fitted - share @ (outcome - fitted)
-        return mean + residuals[rows] * np.sqrt(variance / (share @ np.square(residuals)))
+    def draw_continuous(
+        self, mean: Array, variance: Array, arm: Array, rng: np.random.Generator
+    ) -> Array:
+        """The arm's residuals in the pilot; as ratios for a positive outcome, which so stays so."""
+        fitted, outcome = self._pilot.point.fitted[0], self._study.outcome
+        drawn = np.empty(mean.shape)
+        for code, mass in enumerate(self._arms.columns * self._pilot.equations.mass):
+            own, share = arm == code, mass / mass.sum()
+            rows = rng.choice(len(share), np.count_nonzero(own), p=share)
+            if isinstance(self.family, families.Gaussian):
+                residuals = outcome - fitted - share @ (outcome - fitted)
+                scale = np.sqrt(variance[own] / max(share @ np.square(residuals), 1e-300))
+                drawn[own] = mean[own] + residuals[rows] * scale
+            else:
+                drawn[own] = mean[own] * (outcome / fitted)[rows] / (share @ (outcome / fitted))
+        return drawn

@@ -7,12 +7,15 @@ on those rows gives the expected sandwich; drawing from them gives simulated stu
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
+from ..equations.arm_means import ArmMeans
 from ..equations.families import is_binary, is_count
 from ..equations.matrices import Array, Design, indicators
 from ..equations.stack import Stack, StackFit, outcome_block, quietly
@@ -30,13 +33,20 @@ ARM_CONTRAST = np.array([[0.0, 1.0]])
 TWO_ARMS = Msm(np.array([[1.0, 0.0], [-1.0, 1.0]]), np.array([[1.0, 0.0], [1.0, 1.0]]))
 
 
+def person_time_by_arm(study: Study, weighting: Weighting) -> Array:
+    """The weighted mean person-time of each arm, (B, 2); 1 if there is no offset."""
+    if study.offset is None:
+        return np.ones((len(weighting.mass), 2))
+    arms, weights = Design(indicators(study.arm, 2)), weighting.mass * weighting.values
+    return arms.score(weights * np.exp(study.offset)) / arms.score(weights)
+
+
 @dataclass(frozen=True)
 class Expectation:
     """The stack on the written-out rows, whose outcomes have the variance `noise`."""
 
     fit: StackFit
     noise: Array
-    control_mean: Array
     fixed_weights: bool
 
     @property
@@ -63,6 +73,7 @@ class Population:
         self._study, self._weights = study, pilot.stack.weights
         self._starts: Starts = {n: f.root.as_start() for n, f in pilot.fit.weighting.fits.items()}
         self._outcome = outcome or FittedOutcome(study, analysis.family, pilot.fit.weighting.mass)
+        self._weighted_means = ArmMeans(study, analysis.family)
         states = [True] if study.censoring is None else [True, False]
         self._copies = [(arm, seen) for seen, arm in product(states, (0, 1))]
         self._written_out = self._write_out(study)
@@ -71,11 +82,7 @@ class Population:
     def _write_out(self, study: Study) -> Study:
         arms, seen = map(list, zip(*self._copies, strict=True))
         arm = np.repeat(arms, study.n_rows)
-
-        def tiled(values: Array | None) -> Array | None:
-            return None if values is None else np.tile(values, len(arms))
-
-        needs_model = self._analysis.method != "ipw"
+        sampling, needs_model = study.sampling_weights, self._analysis.method != "ipw"
         return Study(
             arm=arm,
             n_arms=2,
@@ -87,8 +94,7 @@ class Population:
             censoring=study.censoring and study.censoring.assigned(arms),
             observed=None if study.censoring is None else np.repeat(seen, study.n_rows),
             outcome_model=study.outcome_design().assigned(arms) if needs_model else None,
-            offset=tiled(study.offset),
-            sampling_weights=tiled(study.sampling_weights),
+            sampling_weights=None if sampling is None else np.tile(sampling, len(arms)),
         )
 
     def _frequencies(self, counts: Array, weighting: Weighting) -> Array:
@@ -107,7 +113,7 @@ class Population:
     def expect(
         self, effect: float | None, baseline: float | None, counts: Array | None = None
     ) -> Expectation:
-        """What is not given, of `effect` and `baseline`, stays as the outcome model fitted it."""
+        """What is not given, of `effect` and `baseline`, stays as the weighted pilot has it."""
         study, family = self._study, self._outcome.family
         counts = np.ones((1, study.n_rows)) if counts is None else counts
         fitted = self._weights.fit(counts, self._starts)
@@ -125,22 +131,39 @@ class Population:
         if self._analysis.method == "ipw":
             targets = np.split(weighting.mass * weighting.values, len(self._copies), axis=1)[:2]
         surface = self._outcome.surface(fitted.mass)
-        time = None if study.offset is None else np.exp(study.offset)
-        wanted = None if baseline is None else np.full(len(counts), baseline)
-        control, control_mean = calibrate(family, surface.predictors[0], targets[0], time, wanted)
-        wanted = None if effect is None else self._link.inverse(self._link(control_mean) + effect)
-        treated, _ = calibrate(family, surface.predictors[1], targets[1], time, wanted)
-        means = [control, treated]
+        times = self._times(fitted)
+        control, treated = self._weighted_means.means(fitted)[0].T
+        control = control if baseline is None else np.full(len(counts), baseline)
+        treated = treated if effect is None else self._link.inverse(self._link(control) + effect)
+        means = [
+            calibrate(family, *parts)
+            for parts in zip(surface.predictors, targets, times, (control, treated), strict=True)
+        ]
         noises = [
             variance_of(family, *pair) for pair in zip(means, surface.dispersions, strict=True)
         ]
 
-        rows = replace(self._written_out, outcome=np.hstack([means[a] for a, _ in self._copies]))
+        rows = replace(self._written_out, outcome=self._by_copy(means))
+        if study.offset is not None:
+            rows = replace(rows, offset=np.log(self._by_copy(times)))
         outcome = outcome_block(rows, self._analysis).fit(weighting, {})
         outcome = replace(outcome, usable=outcome.usable & surface.usable & fitted.usable)
         fit = StackFit(rows, frequencies, weighting, outcome)
-        noise = np.hstack([noises[arm] for arm, _ in self._copies])
-        return Expectation(fit, noise, control_mean, self._fixed_weights)
+        return Expectation(fit, self._by_copy(noises), self._fixed_weights)
+
+    def _by_copy(self, by_arm: Sequence[Any]) -> Array:
+        return np.hstack([by_arm[arm] for arm, _ in self._copies])
+
+    def _times(self, fitted: Weighting) -> Sequence[Array | None]:
+        """Each row's person-time under each arm, since follow-up may depend on the treatment."""
+        study = self._study
+        if study.offset is None:
+            return [None, None]
+        by_arm = person_time_by_arm(study, fitted)
+        relative = np.exp(study.offset) / by_arm.take(study.arm, axis=1)
+        if study.observed is not None:
+            relative = np.where(study.observed, relative, 1.0)
+        return [relative * by_arm[:, arm, None] for arm in (0, 1)]
 
     def lsvf(self, effect: float | None, baseline: float | None, counts: Array | None) -> Array:
         if counts is None:
@@ -153,7 +176,7 @@ class Population:
 
     def sampler(self, effect: float, baseline: float | None) -> _Sampler:
         expectation = self.expect(effect, baseline)
-        rows = replace(expectation.fit.study, outcome=expectation.fit.study.outcome[0])
+        rows = expectation.fit.study
         shares = expectation.fit.counts[0] / expectation.fit.counts.sum()
         return _Sampler(
             rows, shares, expectation.noise[0], self._outcome, self._analysis, self._fixed_weights
@@ -180,6 +203,6 @@ class _Sampler:
             excess = np.maximum(variance / mean - 1, 1e-12)
             outcome = rng.poisson(rng.gamma(mean / excess, excess))
         else:
-            outcome = model.draw_continuous(mean, variance, rng)
+            outcome = model.draw_continuous(mean, variance, studies.arm, rng)
         stack = Stack(replace(studies, outcome=outcome.astype(float)), self.analysis)
         return Draw(stack, ARM_CONTRAST, None, self.fixed_weights)

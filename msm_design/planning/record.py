@@ -92,3 +92,11 @@ class PlanRecord:
     alternatives: list[Alternative] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     version: str = __version__
+
+    @property
+    def events_follow_plan(self) -> bool:
+        """Whether an outcome model put the planned effect into the events."""
+        if self.variance == "model":
+            return True
+        is_clustered = bool(self.model.n_groups) and "sampling_weights" not in self.model.sources
+        return self.arm_means is not None and (self.cross_check is not None or is_clustered)

@@ -208,7 +208,7 @@ class DesignResults(DisplaysSummary):
 
     @classmethod
     def from_json(cls, path: str | os.PathLike[str]) -> DesignResults:
-        """Reopen a plan that `to_json` saved."""
+        """Reopen a plan from the file that `to_json` wrote, or from the text that it returned."""
         return cls(storage.load(path), None)
 
 

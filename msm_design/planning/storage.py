@@ -29,11 +29,12 @@ def dumps(record: PlanRecord, headline: dict[str, Any]) -> str:
 
 
 def load(path: str | os.PathLike[str]) -> PlanRecord:
-    file = Path(path).expanduser()
+    is_text = isinstance(path, str) and path.lstrip().startswith("{") and '"' in path
+    file = "The text" if is_text else Path(path).expanduser()
     damaged = f"{file} is damaged or is not a saved plan"
     remedy = "Restore it from a copy, or run the design again with the recorded seed."
     try:
-        content = json.loads(file.read_bytes())
+        content = json.loads(file.read_bytes() if isinstance(file, Path) else str(path))
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{damaged}: it is not valid JSON ({error}). {remedy}") from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:

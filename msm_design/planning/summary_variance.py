@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import NoReturn
 
 import numpy as np
+from scipy import optimize
 from scipy.special import expit
 from statsmodels.genmod.families import Family
 
@@ -23,6 +24,7 @@ from .population import ARM_CONTRAST, TWO_ARMS
 # An even grid, since matching weights have a corner that Gaussian quadrature handles badly.
 _NODES = np.linspace(-12, 12, 4801)
 _PEOPLE = 1e9
+MOST_DRIFT = 1.02
 
 
 class _WithoutRows:
@@ -58,8 +60,23 @@ class MeanSummary(_WithoutRows):
         means, share = self.means(effect, baseline), self.scores.prevalence
         return two_arm_lsvf(self.family, means, self.moments.variances(means), [1 - share, share])
 
-    def rough_lsvf(self, effect: float, baseline: float | None) -> float:
+    def smaller_arm(self, center: float | None = None) -> float:
+        """The smaller arm's share under the logit-normal, over the share that was asked for."""
+        own_center, spread = self.scores.logit_moments()
+        density, share = np.exp(-(_NODES**2) / 2), self.scores.prevalence
+        predictor = (own_center if center is None else center) + spread * _NODES
+        treated = float(np.average(expit(predictor), weights=density))
+        return treated / share if share < 0.5 else (1 - treated) / (1 - share)
+
+    def _logit_moments(self) -> tuple[float, float]:
+        """Matching moments inflates a rare arm. PSpower's fixed-weight value lets that stand."""
         center, spread = self.scores.logit_moments()
+        if not self.fixed_weights and self.smaller_arm() > MOST_DRIFT:
+            center = optimize.brentq(lambda c: self.smaller_arm(c) - MOST_DRIFT, -60, 60)
+        return center, spread
+
+    def rough_lsvf(self, effect: float, baseline: float | None) -> float:
+        center, spread = self._logit_moments()
         arm, node = np.repeat([0, 1], len(_NODES)), np.tile(_NODES, 2)
         counts = np.exp(-(node**2) / 2) * expit((2 * arm - 1) * (center + spread * node))
         counts = _PEOPLE * counts[None] / counts.sum()

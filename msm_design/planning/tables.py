@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from ..frames.inputs import FEW_CLUSTERS
 from ..reporting.content import Fields, Table
 from ..reporting.summary import Summary, build_summary
 from ..reporting.tables import format_number, frame_table
@@ -146,6 +147,11 @@ def cautions(record: PlanRecord) -> list[str]:
         lines.append("With so few resamples the size varies with the seed; raise n_boot.")
     if min(sizes.by_arm) < _SMALL_ARM or (sizes.events or _FEW_EVENTS) < _FEW_EVENTS:
         lines.append("This study is small for a large-sample formula. Check it by simulation.")
+    if (sizes.n_groups or FEW_CLUSTERS) < FEW_CLUSTERS:
+        lines.append(
+            f"With only {sizes.n_groups} clusters, the planned test rejects too often. Enrol at "
+            f"least {FEW_CLUSTERS}, or check it by simulation."
+        )
     return lines + record.notes
 
 

@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import optimize
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..support.checks import check_keywords, check_number
+from ..support.messages import warn
 from .assumptions import Assumptions
 from .goal import Goal
 from .record import Alternative, PlanRecord
@@ -48,6 +50,10 @@ class WhatIf:
             return self._own
         if self._assumptions is not None:
             self._assumptions.means(effect or 0.0, baseline)
+        elif record.variance == "sandwich" and not self._is_possible(effect or 0.0):
+            raise ValueError(
+                f"effect={effect:g} would put the {record.model.mean_name} out of range."
+            )
         if record.variance == "sandwich":
             return self._own
         if (effect, baseline) not in self._known:
@@ -55,10 +61,24 @@ class WhatIf:
             self._known[effect, baseline] = assumptions.lsvf(effect or 0.0, baseline)
         return self._known[effect, baseline]
 
+    def _is_possible(self, effect: float) -> bool:
+        """A check that needs no rows, for the two links that can leave a risk's or rate's range."""
+        model, means = self._record.model, self._record.arm_means
+        if means is None or model.mean_name == "mean" or model.link not in ("identity", "log"):
+            return True
+        treated = means[0] + effect if model.link == "identity" else means[0] * np.exp(effect)
+        return bool(0 < treated < (1 if model.mean_name == "risk" else math.inf))
+
     def detectable(self, nobs: float) -> float:
         goal, baseline = self._record.goal, self._record.baseline
         effect = float(goal.detectable(self._own, nobs))
         if self._record.variance == "sandwich":
+            if not self._is_possible(effect):
+                name = self._record.model.mean_name
+                text = (
+                    f"The effect that {nobs:,.0f} people could detect puts the {name} out of range."
+                )
+                warn(text, ValueWarning)
             return effect
         assumptions = self.assumptions("detectable_effect, under the model-based variance,")
         # The rule's value is a nearly constant multiple of the value without a bootstrap, so

@@ -5,8 +5,6 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ..equations.families import is_binary, is_count
 from ..fitting.pilot import Pilot
 from ..frames.from_formulas import Formulas, caller_scope
@@ -16,7 +14,9 @@ from ..support.messages import announce
 from .assumed import AssumedMoments
 from .assumptions import PilotAssumptions
 from .benchmarks import two_arm_lsvf
+from .eligibility import informative_sampling
 from .goal import Goal
+from .population import person_time_by_arm
 from .record import PlanRecord
 from .resampled import Resampler, arm_shares, per_person
 from .results import DesignResults
@@ -105,9 +105,14 @@ def design_outcome_free(
         *(margin, margin_ratio, half_width, dropout),
     )
     resampler = Resampler.checked(pilot, rule, n_boot, n_ucb, ucb_alpha, rng, n_jobs, progress)
-    time = 1.0 if study.offset is None else float(np.exp(study.offset).mean())
-    moments = AssumedMoments.checked(family, goal, baseline, sd, time)
     notes = announce(pilot.data_notes + pilot.check_weights())
+    if obstacle := informative_sampling(study):
+        raise ValueError(
+            f"design_outcome_free cannot be combined with {obstacle}. "
+            "Fit a model and call design()."
+        )
+    time = person_time_by_arm(study, pilot.fit.weighting)[0]
+    moments = AssumedMoments.checked(family, goal, baseline, sd, time)
 
     effect, baseline = goal.effect or 0.0, moments.baseline
     assumptions = PilotAssumptions(

@@ -186,11 +186,7 @@ def _size(record: PlanRecord) -> str:
         expected.append(f"{sizes.person_time:,.0f} units of person-time")
     if not expected:
         return text
-    # Only an outcome model puts the planned effect into the events. A sandwich plan has one for
-    # its cross-check or, with clusters, for this purpose alone.
-    has_model = record.cross_check is not None or bool(sizes.n_groups)
-    is_planned = record.variance == "model" or (has_model and record.arm_means is not None)
-    basis = "At the planned effect" if is_planned else "At the pilot's overall rates"
+    basis = "At the planned effect" if record.events_follow_plan else "At the pilot's overall rates"
     return f"{text} {basis}, about {' and '.join(expected)} are expected in the analysis."
 
 

@@ -27,6 +27,10 @@ from .power import has_ratio_effect
 from .results import ValidationResults
 
 _GOAL_ARGUMENTS = tuple(inspect.signature(Goal.checked).parameters)[1:]
+_SHOWN = (
+    *("alternative", "margin", "margin_ratio", "dropout", "term"),
+    *("variance", "baseline", "sd", "n_boot"),
+)
 _TRIAL_PILOTS = 20
 
 
@@ -137,8 +141,13 @@ def validate(
         ("Seed", str(seed)),
         ("True effect (link scale)", format_number(scenario.effect)),
         ("Effect in the pilots", format_number(source.effect)),
-        ("Target power", f"{goal.power:g}"),
+        ("Planned effect", format_number(goal.effect)),
+        ("Target power", f"{goal.power:g}")
+        if goal.half_width is None
+        else ("Target half-width", format_number(goal.half_width)),
         ("Alpha", f"{goal.test.alpha:g}"),
+        *[("Outcome-free", "yes")] * outcome_free,
+        *[(name, str(design_options[name])) for name in _SHOWN if name in design_options],
         ("MSM", scenario.formula),
         ("Propensity model", scenario.propensity),
     ]

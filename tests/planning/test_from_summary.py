@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 from scipy.special import expit
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from msm_design import design_from_summary
 from msm_design.planning.overlap import ScoreDistribution
@@ -120,3 +121,25 @@ def test_what_needs_a_bootstrap_says_so():
     ):
         with pytest.raises(ValueError, match="made from summaries"):
             needs()
+
+
+def test_a_rare_treatment_is_not_inflated():
+    summaries = {
+        "family": "gaussian",
+        "sd": 1,
+        "effect": 0.2,
+        "prevalence": 0.02,
+        "estimand": "ATO",
+    }
+    plan = design_from_summary(c_statistic=0.8, **summaries)
+    assert plan.lsvf > plan.table.lsvf["rct"]
+    with pytest.warns(ValueWarning, match="smaller arm"):
+        assert design_from_summary(c_statistic=0.8, cov_type="fixed", **summaries).lsvf < plan.lsvf
+
+
+def test_assumptions_that_are_easy_to_miss_are_shown():
+    usual = {"prevalence": 0.3, "overlap": 0.95, "effect_ratio": 0.5}
+    with pytest.warns(ValueWarning, match="opposite directions"):
+        design_from_summary(family="cox", event_shares=(0.2, 0.4), **usual)
+    plan = design_from_summary(family="negative_binomial", baseline=2, **usual)
+    assert f"{6**0.5:.4g} under control" in plan.statement()

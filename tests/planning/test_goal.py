@@ -82,6 +82,7 @@ def test_assurance_is_the_share_of_resamples_that_reach_the_power(binary):
         ({"effect": 0, "margin": 0.3}, "one-sided"),
         ({"effect": 1, "dropout": 1}, "dropout"),
         ({"half_width": 0}, "half_width"),
+        ({"half_width": 1, "margin": 1, "alternative": "smaller"}, "leave the margin out"),
         ({"effect": 1, "n_boot": 10**9}, "n_boot"),
         ({"effect": 1, "n_ucb": 0}, "n_ucb"),
         ({"effect": 1, "n_jobs": 0}, "n_jobs"),

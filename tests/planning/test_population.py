@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.special import expit, logit
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
-from msm_design import scenarios
+from msm_design import design_outcome_free, scenarios
 from msm_design.equations.stack import Stack
 from msm_design.planning.population import ARM_CONTRAST, Population
 from tests.synthetic import ANALYSES, build, cohort
@@ -30,7 +30,7 @@ def test_expected_sandwich_is_the_plain_sandwich_of_outcomes_with_those_moments(
     rows, counts = expectation.fit.study, expectation.fit.counts
     # Half of each row lies a standard deviation above its mean, and half below.
     mean, spread = rows.outcome[0], np.sqrt(expectation.noise[0])
-    twice = replace(rows, outcome=mean).rows(np.tile(np.arange(len(mean)), (1, 2)))
+    twice = rows.rows(np.tile(np.arange(len(mean)), (1, 2)))
     twice = replace(twice, outcome=np.hstack([mean + spread, mean - spread])[None])
     fit = Stack(twice, pilot.analysis).fit(np.hstack([counts, counts]) / 2)
     assert fit.params[0, 1] == pytest.approx(0.4, rel=0.02 if name == "negative_binomial" else 1e-6)
@@ -99,7 +99,7 @@ def test_person_time_and_events_follow_the_baseline_rate():
     model = build(data, "visits ~ t", "t ~ 1", family="poisson", exposure="years")
     plan = model.design(effect_ratio=0.5, baseline=0.1, dropout=0.1, n_boot=20, rng=1)
     assert plan.person_time == pytest.approx(0.9 * plan.nobs * data.years.mean())
-    assert plan.events == pytest.approx(plan.person_time * 0.1 * (1 - data.t.mean() / 2))
+    assert plan.events == pytest.approx(0.9 * plan.nobs * (0.1 * data.years * 0.5**data.t).mean())
 
 
 def test_cross_check_blames_the_pilots_effect():
@@ -157,3 +157,51 @@ def test_clusters_count_events_at_the_planned_effect():
     clustered = build(data, "event ~ t", family="binomial", groups="site").design(**planning)
     assert clustered.events / clustered.nobs == pytest.approx(plain.events / plain.nobs)
     assert clustered.n_groups == np.ceil(clustered.nobs / 400 * data.site.nunique())
+
+
+def test_follow_up_that_differs_by_arm_is_planned_for():
+    data, rng = cohort(40_000), np.random.default_rng(1)
+    data["years"] *= np.where(data.t, 0.25, 1)
+    data["visits"] = rng.poisson(0.4 * data.years * 1.5**data.t)
+    options = {"family": "poisson", "exposure": "years"}
+    result = build(data, "visits ~ t", **options).fit()
+    planning = {"effect_ratio": 1.5, "baseline": 0.4, "n_boot": 2, "rng": 1}
+    for plan in (
+        result.design(**planning),
+        design_outcome_free("t ~ x + z + v", data, **options, **planning),
+    ):
+        assert plan.lsvf_pilot == pytest.approx(result.lsvf, rel=0.08)
+        assert plan.events / plan.nobs == pytest.approx(data.visits.mean(), rel=0.03)
+
+
+def test_each_arm_keeps_its_own_spread():
+    data = cohort(40_000)
+    data["y"] = np.random.default_rng(1).normal(size=len(data)) * (1 + 2 * data.t)
+    result = build(data).fit()
+    plan = result.design(0.3, variance="model", n_boot=2, rng=1)
+    assert plan.lsvf_pilot == pytest.approx(result.lsvf, rel=0.05)
+
+
+def test_a_model_that_misses_variation_is_doubted():
+    data = cohort(20_000)
+    data["y"] = np.random.default_rng(1).normal(size=len(data)) * np.abs(data.x)
+    with pytest.warns(SpecificationWarning, match="may be too small"):
+        build(data).design(0.3, variance="model", n_boot=2, rng=1)
+
+
+def test_shrinkage_leaves_the_control_risk_alone():
+    model = build(cohort(120), "event ~ t", "t ~ bs(x, df=5) + bs(z, df=5)", family="binomial")
+    population = Population(model._pilot, False)
+    control = population.expect(1.0, None).fit.params[0, 0]
+    assert control == pytest.approx(model.fit().params["Intercept"])
+
+
+@pytest.mark.parametrize(("column", "name"), [("t", "treatment"), ("event", "outcome")])
+def test_sampling_that_depends_on_arm_or_outcome_has_no_model(column, name):
+    data = cohort().assign(survey=lambda d: d.survey / (1 + 4 * d[column]))
+    model = build(data, "event ~ t", family="binomial", sampling_weights="survey")
+    with pytest.raises(ValueError, match=f"sampling_weights that depend on the {name}"):
+        model.design(0.5, variance="model")
+    plan = model.design(0.5, n_boot=5, rng=1)
+    assert plan.events / plan.nobs == pytest.approx(data.event.mean())
+    assert plan.lsvf_cross_check is None
