@@ -9,20 +9,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .linear import bfgs_update, conjugate_gradients, ridged, solve_linear
 from .matrices import Array, Design, row_dot
 
 # Scores count as zero at this share of the sum of absolute residuals. Testing the score, not
 # the step, lets fitted values converge while a separated level's coefficient runs off.
 _TOLERANCE = 1e-11
 _WARM_TOLERANCE = 3e-8
-# A row's influence is nearly orthogonal to the scores, so the variance errs far less than this.
-_ADJOINT_TOLERANCE = 1e-6
 _MAX_STEPS = 100
 _MAX_HALVINGS = 40
 _MAX_GUIDED_STEPS = 15
 _MAX_ROUGH_STEPS = 7
-# Keeps the information invertible when a data set lacks a factor level.
-_RIDGE = 1e-13
+# Covers single precision's rounding, in the information of a level that is lacking or separated.
 _ROUGH_RIDGE = 1e-5
 # How far a step may move a log-odds, on top of its present size.
 _REACH = 4.0
@@ -113,11 +111,11 @@ class Root:
     def adjoint(self, gradient: Array) -> Array:
         """Solve information @ x = gradient for each data set."""
         if self.guide is None:
-            return _solve_linear(self.information, gradient)
+            return solve_linear(self.information, gradient)
         design, curvature = self.equations.design, self.point.curvature
-        solution, unsolved = _conjugate_gradients(design, curvature, gradient, self.guide)
+        solution, unsolved = conjugate_gradients(design, curvature, gradient, self.guide)
         if unsolved.any():
-            solution[unsolved] = _solve_linear(design.gram(curvature[unsolved]), gradient[unsolved])
+            solution[unsolved] = solve_linear(design.gram(curvature[unsolved]), gradient[unsolved])
         return solution
 
     def contrast_adjoint(self, contrast: Array) -> Array:
@@ -135,7 +133,7 @@ class Root:
         """Where resamples of this one data set should start."""
         if self.equations.design.cheap_gram or not self.equations.single_index:
             return Start(self.coef)
-        return Start(self.coef, np.linalg.inv(_ridged(self.information, _ROUGH_RIDGE))[0])
+        return Start(self.coef, np.linalg.inv(ridged(self.information, _ROUGH_RIDGE))[0])
 
 
 def solve(equations: Equations, start: Start | None = None) -> Root:
@@ -162,13 +160,13 @@ def solve(equations: Equations, start: Start | None = None) -> Root:
         part = equations if whole else equations.members(chosen)
         before = point if whole else Point(*(a[chosen] if len(a) > 1 else a for a in point))
         if inverse is None:
-            step = _solve_linear(part.search_information(before), before.score)
+            step = solve_linear(part.search_information(before), before.score)
         else:
             step = (inverse[chosen] @ before.score[:, :, None])[:, :, 0]
         stalled[chosen] = row_dot(step, step) <= 1e-28 * row_dot(coef[chosen], coef[chosen])
         step, after = _line_search(part, coef[chosen], step, before.score, unsolved[chosen])
         if inverse is not None:
-            inverse[chosen] = _bfgs_update(inverse[chosen], step, before.score - after.score)
+            inverse[chosen] = bfgs_update(inverse[chosen], step, before.score - after.score)
         coef[chosen] += step
         point = after if whole else _merged(point, chosen, after)
 
@@ -191,10 +189,10 @@ def approach(equations: Equations, start: Start) -> Start:
         if inverse is None:
             point = equations.evaluate(rounded)
             score = point.score
-            step = _solve_linear(equations.information(point), score, _ROUGH_RIDGE)
+            step = solve_linear(equations.information(point), score, _ROUGH_RIDGE)
         else:
             score = equations.score(rounded)
-            inverse = inverse if before is None else _bfgs_update(inverse, step, before - score)
+            inverse = inverse if before is None else bfgs_update(inverse, step, before - score)
             step = (inverse @ score[:, :, None])[:, :, 0]
         coef, before, length = rounded + step, score, np.abs(step).max(axis=1)
         if 4 * np.count_nonzero(length > enough) <= len(length):
@@ -239,59 +237,3 @@ def _within_reach(equations: Equations, coef: Array, step: Array) -> Array:
             excess = np.maximum(excess, (np.abs(design.predict(step[block])) / room).max(axis=1))
         step[chosen] /= excess[:, None]
     return step
-
-
-def _ridged(matrices: Array, ridge: float = _RIDGE) -> Array:
-    size, width = matrices.shape[:2]
-    matrices = np.array(matrices, dtype=float, order="C")
-    diagonal = matrices.reshape(size, -1)[:, :: width + 1]
-    diagonal += ridge / width * np.abs(diagonal).sum(axis=1, keepdims=True) + 1e-300
-    return matrices
-
-
-def _solve_linear(matrices: Array, right: Array, ridge: float = _RIDGE) -> Array:
-    matrices = _ridged(matrices, ridge)
-    if len(matrices) == 1:
-        return np.linalg.solve(matrices[0], right.T).T
-    return np.linalg.solve(matrices, right[:, :, None])[:, :, 0]
-
-
-def _bfgs_update(inverse: Array, step: Array, fall: Array) -> Array:
-    """Correct inverse informations by the fall in the score that each step caused."""
-    bend = row_dot(step, fall)
-    scaled = np.where(bend[:, None] > 0, step / bend[:, None], 0.0)
-    image = (inverse @ fall[:, :, None])[:, :, 0]
-    half = (0.5 * (bend + row_dot(fall, image)))[:, None] * scaled - image
-    update = half[:, :, None] * scaled[:, None, :]
-    return inverse + update + update.swapaxes(1, 2)
-
-
-def _conjugate_gradients(
-    design: Design, curvature: Array, right: Array, guide: Array
-) -> tuple[Array, Array]:
-    """Solve X' diag(curvature) X x = right without forming the matrix; flag the unsolved."""
-    solution, residual = np.zeros(right.shape), right
-    direction = residual @ guide
-    error = row_dot(residual, direction)
-    limit = error * _ADJOINT_TOLERANCE**2
-
-    def weighted(values: Array, rows: slice) -> Array:
-        return np.multiply(values, curvature[:, rows], out=values)
-
-    for iteration in range(_MAX_GUIDED_STEPS):
-        unsolved = error > limit
-        if not unsolved.any():
-            break
-        if iteration == 0:
-            image = design.sweep(direction, weighted)
-        else:  # what is left to correct is small enough for single precision
-            scale = np.abs(direction).max(axis=1, keepdims=True) + 1e-300
-            rounded = (direction / scale).astype(np.float32)
-            image = scale * design.single_precision.sweep(rounded, weighted)
-        length = np.where(unsolved, error / row_dot(direction, image), 0.0)[:, None]
-        solution += length * direction
-        residual = residual - length * image
-        guided = residual @ guide
-        error, previous = row_dot(residual, guided), error
-        direction = guided + np.where(unsolved, error / previous, 0.0)[:, None] * direction
-    return solution, ~(error <= limit)
