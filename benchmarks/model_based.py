@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from scipy.special import expit
 
 from benchmarks import large_sample
 from benchmarks.common import ignore_doubts, print_table
 from msm_design import Scenario, scenarios
+from msm_design.support.parallel import run_tasks
 
 RULES = ("median", "q0.7", "q0.9")
 METHODS = {"sandwich": {}, "model": {"variance": "model"}}
@@ -88,8 +88,9 @@ def rows(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
         sources = {"planned": scenario} | ({"none": null} if null else {})
         methods = METHODS | ({"baseline": {"baseline": baseline}} if baseline else {})
         for effect, source in sources.items():
-            task = delayed(partial(plan_pilot, scenario, source, size, methods, arguments.n_boot))
-            planned = Parallel(arguments.n_jobs)(map(task, range(arguments.n_pilots)))
+            task = partial(plan_pilot, scenario, source, size, methods, arguments.n_boot)
+            pilots = [1] * arguments.n_pilots
+            planned = run_tasks(task, pilots, unit="pilots", n_jobs=arguments.n_jobs, progress=None)
             sizes = pd.DataFrame([plan for plan in planned if plan])
             for method in methods:
                 ratio = {rule: sizes[method, rule] / truth for rule in RULES}

@@ -71,6 +71,10 @@ def _results(
         return
     span = max(1, min(int(_SECONDS_A_PARCEL / pace), (len(sizes) - done) // (4 * n_workers)))
     parcels = [range(at, min(at + span, len(sizes))) for at in range(done, len(sizes), span)]
+    # pickle credits a SciPy ufunc, such as expit, to the first module that has it. That must not
+    # be multiprocessing's alias of the user's script, which the workers lack.
+    if "__mp_main__" in sys.modules:
+        sys.modules["__mp_main__"] = sys.modules.pop("__mp_main__")
     pool = joblib.Parallel(
         n_jobs,
         prefer="threads" if threads and is_default else None,

@@ -106,3 +106,25 @@ def test_the_bar_shows_on_long_runs_in_a_terminal_only(capsys, monkeypatch):
     assert (shown(), shown(progress=True)) == (False, True)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert (shown(), shown(progress=False)) == (True, False)
+
+
+def test_a_scripts_own_generator_and_functions_reach_the_workers():
+    script = """
+import multiprocessing
+import pandas as pd
+from scipy.special import expit
+from msm_design import Scenario, simulate_power
+from msm_design.support import parallel
+
+def sample(nobs, rng):
+    x = rng.normal(size=nobs)
+    return pd.DataFrame({"x": x, "t": rng.random(nobs) < expit(x), "y": rng.normal(x)})
+
+bend = lambda x: expit(x)
+study = Scenario(sample, formula="y ~ t", propensity="t ~ bend(x)", family="gaussian", effect=0)
+parallel._SECONDS_WORTH_PROCESSES = 0
+one, two = (simulate_power(study, [80, 90, 99], n_sims=9, rng=1, n_jobs=n).table for n in (1, 2))
+assert one.equals(two)
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
