@@ -12,9 +12,8 @@ from statsmodels.base.model import Model
 from .fitting.pilot import Pilot
 from .frames.from_arrays import read_arrays
 from .frames.from_formulas import Formulas, Predictor, caller_scope
-from .frames.options import ModelOptions
+from .frames.options import ModelOptions, check_cov_type
 from .planning.results import DesignResults
-from .support.checks import check_choice
 from .support.messages import announce
 
 _Model = TypeVar("_Model", bound="StackedModel")
@@ -68,6 +67,7 @@ class StackedModel(Model):
         self._data_attr.append("_pilot")
         self._pilot: Pilot | None = pilot
         self._predictor, self._terms = predictor, inputs.exog.terms
+        self._is_recoded = inputs.exog.is_recoded
         self._notes = announce(pilot.data_notes)
         self.family: Any = pilot.analysis.family
         self.nobs = len(inputs.arm)
@@ -84,11 +84,7 @@ class StackedModel(Model):
     def _estimate(self, cov_type: str) -> dict[str, Any]:
         """The arguments of a results class."""
         pilot = self._rows("fit")
-        cov_type = check_choice("cov_type", cov_type, ("stacked", "fixed"))
-        if cov_type == "fixed" and pilot.analysis.method == "gcomp":
-            raise ValueError(
-                "cov_type='fixed' cannot be combined with method='gcomp', which uses no weights."
-            )
+        cov_type = check_cov_type(cov_type, pilot.analysis)
         doubts = pilot.check_weights()
         covariance = pilot.covariance(fixed_weights=cov_type == "fixed")
         notes = self._notes + announce(doubts)

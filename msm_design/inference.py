@@ -113,6 +113,11 @@ class WaldInference(LikelihoodModelResults):
                 exog = pd.DataFrame([exog])
             frame = as_frame(exog)
             return model._predictor.design(frame), frame.index
+        if transform and model._is_recoded:
+            raise ValueError(
+                "The model recoded the treatment in exog as 0/1, with the treated level as 1. "
+                "Code the new rows that way, and pass transform=False."
+            )
         if isinstance(exog, pd.Series) and set(model.exog_names) <= set(exog.index):
             exog = exog[model.exog_names]
         if isinstance(exog, pd.DataFrame):

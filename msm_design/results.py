@@ -70,6 +70,12 @@ class StackedGEEResults(StackedResults):
         """The MSM's mean for each fitted row."""
         return self.predict()
 
+    @property
+    def resid_response(self) -> Any:
+        """The outcome less the MSM's mean; NaN for a censored row."""
+        fitted = self.predict()
+        return self.model.endog - fitted
+
     def _linear_prediction(
         self, exog: Any, transform: bool, exposure: Any, offset: Any
     ) -> tuple[Array, Array, pd.Index | None]:
@@ -115,17 +121,21 @@ class StackedGEEResults(StackedResults):
         offset: Any = None,
         transform: bool = True,
         row_labels: Any = None,
-    ) -> PredictionResultsMean:
-        """Predicted means with standard errors and intervals; see its `summary_frame`."""
+        which: str = "mean",
+    ) -> PredictionResultsBase:
+        """Predicted means or linear predictors with intervals; see its `summary_frame`."""
         predictor, design, index = self._linear_prediction(exog, transform, exposure, offset)
         variance = np.einsum("np,pq,nq->n", design, self.normalized_cov_params, design)
         link, labels = self.family.link, index if row_labels is None else row_labels
+        linear = PredictionResultsBase(predictor, variance, dist="norm", row_labels=labels)
+        if check_choice("which", which, ("mean", "linear")) == "linear":
+            return linear
         return _Prediction(
             link.inverse(predictor),
             link.inverse_deriv(predictor) ** 2 * variance,
             df=self.df_resid,
             dist="norm",
             row_labels=labels,
-            linpred=PredictionResultsBase(predictor, variance, dist="norm", row_labels=labels),
+            linpred=linear,
             link=link,
         )

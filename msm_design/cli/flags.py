@@ -100,7 +100,7 @@ VARIANCE: Flags = {
     "variance": _value(
         "TYPE", "sandwich, the pilot's own; or model, at the planned effect (default if --baseline)"
     ),
-    "baseline": _value("X", "the assumed mean, risk or rate under control", number),
+    "baseline": _value("X", "the mean, risk or rate under control that the plan assumes", number),
     "outcome_free": _switch("plan from the treatment and covariates alone, reading no outcome"),
     "sd": _value(
         "X [X]",

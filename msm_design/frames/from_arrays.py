@@ -149,6 +149,7 @@ def _matrix(
     matrix = Matrix(values.T, names, {name: [i] for i, name in enumerate(names)})
     if holds_treatment:
         _mark_treatment(table, matrix, arm, len(arms.levels), own)
+        matrix.is_recoded = bool(own) and not arms.is_identity
     return matrix
 
 

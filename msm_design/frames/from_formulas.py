@@ -73,6 +73,7 @@ class Formulas:
         lefts = {option: left for option, (left, _) in parsed.items()}
         roles.check_left_sides(lefts, self._left, self.treatment)
         sides = [side for side in (self._left, *self._sides.values()) if side]
+        self.has_expressions = any(not f.variable for side in sides for f in side.factors.values())
         self._factors = [factor for side in sides for factor in side.factors.values()]
         self._names = list(dict.fromkeys([self.treatment, *(n for s in sides for n in s.names)]))
         called = [name.removeprefix(CALL_PREFIX) for f in self._factors for name in f.called]

@@ -38,6 +38,7 @@ class Matrix:
     """A design matrix, (n, p). `terms` maps each term to its columns; some have none.
 
     `treatment_columns` involve the treatment, and `under` holds their values under each arm.
+    `is_recoded` means that they were given as arrays, with codes other than 0 and 1.
     """
 
     values: Array
@@ -45,6 +46,7 @@ class Matrix:
     terms: dict[str, list[int]] = field(default_factory=dict)
     treatment_columns: list[int] = field(default_factory=list)
     under: list[Array] = field(default_factory=list)
+    is_recoded: bool = False
 
     def arm_indicators(self, arm: Array, n_arms: int) -> dict[str, int]:
         """The columns that are 1 in one arm and 0 elsewhere, with that arm."""
@@ -81,6 +83,10 @@ class Encoder:
         self.columns, self._context = side.resolve(data, scope)
         self._spec: ModelSpec | None = None
         self._dtypes: dict[str, type | None] = {}
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Encoder:
+        """Nothing changes after the first matrix, and a copy by pickling would lose lambdas."""
+        return self
 
     def __getstate__(self) -> dict[str, Any]:
         context = {name: _storable(value) for name, value in self._context.items()}

@@ -115,8 +115,10 @@ class ModelOptions:
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any], *, cox: bool = False) -> ModelOptions:
         known = {f.name for f in fields(cls) + fields(Analysis)}
-        check_keywords(keywords, sorted(known - {"analysis", "family" if cox else "status"}))
         rest = dict(keywords)
+        if cox:
+            check_choice("ties", rest.pop("ties", "breslow"), ("breslow",))
+        check_keywords(rest, sorted(known - {"analysis", "family" if cox else "status"}))
         analysis = Analysis(
             None if cox else resolve_family(rest.pop("family", None)),
             check_choice("estimand", rest.pop("estimand", "ATE"), POPULATIONS),
@@ -161,6 +163,15 @@ class ModelOptions:
                 f"{used['exposure'] or used['offset']} cannot be combined with {used['method']} "
                 "for this family and link. Use family='poisson', or method='ipw'."
             )
+
+
+def check_cov_type(cov_type: object, analysis: Analysis) -> str:
+    name = check_choice("cov_type", cov_type, ("stacked", "fixed"))
+    if name == "fixed" and analysis.method == "gcomp":
+        raise ValueError(
+            "cov_type='fixed' cannot be combined with method='gcomp', which uses no weights."
+        )
+    return name
 
 
 def is_rate_model(family: Family) -> bool:

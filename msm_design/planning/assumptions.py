@@ -31,7 +31,7 @@ class Assumptions(Protocol):
 
     def sampler(
         self, effect: float, baseline: float | None
-    ) -> Callable[[int, int, np.random.Generator], Draw]: ...
+    ) -> Callable[[int, int, np.random.Generator], list[Draw]]: ...
 
 
 @dataclass
@@ -64,5 +64,5 @@ class PilotAssumptions:
 
     def sampler(
         self, effect: float, baseline: float | None
-    ) -> Callable[[int, int, np.random.Generator], Draw]:
+    ) -> Callable[[int, int, np.random.Generator], list[Draw]]:
         return self.population.sampler(effect, baseline)

@@ -28,6 +28,7 @@ from .results import DesignResults
 
 # A count's variance may be this many times the family's, or as far below, without remark.
 _DISPERSION_OF_NOTE = 1.25
+_TWOS_EXPECTED = 3
 
 
 def plan_from_pilot(
@@ -118,7 +119,11 @@ def _assumptions(pilot: Pilot, resampler: Resampler, fixed: bool) -> PilotAssump
 
 def _term_notes(pilot: Pilot, term: str) -> list[Note]:
     """Refuse a coefficient that is an arm's mean, and flag one that is an unusual comparison."""
-    arm_rows = pilot.study.msm.arm_rows
+    arm_rows, exog = pilot.study.msm.arm_rows, pilot.study.exog
+    if pilot.analysis.family and exog and not np.allclose(exog.predict(exog.unit), 1):
+        raise ValueError(
+            f"The MSM has no intercept, so {term!r} does not compare arms. Add one, as in 'y ~ t'."
+        )
     if arm_rows is None or term in pilot.description.contrasts:
         return []
     by_arm = (pilot.contrast(term) @ np.linalg.inv(arm_rows))[0]
@@ -150,10 +155,14 @@ def _with_trial(draft: PlanRecord, assumptions: PilotAssumptions) -> PlanRecord:
     pilot, family, means = assumptions.pilot, assumptions.family, np.array(draft.arm_means)
     study, notes = pilot.study, draft.notes
     seen = np.ones(study.n_rows, dtype=bool) if study.observed is None else study.observed
-    spread = family if is_count(family) else assumptions.described_by
+    outcome = study.outcome[seen]
+    # A 0/1 outcome is taken for a count while it is too rare to have shown a 2.
+    may_be_rare_count = len(outcome) * outcome.mean() ** 2 / 2 < _TWOS_EXPECTED
+    spread = assumptions.described_by
+    if is_count(family) and (may_be_rare_count or not is_binary(spread)):
+        spread = family
     time = person_time_by_arm(study, pilot.fit.weighting)[0]
     variances = spread.variance(means * time) / time**2
-    outcome = study.outcome[seen]
     rows_time = np.ones(len(outcome)) if study.offset is None else np.exp(study.offset[seen])
     expected = rows_time * outcome.sum() / rows_time.sum()
     dispersion = np.var(outcome - expected, ddof=1) / spread.variance(expected).mean()

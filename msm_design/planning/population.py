@@ -192,7 +192,7 @@ class _Sampler:
     analysis: Analysis
     fixed_weights: bool
 
-    def __call__(self, nobs: int, n_studies: int, rng: np.random.Generator) -> Draw:
+    def __call__(self, nobs: int, n_studies: int, rng: np.random.Generator) -> list[Draw]:
         index = rng.choice(len(self.shares), (n_studies, nobs), p=self.shares)
         studies, model = self.rows.rows(index), self.model
         mean, variance = studies.outcome, self.noise[index]
@@ -205,4 +205,4 @@ class _Sampler:
         else:
             outcome = model.draw_continuous(mean, variance, studies.arm, rng)
         stack = Stack(replace(studies, outcome=outcome.astype(float)), self.analysis)
-        return Draw(stack, ARM_CONTRAST, None, self.fixed_weights)
+        return [Draw(stack, ARM_CONTRAST, None, self.fixed_weights)]

@@ -72,8 +72,12 @@ def _scenario(
 ) -> Scenario:
     if "formula" in options:
         raise ValueError("These scenarios know the effect of 'y ~ t' only. Build a Scenario.")
+    for name in {"treated", "event"} & set(options):
+        raise ValueError(f"These scenarios code t and y themselves, so leave {name} out.")
     propensity = options.pop("propensity", propensity)
-    model_options = {key: value for key, value in options.items() if key != "context"}
+    model_options = {
+        key: value for key, value in options.items() if key not in ("context", "cov_type")
+    }
     effect = _true_effect(means, scores, mass, model_options)
     return Scenario(sample, formula="y ~ t", propensity=propensity, effect=effect, **options)
 

@@ -10,15 +10,14 @@ import pandas as pd
 
 from ..base_model import StackedModel
 from ..cox import StackedCox
-from ..equations.stack import Stack
-from ..fitting.pilot import Pilot
 from ..frames.from_formulas import Formulas, caller_scope
-from ..frames.options import PER_ROW, ModelOptions
+from ..frames.options import PER_ROW, ModelOptions, check_cov_type
 from ..model import StackedGEE
 from ..simulation.power import MOST_PEOPLE, Draw
 from ..support.checks import check_count, check_number
 from ..support.messages import listing
 from ..support.randomness import resolve_seed
+from .batches import Batcher
 
 
 class Scenario:
@@ -35,13 +34,15 @@ class Scenario:
         With "cox", pass `status` too.
     effect : float
         The true value of the treatment's coefficient in the MSM, on the link scale.
+    cov_type : {"stacked", "fixed"}
+        The variance that simulated studies use, and that `validate` plans for.
     context, **model_options
         As for `StackedGEE.from_formula`; per-row options are column names.
 
     Notes
     -----
-    Simulated studies are encoded in batches, so spline knots and centres come from all the rows of
-    a batch, not from each study alone.
+    Terms that depend on a study's other rows, such as splines, are evaluated for each study alone,
+    which is several times slower than a column that `sample` provides.
     """
 
     # The paper's scenarios know their trial benchmark from their design values.
@@ -55,6 +56,7 @@ class Scenario:
         propensity: str,
         family: Any,
         effect: float,
+        cov_type: str = "stacked",
         context: Mapping[str, Any] | None = None,
         **model_options: Any,
     ) -> None:
@@ -66,6 +68,7 @@ class Scenario:
         self._is_cox = isinstance(family, str) and family.lower() == "cox"
         keywords = model_options if self._is_cox else model_options | {"family": family}
         options = ModelOptions.from_keywords(keywords, cox=self._is_cox)
+        self._cov_type = check_cov_type(cov_type, options.analysis)
         scope = caller_scope() if context is None else context
         self._generate, self._options = sample, model_options
         self._formulas = Formulas(formula or "", propensity, options, scope)
@@ -108,18 +111,8 @@ class Scenario:
         kind = StackedCox if self._is_cox else StackedGEE
         return kind._from_formulas(self._formulas, data, None)
 
-    def _draw(self, term: str | None, nobs: int, n_studies: int, rng: np.random.Generator) -> Draw:
-        frames = [self.sample(nobs, rng) for _ in range(n_studies)]
-        pooled = pd.concat(frames, ignore_index=True)
-        pooled.attrs = frames[0].attrs
-        try:
-            inputs = self._formulas.read(pooled)[0]
-            pilot = Pilot(inputs, self._formulas.options.analysis)
-        except ValueError as error:
-            raise ValueError(f"In data from the scenario's sample function: {error}") from error
-        # A row that was dropped for a missing value stays as a placeholder with a count of zero.
-        index, counts = np.zeros(len(pooled), dtype=np.intp), np.zeros(len(pooled))
-        index[inputs.positions], counts[inputs.positions] = np.arange(len(inputs.arm)), 1.0
-        stack = Stack(pilot.study.rows(index.reshape(n_studies, nobs)), pilot.analysis)
-        contrast = pilot.contrast(pilot.description.choose_term(term))
-        return Draw(stack, contrast, counts.reshape(n_studies, nobs))
+    def _draw(
+        self, term: str | None, nobs: int, n_studies: int, rng: np.random.Generator
+    ) -> list[Draw]:
+        batcher = Batcher(self._formulas, term, self._cov_type == "fixed")
+        return batcher([self.sample(nobs, rng) for _ in range(n_studies)])

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,8 @@ _ROWS_A_BATCH = 1 << 17
 _MOST_IN_A_BATCH = 250
 
 
-class Draw(NamedTuple):
+@dataclass(frozen=True)
+class Draw:
     """A batch of studies, and the contrast to test in them."""
 
     stack: Stack
@@ -32,12 +33,20 @@ class Draw(NamedTuple):
     counts: Array | None = None
     fixed_weights: bool = False
 
+    @cached_property
+    def estimates(self) -> Array:
+        """The estimate and its standard error, (2, B). The error is NaN for an unusable study."""
+        fit = self.stack.fit(self.counts)
+        variance = fit.variance(self.contrast, self.fixed_weights)
+        with np.errstate(invalid="ignore"):
+            return np.array([fit.params @ self.contrast[0], np.sqrt(variance)])
+
 
 @dataclass(frozen=True)
 class Experiment:
     """`draw(nobs, n_studies, rng)` makes studies in which the contrast equals `truth`."""
 
-    draw: Callable[[int, int, np.random.Generator], Draw]
+    draw: Callable[[int, int, np.random.Generator], list[Draw]]
     test: WaldTest
     truth: float
     dropout: float = 0.0
@@ -55,11 +64,10 @@ def _fit_batch(
 ) -> Array:
     nobs, place, n_studies = batches[number]
     analysed = max(round(nobs * (1 - experiment.dropout)), 2)
-    draw = experiment.draw(analysed, n_studies, stream(seed, Purpose.STUDIES, nobs, place))
-    fit = draw.stack.fit(draw.counts)
-    variance = fit.variance(draw.contrast, draw.fixed_weights)
-    with np.errstate(invalid="ignore"):
-        return np.array([fit.params @ draw.contrast[0], np.sqrt(variance)])
+    draws = experiment.draw(analysed, n_studies, stream(seed, Purpose.STUDIES, nobs, place))
+    # Studies that could not even be encoded are missing from the draws.
+    unusable = np.full((2, n_studies), np.nan)
+    return np.hstack([*(draw.estimates for draw in draws), unusable])[:, :n_studies]
 
 
 def simulate(

@@ -56,7 +56,7 @@ class _Planner:
                 family = scenario.family or "cox"
                 plan = design_outcome_free(scenario.propensity, data, family=family, **options)
             else:
-                plan = scenario.model(data).design(**options)
+                plan = scenario.model(data).fit(scenario._cov_type).design(**options)
         except ValueError as error:
             return str(error)
         return plan.table["nobs"].to_dict()
@@ -104,6 +104,8 @@ def validate(
     pilot_size = check_count("pilot_size", pilot_size, 4, MOST_PEOPLE)
     n_pilots = check_count("n_pilots", n_pilots, 1, MOST_SIMULATIONS)
     n_sims = check_count("n_sims", n_sims, 1, MOST_SIMULATIONS)
+    if outcome_free and scenario._cov_type == "fixed":
+        raise ValueError("outcome_free cannot be combined with cov_type='fixed'. Leave one out.")
     if design_options.get("effect") is None and design_options.get("effect_ratio") is None:
         design_options["effect"] = scenario.effect
     stated = {name: design_options[name] for name in _GOAL_ARGUMENTS if name in design_options}

@@ -57,3 +57,16 @@ def test_impossible_risk_differences_are_flagged_also_when_reopened():
             each.detectable_effect(30)
         with pytest.raises(ValueError, match="effect"):
             each.sensitivity(effect=-0.5)
+
+
+def test_an_msm_without_an_intercept_is_refused():
+    with pytest.raises(ValueError, match="no intercept"):
+        build(cohort(), "y ~ 0 + t").design(0.3)
+
+
+def test_modified_poisson_plans_as_the_log_binomial_does():
+    tables = [
+        build(cohort(), "event ~ t", family=family).design(effect_ratio=1.5, **SMALL).table
+        for family in ("poisson", families.Binomial(families.links.Log()))
+    ]
+    np.testing.assert_allclose(*tables)

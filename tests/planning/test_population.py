@@ -40,7 +40,7 @@ def test_expected_sandwich_is_the_plain_sandwich_of_outcomes_with_those_moments(
 @pytest.mark.parametrize("name", ["ATO", "logit", "exposure", "aipw_censored"])
 def test_drawn_studies_have_the_planned_effect_and_the_expected_variance(name):
     population = Population(build(cohort(), **ANALYSES[name])._pilot, False)
-    fit = population.sampler(0.4, 0.3)(200_000, 1, np.random.default_rng(1)).stack.fit()
+    fit = population.sampler(0.4, 0.3)(200_000, 1, np.random.default_rng(1))[0].stack.fit()
     squares = np.square(200_000 * fit.influence(ARM_CONTRAST)[0])
     expected = population.lsvf(0.4, 0.3, None)[0]
     assert squares.mean() == pytest.approx(expected, abs=4 * stats.sem(squares))
@@ -82,7 +82,7 @@ def test_counts_keep_their_overdispersion():
 def test_continuous_outcomes_draw_the_pilots_residuals():
     data = cohort(2000).assign(y=np.random.default_rng(1).exponential(size=2000))
     sampler = Population(build(data)._pilot, False).sampler(0.1, None)
-    drawn = sampler(20_000, 1, np.random.default_rng(2)).stack.study.outcome[0]
+    drawn = sampler(20_000, 1, np.random.default_rng(2))[0].stack.study.outcome[0]
     assert pd.Series(drawn).skew() == pytest.approx(data.y.skew(), rel=0.15)
 
 

@@ -38,3 +38,9 @@ def test_the_effect_follows_the_estimand_and_the_link():
     )
     result = scenario.model(scenario.sample(300_000, rng=1)).fit()
     assert result.params["t"] == pytest.approx(scenario.effect, abs=4 * result.bse["t"])
+
+
+@pytest.mark.parametrize("option", [{"treated": 0}, {"event": 0}, {"formula": "y ~ t + x"}])
+def test_options_that_would_change_the_known_effect_are_refused(option):
+    with pytest.raises(ValueError, match="These scenarios"):
+        scenarios.binary(**option)

@@ -84,3 +84,21 @@ def test_unusable_studies_are_counted():
 def test_a_faulty_generator_is_named(sample, message):
     with pytest.raises((ValueError, TypeError), match=message):
         simulate_power(scenario(sample), 50, n_sims=3)
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
+@pytest.mark.parametrize("cov_type", ["stacked", "fixed"])
+@pytest.mark.parametrize(
+    "terms", ["I(x**2)", "bs(x, df=4)", "I(x.groupby(site % 5).transform('mean'))"]
+)
+def test_terms_that_depend_on_other_rows_are_evaluated_in_each_study(terms, cov_type):
+    drawn = []
+
+    def sample(nobs, rng):
+        drawn.append(cohort(nobs, rng))
+        return drawn[-1]
+
+    study = scenario(sample, propensity=f"t ~ {terms}", effect=0, cov_type=cov_type)
+    fitted = np.hstack([d.estimates for d in study._draw(None, 300, 4, np.random.default_rng(1))])
+    fits = [study.model(data).fit(cov_type) for data in drawn]
+    np.testing.assert_allclose(fitted.T, [[f.params["t"], f.bse["t"]] for f in fits], rtol=1e-6)
