@@ -36,5 +36,5 @@ class Sizes:
 
 
 def rules_table(record: PlanRecord) -> pd.DataFrame:
-    table = pd.DataFrame({"lsvf": record.lsvf_by_rule}).rename_axis("rule")
+    table = pd.Series(record.lsvf_by_rule, name="lsvf").rename_axis("rule").to_frame()
     return table.assign(nobs=[record.goal.nobs(lsvf) for lsvf in table["lsvf"]])
