@@ -11,6 +11,7 @@ from functools import partial
 from multiprocessing import get_context
 from typing import Any
 
+from joblib.externals.loky import get_reusable_executor
 from threadpoolctl import threadpool_limits
 
 from benchmarks.common import ignore_doubts, pilot, print_table, seconds
@@ -26,9 +27,11 @@ def plan(n_rows: int, n_covariates: int, **planning: Any) -> tuple[float, float,
         result = StackedGEE.from_formula("y ~ t", data, **options).fit()
         fitted = time.perf_counter()
         result.design(effect, rng=1, **planning)
+    done = time.perf_counter()
+    get_reusable_executor().shutdown(kill_workers=True)  # idle workers would delay the exit
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     peak *= 1 if sys.platform == "darwin" else 1024
-    return fitted - start, time.perf_counter() - fitted, peak / 1e9
+    return fitted - start, done - fitted, peak / 1e9
 
 
 def in_new_process(*shape: int, **planning: Any) -> tuple[float, float, float]:
@@ -60,9 +63,9 @@ def worker_rows() -> Iterator[dict[str, Any]]:
     for n_rows, n_covariates, n_boot in ((600, 1, 1000), (5000, 1, 1000)):
         data, options, effect = pilot(n_rows, n_covariates)
         design = partial(StackedGEE.from_formula("y ~ t", data, **options).fit().design, effect)
-        one, two = seconds(*(partial(design, rng=1, n_jobs=n) for n in (1, 2)), rounds=9)
+        one, two = seconds(*(partial(design, rng=1, n_jobs=n) for n in (1, 2)), rounds=15)
         yield worker_row(n_rows, n_covariates, n_boot, one, two)
-    for n_rows, n_covariates, n_boot in ((100_000, 30, 2000), (5000, 1, 200_000)):
+    for n_rows, n_covariates, n_boot in ((100_000, 30, 4000), (5000, 1, 150_000)):
         times = [
             in_new_process(n_rows, n_covariates, n_boot=n_boot, n_ucb=10, n_jobs=n)[1]
             for n in (1, 2)

@@ -57,6 +57,11 @@ def loop(fit: Callable[[Arrays, Any], float], arrays: Arrays, family: Any, count
         fit(tuple(array[rows] for array in arrays), family)
 
 
+def repeat(fit: Callable[[Arrays, Any], float], arrays: Arrays, family: Any, count: int) -> None:
+    for _ in range(count):
+        fit(arrays, family)
+
+
 def rows() -> Iterator[dict[str, Any]]:
     for n_rows, n_covariates in SHAPES:
         data, options, effect = pilot(n_rows, n_covariates)
@@ -76,11 +81,8 @@ def rows() -> Iterator[dict[str, Any]]:
             partial(loop, m_estimator, arrays, family, count),
             rounds=rounds,
         )
-        ours, theirs = seconds(
-            partial(our_fit, arrays, family),
-            partial(m_estimator, arrays, family),
-            rounds=2 * rounds,
-        )
+        fits = [partial(repeat, fit, arrays, family, count) for fit in (our_fit, m_estimator)]
+        ours, theirs = seconds(*fits, rounds=rounds)
         yield {
             "Rows × covariates": f"{n_rows:,} × {n_covariates}",
             "design()": f"{sandwich:.2g} s",

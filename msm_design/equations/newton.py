@@ -36,10 +36,15 @@ class Point(NamedTuple):
 
 
 class Start(NamedTuple):
-    """Coefficients near the root. `guide`, an inverse information, stands in for a costly one."""
+    """Coefficients near the root, and what was learnt there.
+
+    `guide`, an inverse information, stands in for a costly one. `bend`, (p * p, p), turns the outer
+    product of a Newton step into its second-order correction.
+    """
 
     coef: Array
     guide: Array | None = None
+    bend: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,10 @@ class Equations(ABC):
     def search_information(self, point: Point) -> Array:
         """A positive semi-definite stand-in for `information`, to step uphill."""
         return self.information(point)
+
+    def second_derivatives(self, point: Point) -> Array | None:
+        """Those of one data set's score, (p * p, p), where they are cheap."""
+        return None
 
     def residual_size(self, point: Point) -> Array:
         return row_dot(self.mass, np.abs(point.residual))
@@ -131,9 +140,11 @@ class Root:
 
     def as_start(self) -> Start:
         """Where resamples of this one data set should start."""
-        if self.equations.design.cheap_gram or not self.equations.single_index:
-            return Start(self.coef)
-        return Start(self.coef, np.linalg.inv(ridged(self.information, _ROUGH_RIDGE))[0])
+        inverse = np.linalg.inv(ridged(self.information, _ROUGH_RIDGE))[0]
+        if self.equations.single_index and not self.equations.design.cheap_gram:
+            return Start(self.coef, guide=inverse)
+        second = self.equations.second_derivatives(self.point)
+        return Start(self.coef, bend=None if second is None else second @ inverse / 2)
 
 
 def solve(equations: Equations, start: Start | None = None) -> Root:
@@ -183,13 +194,16 @@ def approach(equations: Equations, start: Start) -> Start:
     coef, step, before = start.coef, np.empty(0), None
     inverse = None if start.guide is None else start.guide[None]
     # The last step's error is its square for Newton's method, and a small multiple if guided.
-    enough = 1e-4 if inverse is None else 1e-6
+    enough = 1e-6 if inverse is not None else 1e-4 if start.bend is None else 4e-4
     for _ in range(_MAX_ROUGH_STEPS):
         rounded = coef.astype(np.float32)
         if inverse is None:
             point = equations.evaluate(rounded)
             score = point.score
             step = solve_linear(equations.information(point), score, _ROUGH_RIDGE)
+            if start.bend is not None:
+                short = step * (np.abs(step).max(axis=1, keepdims=True) < 0.5)
+                step += (short[:, :, None] * short[:, None, :]).reshape(len(step), -1) @ start.bend
         else:
             score = equations.score(rounded)
             inverse = inverse if before is None else bfgs_update(inverse, step, before - score)

@@ -51,6 +51,13 @@ class _Binary(Equations):
         is_logit = type(self.link) is links.Logit
         return self.design.sweep(coef, weighted_residuals) if is_logit else super().score(coef)
 
+    def second_derivatives(self, point: Point) -> Array | None:
+        design = self.design
+        if type(self.link) is not links.Logit or type(design) is not Design or design.width > 8:
+            return None
+        skew = point.curvature * (1 - 2 * point.residual)
+        return design.gram(skew * design.columns).reshape(-1, design.width)
+
     def _evaluate_any_link(self, coef: Array) -> Point:
         sign = 2.0 * self.level - 1
         predictor = sign * self.design.predict(coef)

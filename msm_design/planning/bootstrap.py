@@ -24,7 +24,6 @@ _CELLS_A_BLOCK = 1 << 17
 # Long designs are read from memory once a block, which takes several resamples to repay.
 _LEAST_IN_A_BLOCK = 8
 _MOST_CELLS = 1 << 22
-_CELLS_FOR_THREADS = 1 << 18
 
 
 def draw_counts(study: Study, n_resamples: int, rng: np.random.Generator) -> Array:
@@ -71,7 +70,6 @@ class Bootstrap:
                 unit="resamples",
                 n_jobs=self.n_jobs,
                 progress=self.progress,
-                threads=sizes[0] * self.study.n_rows >= _CELLS_FOR_THREADS,
             )
         )
         usable = values[np.isfinite(values)]

@@ -16,9 +16,8 @@ from .checks import check_count
 
 _Result = TypeVar("_Result")
 
-# New processes take a second or two to import the scientific stack.
-_SECONDS_WORTH_PROCESSES = 5.0
-_SECONDS_WORTH_THREADS = 0.3
+# New processes take a few seconds to import the scientific stack.
+_SECONDS_WORTH_PROCESSES = 8.0
 _SECONDS_A_PARCEL = 0.5
 _SECONDS_BEFORE_BAR = 2.0
 
@@ -51,12 +50,12 @@ def _run_parcel(task: Callable[[int], _Result], numbers: range) -> list[_Result]
 
 
 def _results(
-    task: Callable[[int], _Result], sizes: Sequence[int], n_jobs: int | None, threads: bool
+    task: Callable[[int], _Result], sizes: Sequence[int], n_jobs: int | None
 ) -> Iterator[_Result]:
     backend = get_active_backend()[0]
     is_default = isinstance(backend, LokyBackend)
     n_workers = joblib.effective_n_jobs(n_jobs)
-    worth = _SECONDS_WORTH_THREADS if threads else _SECONDS_WORTH_PROCESSES
+    worth = _SECONDS_WORTH_PROCESSES
     started, done, pace = time.perf_counter(), 0, 0.0
     # Work alone until the pace shows that the rest is worth the workers' start-up.
     while done < len(sizes):
@@ -77,7 +76,6 @@ def _results(
         sys.modules["__mp_main__"] = sys.modules.pop("__mp_main__")
     pool = joblib.Parallel(
         n_jobs,
-        prefer="threads" if threads and is_default else None,
         return_as="generator" if backend.supports_return_generator else "list",
         batch_size=1,
     )
@@ -92,12 +90,8 @@ def run_tasks(
     unit: str,
     n_jobs: int | None,
     progress: bool | None,
-    threads: bool = False,
 ) -> list[_Result]:
-    """`task(i)` for each entry of `sizes`, which counts the `unit`s that the task does.
-
-    `threads` suits tasks that spend their time in operations on large arrays.
-    """
+    """`task(i)` for each entry of `sizes`, which counts the `unit`s that the task does."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "IProgress not found")
         from tqdm.auto import tqdm
@@ -111,7 +105,7 @@ def run_tasks(
     )
     results = []
     with bar, single_threaded():
-        for size, result in zip(sizes, _results(task, sizes, n_jobs, threads), strict=True):
+        for size, result in zip(sizes, _results(task, sizes, n_jobs), strict=True):
             results.append(result)
             bar.update(size)
     return results

@@ -3,7 +3,6 @@ import os
 import signal
 import subprocess
 import sys
-import threading
 import time
 
 import pandas as pd
@@ -12,6 +11,7 @@ from joblib import parallel_config
 
 from msm_design import Scenario, scenarios, validate
 from msm_design.support import parallel
+from tests.synthetic import build, cohort
 
 
 def run(scenario=None, **options):
@@ -88,11 +88,11 @@ run_tasks(task, [1] * 100, unit="tasks", n_jobs=2, progress=False)
     assert b"KeyboardInterrupt" in process.communicate(timeout=120)[1]
 
 
-def test_large_array_tasks_use_threads(monkeypatch):
-    monkeypatch.setattr(parallel, "_SECONDS_WORTH_THREADS", 0.0)
-    places = run_tasks(lambda number: (os.getpid(), threading.get_ident()), 20, threads=True)
-    assert {process for process, _ in places} == {os.getpid()}
-    assert len(set(places)) > 1
+def test_a_long_pilot_is_shared_with_processes_unchanged(monkeypatch):
+    result = build(cohort(150_000)).fit()
+    serial = result.design(0.3, n_boot=32, rng=1)
+    monkeypatch.setattr(parallel, "_SECONDS_WORTH_PROCESSES", 0.0)
+    assert (result.design(0.3, n_boot=32, rng=1, n_jobs=2).lsvf_boot == serial.lsvf_boot).all()
 
 
 def test_the_bar_shows_on_long_runs_in_a_terminal_only(capsys, monkeypatch):
