@@ -3,21 +3,22 @@
 The names in `__all__` are the public interface; modules are private and may change.
 """
 
-from . import scenarios
+from . import _legacy, scenarios
 from ._version import __version__
-from .cox import StackedCox, StackedCoxResults
-from .model import StackedGEE, stacked_gee
-from .planning.from_summary import design_from_summary
-from .planning.results import DesignResults
+from .designs.design_results import DesignResults
+from .designs.from_summary import design_from_summary
+from .designs.outcome_free import design_outcome_free
+from .designs.power_results import PowerResults
+from .models.cox import StackedCox
+from .models.cox_results import StackedCoxResults
+from .models.gee import StackedGEE, stacked_gee
+from .models.gee_results import StackedGEEResults
 from .planning.rules import ucb
-from .planning.without_outcomes import design_outcome_free
 from .readers import read_pilot
-from .results import StackedGEEResults
 from .scenarios.scenario import Scenario
-from .simulation.results import PowerResults
-from .validation.power import simulate_power
 from .validation.procedure import validate
-from .validation.results import ValidationResults
+from .validation.scenario_power import simulate_power
+from .validation.validation_results import ValidationResults
 
 __all__ = [
     "DesignResults",
@@ -38,3 +39,6 @@ __all__ = [
     "ucb",
     "validate",
 ]
+
+
+_legacy.install()

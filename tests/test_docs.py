@@ -54,10 +54,13 @@ def test_examples_run(page, tmp_path, monkeypatch):
             assert run.returncode == 0, f"{command}\n{run.stderr}"
 
 
+@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
 def test_doctests():
     names = [found.name for found in pkgutil.walk_packages(msm_design.__path__, "msm_design.")]
     modules = [importlib.import_module(name) for name in names if not name.endswith("__main__")]
+    plt.switch_backend("Agg")
     results = [doctest.testmod(module, verbose=False) for module in (msm_design, *modules)]
+    plt.close("all")
     assert sum(result.attempted for result in results) > 0
     assert sum(result.failed for result in results) == 0
 

@@ -13,15 +13,21 @@ ROOT = Path(msm_design.__file__).parent
 LAYERS = [
     {"_version", "support"},
     {"equations"},
-    {"frames"},
-    {"reporting"},
+    {"spec"},
+    {"data"},
     {"fitting"},
     {"simulation"},
     {"planning"},
-    {"inference", "base_model", "base_results", "model", "results", "cox"},
+    {"reporting"},
+    {"storage"},
+    {"designs"},
+    {"models"},
     {"scenarios", "validation"},
+    {"_legacy"},
     {"readers", "cli", "__init__", "__main__"},
 ]
+# Saved fits name a function of `storage`, which must build the models.
+UPWARD = {(Path("storage/fits.py"), "msm_design.models.reopen.reopen")}
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 MODULES = sorted(path.relative_to(ROOT) for path in ROOT.rglob("*.py"))
 
@@ -41,9 +47,10 @@ def test_imports_point_down(module):
     own = Path(module.parts[0]).stem
     for name in imports(module):
         library, *rest = name.split(".")
-        if library == "msm_design":
+        if library == "msm_design" and (module, name) not in UPWARD:
             assert LEVEL.get(rest[0], LEVEL["__init__"]) <= LEVEL[own], name
-        assert library != "formulaic" or own == "frames"
+        assert library != "formulaic" or own == "data"
+        assert "_legacy" not in rest or module == Path("__init__.py")
         assert library != "pandas" or LEVEL[own] > LEVEL["equations"]
 
 

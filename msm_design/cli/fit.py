@@ -6,10 +6,11 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
+from ..reporting.model_wording import model_sources
 from ..support.checks import check_number
 from . import console
 from .flags import Given, refuse
-from .pilot import fit_file
+from .loading import fit_file
 
 
 def run_fit(given: Given) -> None:
@@ -31,7 +32,7 @@ def run_fit(given: Given) -> None:
 
 
 def _record(results: Any, alpha: float) -> dict[str, Any]:
-    model, lsvf = results._description, results.lsvf
+    model, lsvf = results._record, results.lsvf
     estimates = {name: getattr(results, name) for name in ("params", "bse", "tvalues", "pvalues")}
     intervals = results.conf_int(alpha).set_axis(["lower", "upper"], axis=1)
     effects = None
@@ -46,6 +47,6 @@ def _record(results: Any, alpha: float) -> dict[str, Any]:
         "cov_params": results.cov_params().to_dict("index"),
         "lsvf": lsvf if isinstance(lsvf, float) else lsvf.to_dict(),
         "effects": effects,
-        "model": asdict(model),
-        "notes": results._all_notes(),
+        "model": asdict(model) | {"sources": model_sources(model)},
+        "notes": results._summary(alpha).notes,
     }

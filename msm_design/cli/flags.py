@@ -9,8 +9,9 @@ from argparse import BooleanOptionalAction
 from collections.abc import Iterable
 from typing import Any
 
-from ..equations.estimands import POPULATIONS
-from ..frames.options import FAMILIES, LINKS, METHODS, PROBABILITY_LINKS
+from ..equations.weights.estimands import POPULATIONS
+from ..spec.names import FAMILIES, LINKS, PROBABILITY_LINKS
+from ..spec.options import METHODS
 from .values import missing_code, number, one_or_two, pair, whole
 
 Flags = dict[str, dict[str, Any]]

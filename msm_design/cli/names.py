@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ..frames.options import PER_ROW
-from ..frames.terms import TRANSFORM_NAMES, parse
+from ..data.terms import TRANSFORM_NAMES, parse
 from ..readers.options import match
+from ..spec.options import PER_ROW
 from .flags import Given, flag, pick
 
 FORMULAS = ("propensity", "formula", "stabilized", "censoring", "outcome_model")

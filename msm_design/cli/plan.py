@@ -5,12 +5,12 @@ from __future__ import annotations
 import os
 from typing import Any
 
-from ..planning.results import DesignResults
-from ..planning.without_outcomes import design_outcome_free
+from ..designs.design_results import DesignResults
+from ..designs.outcome_free import design_outcome_free
 from ..reporting.documents import check_report_path
 from . import console
 from .flags import GOAL, RUNNING, VARIANCE, Given, pick, refuse
-from .pilot import fit_file, read_inputs, require_flags
+from .loading import fit_file, read_inputs, require_flags
 
 _NEED_OUTCOMES = (
     *("formula", "status", "event", "groups", "censoring", "outcome_model", "method"),

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ..frames.columns import as_number
+from ..data.columns import as_number
 from ..readers.cells import tidy
 from ..support.messages import listing, warn
 

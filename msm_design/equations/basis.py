@@ -1,4 +1,4 @@
-"""An orthonormal basis of a design, so that units and redundant columns cannot matter."""
+"""An orthonormal basis of a model matrix, so that units and redundant columns cannot matter."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .matrices import Array, Design
+from .arrays import Array
+from .model_matrix import ModelMatrix
 
 # A column is redundant when the earlier ones leave less than this share of its spread.
 _REDUNDANT = 1e-7
@@ -18,13 +19,13 @@ _CHUNK_CELLS = 1 << 16
 
 @dataclass(frozen=True)
 class Basis:
-    """`design` spans the columns of a matrix, with mean square 1 and any constant first.
+    """`orthonormal` spans the columns of a matrix, with mean square 1 and any constant first.
 
     Coefficients b on the basis are `transform @ b` on the matrix, where the `redundant`
     columns get zero.
     """
 
-    design: Design
+    orthonormal: ModelMatrix
     transform: Array
     redundant: tuple[int, ...]
 
@@ -62,7 +63,7 @@ def orthonormalize(matrix: Array) -> Basis:
     transform = rotation / scale[:, None]
     if len(constant):
         transform[constant[0]] -= center @ transform / high[constant[0]]
-    return Basis(Design(columns), transform, tuple(sorted(set(range(width)) - set(kept))))
+    return Basis(ModelMatrix(columns), transform, tuple(sorted(set(range(width)) - set(kept))))
 
 
 def _independent(columns: Array, order: list[int]) -> list[int]:

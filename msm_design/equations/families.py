@@ -6,7 +6,7 @@ import numpy as np
 from statsmodels.genmod import families
 from statsmodels.genmod.families import Family, links
 
-from .matrices import Array
+from .arrays import Array
 
 _CANONICAL = {
     (families.Gaussian, links.Identity),
@@ -77,3 +77,8 @@ def mean_and_slope(link: links.Link, predictor: Array) -> tuple[Array, Array]:
     if is_link(link, links.Identity):
         return predictor, np.ones(predictor.shape)
     return link.inverse(predictor), link.inverse_deriv(predictor)
+
+
+def is_rate_model(family: Family) -> bool:
+    """Whether an offset means the same, log person-time, in the MSM and in the outcome model."""
+    return is_link(family.link, links.Log) and is_link(outcome_family(family).link, links.Log)

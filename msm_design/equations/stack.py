@@ -1,104 +1,85 @@
 """The whole estimator and its sandwich variance.
 
-The Jacobian is block triangular, so the variance of a contrast needs no full inverse: the last
-block gives the derivative by each weight, and each earlier block turns that into its own share
-of a row's influence. The variance is the sum of the squared influences.
+The stack is a set of estimating equations, sum_i psi_i(g, b) = 0, in the coefficients g of the
+weight models and b of the MSM. The usual sandwich is A^-1 (sum_i psi_i psi_i') A^-T, with
+A = -sum_i d psi_i / d(g, b). For a contrast c'b that is sum_i phi_i^2, where row i has the
+influence phi_i = (0, c)' A^-1 psi_i.
+
+No weight model depends on b, so A is block triangular and need not be formed:
+
+    phi_i = c' A_bb^-1 psi_b,i  +  sum over factors k of  s_k' A_kk^-1 psi_k,i
+    s_k   = sum_j d(c'b)/dw_j  dw_j/dg_k
+
+The outcome block gives the first term, which is all that there is if the weights are known, and
+d(c'b)/dw_j. Each weight factor turns the latter into its own term. With clusters, influences are
+summed within each cluster before they are squared.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import wraps
-from typing import ParamSpec, TypeVar
 
 import numpy as np
-from statsmodels.genmod import families
-from statsmodels.genmod.families import Family, links
 
-from .arm_means import ArmMeans
-from .cox import WeightedCox
-from .families import is_link
-from .glm import WeightedGlm
-from .matrices import Array, row_dot
-from .newton import Root, Start
-from .outcome import Derivatives, OutcomeBlock, OutcomeFit
-from .standardization import Standardization
-from .study import Analysis, Study
-from .weighting import Starts, Weighting, WeightModels
-
-_Arguments = ParamSpec("_Arguments")
-_Result = TypeVar("_Result")
-
-
-def quietly(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Data sets with no solution overflow or divide by zero; they are reported as unusable."""
-
-    @wraps(function)
-    def quiet(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
-        with np.errstate(all="ignore"):
-            return function(*args, **kwargs)
-
-    return quiet
-
-
-def has_closed_form(family: Family, has_offset: bool) -> bool:
-    """Whether an MSM with one mean for each arm is solved by weighted averages."""
-    is_rate = isinstance(family, families.Poisson) and is_link(family.link, links.Log)
-    return is_rate or not has_offset
-
-
-def outcome_block(study: Study, analysis: Analysis) -> OutcomeBlock:
-    family = analysis.family
-    if family is None:
-        assert study.exog is not None and study.status is not None
-        return WeightedCox(study, study.exog, study.status)
-    if analysis.method != "ipw":
-        return Standardization(study, family, augmented=analysis.method == "aipw")
-    if study.exog is None:
-        return ArmMeans(study, family)
-    return WeightedGlm(study, study.exog, family)
+from .arrays import Array, quietly, row_dot
+from .estimator import Estimator
+from .outcomes.block import Derivatives, OutcomeFit
+from .sample import Sample
+from .solver.root import Root
+from .solver.score_equations import Start, Starts
+from .weights.product import WeightModels
+from .weights.weighting import Weighting
 
 
 @dataclass(frozen=True)
-class StackFit:
-    """Contrasts are rows over the MSM's coefficients: one, or several if the batch has one fit."""
+class Solution:
+    """The solved stack, for data sets that hold each row `counts` times, (B, n).
 
-    study: Study
+    A contrast is a row over the MSM's q coefficients, (1, q). If B is 1, k of them may be given
+    at once, (k, q).
+    """
+
+    sample: Sample
     counts: Array
     weighting: Weighting
     outcome: OutcomeFit
 
     @property
     def params(self) -> Array:
-        return self.outcome.coef @ self.study.msm.transform.T
+        """The MSM's coefficients, (B, q)."""
+        return self.outcome.coef @ self.sample.msm.transform.T
 
     @property
     def usable(self) -> Array:
+        """Which data sets have an estimate, (B,)."""
         return self.weighting.usable & self.outcome.usable
 
     @property
     def roots(self) -> dict[str, Root]:
-        return {name: fit.root for name, fit in self.weighting.fits.items()} | self.outcome.roots
+        """The blocks that were solved by iteration, by name."""
+        of_weights = {name: model.root for name, model in self.weighting.models.items()}
+        return of_weights | self.outcome.roots
 
     def starts(self) -> dict[str, Start]:
+        """Where resamples of this one data set should start."""
         return {name: root.as_start() for name, root in self.roots.items()}
 
     def per_person(self, per_mass: Array) -> Array:
         """Turn a derivative by a row's mass into one by its count."""
-        for factor in (self.study.sampling_weights, self.weighting.kept):
+        for factor in (self.sample.sampling_weights, self.weighting.kept):
             if factor is not None:
                 per_mass = per_mass * factor
         return per_mass
 
     def _derivatives(self, contrast: Array, fixed_weights: bool) -> Derivatives:
-        derivatives = self.outcome.derivatives(contrast @ self.study.msm.transform)
+        derivatives = self.outcome.derivatives(contrast @ self.sample.msm.transform)
         if not fixed_weights:
             self.weighting.add_influence(derivatives.by_mass, derivatives.by_weight)
         return derivatives
 
     @quietly
     def influence(self, contrast: Array, fixed_weights: bool = False) -> Array:
+        """phi, (B, n) or (k, n): the derivative of the contrast by each row's count."""
         return self.per_person(self._derivatives(contrast, fixed_weights).by_mass)
 
     @quietly
@@ -107,47 +88,38 @@ class StackFit:
     ) -> Array:
         """The sandwich variance of one contrast, (B,), or NaN where there is none.
 
-        If the outcomes are conditional means with variance `noise`, this is its expectation.
+        If the outcomes are conditional means, around which independent outcomes would have the
+        variance `noise`, (B, n), this is the sandwich's expectation: since phi is linear in y, each
+        phi^2 gains (d phi / dy)^2 noise.
         """
         derivatives = self._derivatives(contrast, fixed_weights)
         influence = self.per_person(derivatives.by_mass)
-        if self.study.groups is None:
-            squares = np.square(influence, out=influence)
-            if noise is not None:
-                assert derivatives.by_outcome is not None
-                squares += np.square(self.per_person(derivatives.by_outcome())) * noise
-            variance = row_dot(self.counts, squares)
-        else:
-            # A cluster drawn twice counts as two clusters.
-            once = self.cluster_sums(influence * (self.counts > 0))
-            variance = row_dot(self.cluster_sums(influence * self.counts), once)
+        variance = self.sample.units.sum_of_squares(influence, self.counts)
+        if noise is not None:
+            assert derivatives.by_outcome is not None
+            by_outcome = self.per_person(derivatives.by_outcome())
+            variance += row_dot(self.counts, np.square(by_outcome) * noise)
         return np.where(self.usable & (variance > 0) & (variance < np.inf), variance, np.nan)
 
     def covariance(self, influence: Array) -> Array:
-        """The covariance of estimates of a single fit from their influences, (k, n)."""
-        sums = influence if self.study.groups is None else self.cluster_sums(influence)
-        return sums @ sums.T
-
-    def cluster_sums(self, values: Array) -> Array:
-        assert self.study.groups is not None
-        n_groups = int(self.study.groups.max()) + 1
-        cells = self.study.groups + n_groups * np.arange(len(values))[:, None]
-        sums = np.bincount(cells.ravel(), values.ravel(), len(values) * n_groups)
-        return sums.reshape(len(values), n_groups)
+        """The covariance, (k, k), of estimates of a single fit from their influences, (k, n)."""
+        totals = self.sample.units.totals(influence)
+        return totals @ totals.T
 
 
 class Stack:
     """The estimator, prepared for one set of rows."""
 
-    def __init__(self, study: Study, analysis: Analysis) -> None:
-        self.study, self.analysis = study, analysis
-        self.weights = WeightModels(study, analysis)
-        self._outcome = outcome_block(study, analysis)
+    def __init__(self, sample: Sample, estimator: Estimator) -> None:
+        self.sample, self.estimator = sample, estimator
+        self.weights = WeightModels(sample, estimator)
+        self._outcome = estimator.outcome.block(sample, estimator.method)
 
     @quietly
-    def fit(self, counts: Array | None = None, starts: Starts | None = None) -> StackFit:
+    def solve(self, counts: Array | None = None, starts: Starts | None = None) -> Solution:
         """Fit the data sets that hold each row `counts` times, (B, n); by default, once."""
         if counts is None:
-            counts = np.ones(np.atleast_2d(self.study.arm).shape)
+            counts = np.ones(np.atleast_2d(self.sample.arm).shape)
         weighting = self.weights.fit(counts, starts or {})
-        return StackFit(self.study, counts, weighting, self._outcome.fit(weighting, starts or {}))
+        outcome = self._outcome.fit(weighting, starts or {})
+        return Solution(self.sample, counts, weighting, outcome)

@@ -1,1 +1,1 @@
-"""One data set's fit, and what is said of it: failures, diagnostics and effects."""
+"""One data set's fit: why it failed, its diagnostics and effects, and its plain record."""

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import numpy as np
+from statsmodels.genmod.families import Family
 from statsmodels.tools.sm_exceptions import PerfectSeparationError, PerfectSeparationWarning
 
-from ..equations.families import is_possible_mean, mean_range
-from ..equations.matrices import Array
-from ..equations.newton import Root
-from ..equations.stack import StackFit, quietly
-from ..equations.study import Analysis
-from ..equations.weighting import Weighting
-from ..frames.assemble import Nuisance
-from ..frames.inputs import Inputs
-from ..frames.matrix import Matrix
-from ..support.messages import Note, listing
+from ..data.assemble import Nuisance
+from ..data.inputs import Inputs
+from ..data.term_matrix import TermMatrix
+from ..equations.arrays import Array, quietly
+from ..equations.estimator import Estimator
+from ..equations.families import is_possible_mean
+from ..equations.outcomes.kinds import GlmOutcome, Outcome
+from ..equations.sample import Sample
+from ..equations.solver.root import Root
+from ..equations.stack import Solution
+from ..equations.weights.weighting import Weighting
+from ..support.messages import listing
+from ..support.notes import Note
 
 # A fitted probability below this is taken for a zero that the fit was running towards.
 IMPOSSIBLE = 1e-5
@@ -24,7 +28,7 @@ class SeparationError(PerfectSeparationError, ValueError):
     """statsmodels' error for separation, as the ValueError that all bad input raises."""
 
 
-def _leading_columns(direction: Array, matrix: Matrix, nuisance: Nuisance) -> str:
+def _leading_columns(direction: Array, matrix: TermMatrix, nuisance: Nuisance) -> str:
     """The columns that move the linear predictor most along `direction`."""
     by_level = direction.reshape(-1, nuisance.transform.shape[1]) @ nuisance.transform.T
     spans = [np.ptp(matrix.values[:, matrix.names.index(name)]) for name in nuisance.names]
@@ -35,18 +39,18 @@ def _leading_columns(direction: Array, matrix: Matrix, nuisance: Nuisance) -> st
 def _runaway(root: Root) -> tuple[Array, Array]:
     """Newton's next step, and the rows that it would still move."""
     step = root.adjoint(root.point.score)
-    design = root.equations.design
-    return step, np.abs(design.predict(step.reshape(-1, design.width))).max(axis=0) > 0.01
+    basis = root.equations.matrix
+    return step, np.abs(basis.predict(step.reshape(-1, basis.width))).max(axis=0) > 0.01
 
 
 @quietly
 def check_weights(
-    weighting: Weighting, inputs: Inputs, analysis: Analysis, nuisances: dict[str, Nuisance]
+    weighting: Weighting, inputs: Inputs, estimator: Estimator, nuisances: dict[str, Nuisance]
 ) -> list[Note]:
     """Refuse weights that do not exist, and return doubts about positivity."""
     for arm, level in enumerate(inputs.arms.names):
         if weighting.mass[0] @ (inputs.arm == arm) == 0 and not _separated(weighting):
-            cause = f"trim={analysis.trim}" if analysis.trim else "sampling_weights"
+            cause = f"trim={estimator.trim}" if estimator.trim else "sampling_weights"
             raise ValueError(
                 f"{cause} leaves no rows with {inputs.treatment} = {level}. Change it."
             )
@@ -59,7 +63,7 @@ def check_weights(
             "use fewer."
         )
     if not weighting.usable[0]:
-        failed = [name for name, fit in weighting.fits.items() if not fit.root.converged[0]]
+        failed = [name for name, fit in weighting.models.items() if not fit.root.converged[0]]
         raise ValueError(
             f"The {failed[0] if failed else 'trimmed propensity'} model has no solution. Simplify "
             "it, look for extreme covariate values, or use a logit link and wider trim bounds."
@@ -72,7 +76,7 @@ def check_weights(
     ):
         if matrix is None:
             continue
-        step, rows = _runaway(weighting.fits[block].root)
+        step, rows = _runaway(weighting.models[block].root)
         rows &= weighting.mass[0] > 0
         if block == "censoring" and inputs.observed is not None:
             rows &= ~inputs.observed
@@ -80,9 +84,9 @@ def check_weights(
             text = (
                 f"Positivity fails: {_leading_columns(step, matrix, nuisances[block])} predicts "
                 f"the {certain} of {rows.sum():,} rows with certainty, so no other rows can stand "
-                f"in for them and the estimate may be biased. {remedy}"
+                f"in for them and the estimate may be biased."
             )
-            notes.append(Note(text, PerfectSeparationWarning))
+            notes.append(Note(text, remedy, PerfectSeparationWarning))
     return notes
 
 
@@ -90,51 +94,66 @@ def _separated(weighting: Weighting) -> bool:
     return bool(weighting.untrimmed.separated(np.ones(weighting.mass.shape))[0])
 
 
-def _fits_exactly(fit: StackFit, used: Array) -> bool:
-    outcome = fit.study.outcome[used]
+def _fits_exactly(solution: Solution, used: Array) -> bool:
+    outcome = solution.sample.outcome[used]
     return any(
         np.abs(root.point.fitted[0, used] - outcome).max() <= 1e-9 * np.ptp(outcome)
-        for root in fit.outcome.roots.values()
+        for root in solution.outcome.roots.values()
     )
 
 
-@quietly
-def check_outcome(fit: StackFit, variances: Array, inputs: Inputs, analysis: Analysis) -> None:
-    """Refuse an MSM that has no finite estimate or no variance."""
-    family, name = analysis.family, inputs.outcome_name
-    used = (fit.weighting.mass * fit.weighting.values)[0] > 0
-    for arm, level in enumerate(inputs.arms.names):
-        rows, where = used & (inputs.arm == arm), f"{inputs.treatment} = {level}"
-        values = (inputs.outcome if inputs.status is None else inputs.status)[rows]
-        low, high = (0.0, np.inf) if family is None else mean_range(family)
-        if rows.sum() < 2:
-            raise ValueError(
-                f"The arm {where} has {rows.sum()} row(s) with an outcome; its variance needs at "
-                "least two. Use more rows, or merge rare levels."
-            )
-        if (values <= low).all() or (values >= high).all():
-            found = "no events" if (values <= low).all() else "only events"
-            source = inputs.sources.get("status", name)
-            remedy = "design_from_summary" if family is None else "design_outcome_free"
-            raise ValueError(
-                f"The arm {where} has {found} of {source!r}, so the effect cannot be estimated. "
-                f"To plan a study from these data, use msm_design.{remedy}."
-            )
-        if family and fit.study.exog is None and not is_possible_mean(family, values.mean()):
+def _check_events(values: Array, where: str, inputs: Inputs, outcome: Outcome) -> None:
+    """`values` are the events of the rows analysed in the arm `where`."""
+    if len(values) < 2:
+        raise ValueError(
+            f"The arm {where} has {len(values)} row(s) with an outcome; its variance needs at "
+            "least two. Use more rows, or merge rare levels."
+        )
+    low, high = outcome.event_range
+    if (values <= low).all() or (values >= high).all():
+        found = "no events" if (values <= low).all() else "only events"
+        source = inputs.sources.get("status", inputs.outcome_name)
+        remedy = "design_outcome_free" if isinstance(outcome, GlmOutcome) else "design_from_summary"
+        raise ValueError(
+            f"The arm {where} has {found} of {source!r}, so the effect cannot be estimated. "
+            f"To plan a study from these data, use msm_design.{remedy}."
+        )
+
+
+def _check_means(by_arm: dict[str, Array], name: str, family: Family, sample: Sample) -> None:
+    for where, values in by_arm.items():
+        if sample.exog is None and not is_possible_mean(family, values.mean()):
             raise ValueError(
                 f"The mean of {name!r} in the arm {where} is {values.mean():.4g}, which the "
                 f"{type(family.link).__name__} link cannot take. Choose another link."
             )
-    if family and all(
-        np.ptp(inputs.outcome[used & (inputs.arm == a)]) == 0 for a in range(fit.study.n_arms)
-    ):
+    if all(np.ptp(values) == 0 for values in by_arm.values()):
         raise ValueError(f"The outcome {name!r} does not vary within the arms. Check the column.")
-    if not fit.usable[0]:
+
+
+@quietly
+def check_outcome(
+    solution: Solution, variances: Array, inputs: Inputs, estimator: Estimator
+) -> None:
+    """Refuse an MSM that has no finite estimate or no variance."""
+    outcome, sample, name = estimator.outcome, solution.sample, inputs.outcome_name
+    used = (solution.weighting.mass * solution.weighting.values)[0] > 0
+    by_arm = {
+        f"{inputs.treatment} = {level}": outcome.events(sample)[used & (inputs.arm == arm)]
+        for arm, level in enumerate(inputs.arms.names)
+    }
+    for where, values in by_arm.items():
+        _check_events(values, where, inputs, outcome)
+    if isinstance(outcome, GlmOutcome):
+        _check_means(by_arm, name, outcome.family, sample)
+    if not solution.usable[0]:
         raise ValueError(
             f"The model of {name!r} has no solution inside the range of its family and link. "
             "Use the family's default link or fewer terms, or (for 'aipw') clip extreme weights."
         )
-    if (variances <= 0).any() or (family and _fits_exactly(fit, used)):
+    if (variances <= 0).any() or (
+        isinstance(outcome, GlmOutcome) and _fits_exactly(solution, used)
+    ):
         raise ValueError(
             f"The model fits {name!r} exactly, which leaves no variance. Remove any covariate "
             "that the outcome was computed from, or use fewer terms or more rows."

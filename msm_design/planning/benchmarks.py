@@ -5,38 +5,48 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from statsmodels.genmod.families import Family
+from statsmodels.genmod.families import links
 
-from ..equations.families import is_possible_mean, mean_range
-from ..equations.matrices import Array
-from ..support.checks import check_number
+from ..equations.arrays import Array
+from ..equations.families import is_binary, is_count
+from ..fitting.fit import Fit
+from ..support.notes import Note
+from .population.written_out import person_time_by_arm
+from .record import Expected
+from .two_arms import TwoArms
 
-
-def check_baseline(family: Family, baseline: object) -> float:
-    value = check_number("baseline", baseline, *mean_range(family))
-    if not is_possible_mean(family, np.array(value)):
-        raise ValueError(f"baseline={value:g} is a mean that the link cannot take. Correct it.")
-    return value
-
-
-def planned_means(family: Family, described_by: Family, control: float, effect: float) -> Array:
-    """Both arms' means under the planned effect, within the range of `described_by`."""
-    with np.errstate(all="ignore"):
-        predictor = family.link(control) + effect
-        treated = float(family.link.inverse(predictor))
-        is_reached = np.isclose(family.link(treated), predictor, rtol=1e-6)
-    low, high = mean_range(described_by)
-    if not (low < treated < high and is_reached and is_possible_mean(family, np.array(treated))):
-        raise ValueError(
-            f"The effect (or effect_ratio) would take the mean outcome from {control:.4g} under "
-            f"control to {treated:.4g} under treatment, which is not possible for this outcome. "
-            "Give a smaller effect, or another baseline."
-        )
-    return np.array([control, treated])
+# A count's variance may be this many times the family's, or as far below, without remark.
+_DISPERSION_OF_NOTE = 1.25
+_TWOS_EXPECTED = 3
 
 
 def two_arm_lsvf(
-    family: Family, means: Array, variances: Array, shares: Sequence[float] | Array
+    link: links.Link, means: Array, variances: Array, shares: Sequence[float] | Array
 ) -> float:
     """The sum over arms of g'(mean)^2 variance / share."""
-    return float(np.sum(family.link.deriv(means) ** 2 * variances / np.asarray(shares)))
+    return float(np.sum(link.deriv(means) ** 2 * variances / np.asarray(shares)))
+
+
+def trial_like_pilot(fit: Fit, arms: TwoArms, expected: Expected) -> tuple[float, list[Note]]:
+    """V of an unadjusted trial with the pilot's allocation, person-time and missing outcomes."""
+    sample, family, means = fit.sample, arms.family, np.array(expected.arm_means)
+    seen = np.ones(sample.n_rows, dtype=bool) if sample.observed is None else sample.observed
+    outcome, spread, notes = sample.outcome[seen], arms.described_by, []
+    # A 0/1 outcome is taken for a count while it is too rare to have shown a 2.
+    may_be_rare_count = len(outcome) * outcome.mean() ** 2 / 2 < _TWOS_EXPECTED
+    if is_count(family) and (may_be_rare_count or not is_binary(spread)):
+        spread = family
+    time = person_time_by_arm(sample, fit.solution.weighting)[0]
+    variances = spread.variance(means * time) / time**2
+    rows_time = np.ones(len(outcome)) if sample.offset is None else np.exp(sample.offset[seen])
+    overall = rows_time * outcome.sum() / rows_time.sum()
+    dispersion = np.var(outcome - overall, ddof=1) / spread.variance(overall).mean()
+    if not (is_binary(spread) or is_count(spread)):
+        variances = variances * dispersion
+    elif is_count(spread) and abs(np.log(dispersion)) > np.log(_DISPERSION_OF_NOTE):
+        text = (
+            f"The rct row takes the {fit.record.family} variance. The pilot's outcome has "
+            f"{dispersion:.3g} times that, so the row is a poor guide to a real trial."
+        )
+        notes.append(Note(text))
+    return two_arm_lsvf(family.link, means, variances, expected.arm_shares) / seen.mean(), notes

@@ -5,17 +5,22 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from ..equations.matrices import Array
-from ..equations.stack import Stack
-from ..equations.study import Study
-from ..equations.weighting import Starts
-from ..support.messages import Note
-from ..support.parallel import run_tasks, split
-from ..support.randomness import Purpose, stream
+from ..equations.arrays import Array
+from ..equations.sample import Sample
+from ..support.checks import check_count
+from ..support.notes import Note
+from ..support.parallel import check_jobs, run_tasks, split
+from ..support.randomness import Purpose, resolve_seed, stream
+from .record import Resampling
+from .rules import STANDARD_RULES, Rule, RuleEvaluator, parse_rule
+
+# The variance factor of each resample, (B,), from its counts, (B, n); NaN if it has none.
+Statistic = Callable[[Array], Array]
 
 MOST_RESAMPLES = 1_000_000
 # A block of this many counts repays Python's overhead and stays in cache. The block size decides
@@ -26,25 +31,9 @@ _LEAST_IN_A_BLOCK = 8
 _MOST_CELLS = 1 << 22
 
 
-def draw_counts(study: Study, n_resamples: int, rng: np.random.Generator) -> Array:
-    """How often each row occurs in each resample of rows, or of whole clusters."""
-    n_units = study.n_rows if study.groups is None else int(study.groups.max()) + 1
-    drawn = rng.integers(n_units, size=(n_resamples, n_units))
-    drawn += n_units * np.arange(n_resamples)[:, None]
-    counts = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape).astype(float)
-    return counts if study.groups is None else counts.take(study.groups, axis=1)
-
-
-def sandwich_lsvf(
-    stack: Stack, starts: Starts, contrast: Array, fixed_weights: bool, counts: Array
-) -> Array:
-    """The large-sample variance factor, n times the sandwich variance, of each resample."""
-    return stack.fit(counts, starts).variance(contrast, fixed_weights) * counts.sum(axis=1)
-
-
 @dataclass(frozen=True)
 class Bootstrap:
-    study: Study
+    sample: Sample
     n_boot: int
     seed: int
     n_jobs: int | None
@@ -52,15 +41,15 @@ class Bootstrap:
 
     @property
     def blocks(self) -> list[int]:
-        n_rows = self.study.n_rows
+        n_rows = self.sample.n_rows
         size = min(max(_CELLS_A_BLOCK // n_rows, _LEAST_IN_A_BLOCK), max(_MOST_CELLS // n_rows, 1))
         return split(self.n_boot, size)
 
-    def _block(self, statistic: Callable[[Array], Array], sizes: list[int], number: int) -> Array:
+    def _block(self, statistic: Statistic, sizes: list[int], number: int) -> Array:
         rng = stream(self.seed, Purpose.RESAMPLES, number)
-        return statistic(draw_counts(self.study, sizes[number], rng))
+        return statistic(self.sample.units.resample(sizes[number], rng))
 
-    def run(self, statistic: Callable[[Array], Array]) -> Array:
+    def run(self, statistic: Statistic) -> Array:
         """The usable values of a statistic of the counts, which is NaN for the others."""
         sizes = self.blocks
         values = np.concatenate(
@@ -88,6 +77,49 @@ def failure_notes(n_failed: int, n_boot: int) -> list[Note]:
     text = (
         f"{n_failed:,} of {n_boot:,} resamples ({n_failed / n_boot:.1%}) were unusable: an arm was "
         "empty or had no events, or no estimate existed. Leaving them out flatters the upper "
-        "quantiles. Consider baseline=, design_outcome_free, or a larger pilot."
+        "quantiles."
     )
-    return [Note(text, ConvergenceWarning)]
+    return [
+        Note(
+            text, "Consider baseline=, design_outcome_free, or a larger pilot.", ConvergenceWarning
+        )
+    ]
+
+
+@dataclass(frozen=True)
+class Resampler:
+    """A bootstrap, and the rule that turns its values into the one to plan with."""
+
+    bootstrap: Bootstrap
+    evaluator: RuleEvaluator
+    rule: Rule
+
+    @classmethod
+    def checked(
+        cls,
+        sample: Sample,
+        rule: object,
+        n_boot: object,
+        n_ucb: object,
+        ucb_alpha: object,
+        rng: Any,
+        n_jobs: object,
+        progress: bool | None,
+    ) -> Resampler:
+        seed, count = resolve_seed(rng), check_count("n_boot", n_boot, 2, MOST_RESAMPLES)
+        bootstrap = Bootstrap(sample, count, seed, check_jobs(n_jobs), progress)
+        return cls(bootstrap, RuleEvaluator.checked(n_ucb, ucb_alpha, seed), parse_rule(rule))
+
+    def under_rule(self, statistic: Statistic, in_pilot: float) -> float:
+        values = self.bootstrap.run(statistic) if self.rule.name != "pilot" else np.empty(0)
+        return self.evaluator.apply(self.rule, in_pilot, values)
+
+    def under_every_rule(
+        self, statistic: Statistic, in_pilot: float
+    ) -> tuple[dict[str, float], Resampling]:
+        bootstrap, evaluator = self.bootstrap, self.evaluator
+        values = bootstrap.run(statistic)
+        rules = {name: parse_rule(name) for name in STANDARD_RULES} | {self.rule.name: self.rule}
+        by_rule = {name: evaluator.apply(rule, in_pilot, values) for name, rule in rules.items()}
+        settings = bootstrap.n_boot, evaluator.n_ucb, evaluator.ucb_alpha, bootstrap.seed
+        return by_rule, Resampling(values.tolist(), *settings)

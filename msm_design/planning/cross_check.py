@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
-from ..fitting.pilot import Pilot
-from ..support.messages import Note
-from .population import ARM_CONTRAST, Population
+from ..fitting.fit import Fit
+from ..support.notes import Note
+from .population.written_out import ARM_CONTRAST, Population
+from .truth import Truth
 
 _DISAGREEMENT = 0.15
 _STANDARD_ERRORS = 3.0
@@ -15,19 +16,19 @@ _POOR_OVERLAP = 0.03
 
 
 def _at_own_effect(population: Population) -> float:
-    return float(population.lsvf(None, None, None)[0])
+    return float(population.lsvf(Truth())[0])
 
 
 def check_sandwich(
-    pilot: Pilot, population: Population, sandwich: float, planned: float, has_baseline: bool
+    fit: Fit, population: Population, sandwich: float, planned: float, truth: Truth
 ) -> list[Note]:
     """`planned` is the model-based variance factor at the planned effect."""
     if abs(planned / sandwich - 1) <= _DISAGREEMENT:
         return []
     own = _at_own_effect(population)
-    least_score = min(float(p.min()) for p in pilot.fit.weighting.untrimmed.probabilities())
+    least_score = min(float(p.min()) for p in fit.solution.weighting.untrimmed.probabilities())
     if abs(np.log(planned / own)) >= abs(np.log(own / sandwich)):
-        differs = "effect or baseline differs" if has_baseline else "effect differs"
+        differs = "effect differs" if truth.baseline is None else "effect or baseline differs"
         cause = (
             f"that the pilot's {differs} from the planned one. Plan with variance='model', and "
             "give baseline= if it is known."
@@ -47,12 +48,12 @@ def check_sandwich(
         f"The model-based variance is {planned / sandwich:.2f} times the pilot's sandwich. "
         f"The likely cause is {cause}"
     )
-    return [Note(text, SpecificationWarning)]
+    return [Note(text, category=SpecificationWarning)]
 
 
-def check_model(pilot: Pilot, population: Population, fixed_weights: bool) -> list[Note]:
+def check_model(fit: Fit, population: Population, fixed_weights: bool) -> list[Note]:
     """Doubt an outcome model that falls short of the sandwich by more than chance explains."""
-    influence = pilot.fit.influence(ARM_CONTRAST, fixed_weights)[0]
+    influence = fit.solution.influence(ARM_CONTRAST, fixed_weights)[0]
     squares = np.square(influence * len(influence))
     sandwich, error = squares.mean(), squares.std() / np.sqrt(len(squares))
     own = _at_own_effect(population)
@@ -63,4 +64,4 @@ def check_model(pilot: Pilot, population: Population, fixed_weights: bool) -> li
         "the pilot's sandwich, so the outcome model misses some variation and this size may be "
         "too small. Try a richer outcome_model, or compare with variance='sandwich'."
     )
-    return [Note(text, SpecificationWarning)]
+    return [Note(text, category=SpecificationWarning)]

@@ -9,19 +9,25 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..equations.matrices import Array
+from ..equations.arrays import Array
 from ..simulation.wald import WaldTest, on_link_scale
 from ..support.checks import check_number
+from .truth import Truth
 
 _MOST_PEOPLE = 1e15
+# The keywords of every kind of plan that `Goal.checked` takes.
+GOAL_KEYWORDS = (
+    *("effect", "effect_ratio", "power", "alpha", "alternative"),
+    *("margin", "margin_ratio", "half_width", "dropout", "baseline"),
+)
 
 
 @dataclass(frozen=True)
 class Goal:
-    """Power to detect `effect`, or, if `half_width` is set, an interval that narrow."""
+    """Power to detect the effect of `truth` or, with `half_width`, an interval that narrow."""
 
     test: WaldTest
-    effect: float | None
+    truth: Truth
     power: float
     half_width: float | None
     dropout: float
@@ -31,6 +37,7 @@ class Goal:
         cls,
         is_ratio: bool,
         effect: object = None,
+        *,
         effect_ratio: object = None,
         power: object = 0.8,
         alpha: object = 0.05,
@@ -39,10 +46,14 @@ class Goal:
         margin_ratio: object = None,
         half_width: object = None,
         dropout: object = 0.0,
+        baseline: object = None,
     ) -> Goal:
         goal = cls(
             WaldTest.checked(alpha, alternative, margin, margin_ratio, is_ratio),
-            on_link_scale("effect", effect, effect_ratio, is_ratio),
+            Truth(
+                on_link_scale("effect", effect, effect_ratio, is_ratio),
+                None if baseline is None else check_number("baseline", baseline),
+            ),
             check_number("power", power, 0, 1),
             None if half_width is None else check_number("half_width", half_width, 0),
             check_number("dropout", dropout, 0, 1, closed=True),
@@ -62,6 +73,10 @@ class Goal:
         if goal.effect is not None:
             goal._check_direction("effect" if effect_ratio is None else "effect_ratio")
         return goal
+
+    @property
+    def effect(self) -> float | None:
+        return self.truth.effect
 
     def _check_direction(self, name: str) -> None:
         gap, alternative = self.needs_effect("") - self.test.null, self.test.alternative

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from enum import Enum
 
 from .._version import __version__
-from ..fitting.description import Description
-from ..fitting.diagnostics import Diagnostics, Overlap
+from ..fitting.contrast import Contrast
+from ..fitting.model_record import ModelRecord
+from ..fitting.weight_checks import Diagnostics, Overlap
+from ..support.notes import Note
 from .goal import Goal
+from .truth import Truth
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,10 @@ class Resampling:
     n_ucb: int
     ucb_alpha: float
     seed: int
+
+    @property
+    def n_failed(self) -> int:
+        return self.n_boot - len(self.values)
 
 
 @dataclass(frozen=True)
@@ -56,47 +64,62 @@ class Summaries:
 
 @dataclass(frozen=True)
 class Alternative:
-    """The chosen rule's variance factor under another effect or baseline."""
+    """The chosen rule's variance factor under another truth."""
 
-    effect: float | None
-    baseline: float | None
+    truth: Truth
     lsvf: float
 
 
 @dataclass(frozen=True)
-class PlanRecord:
-    """`basis` is "pilot", "outcome_free" or "summary"; `variance` is "sandwich" or "model".
+class Expected:
+    """What the study will hold. Events and person-time are for each person after dropout.
 
-    `arm_means` are the means that the plan assumes, which start from `baseline` if one was given.
-    Events and person-time are for each person after dropout.
+    `arm_means` start from the baseline, if one was given. `follows_truth` says whether the events
+    are those under the planned effect, and not as the pilot had them.
     """
 
-    basis: str
-    model: Description
-    term: str
-    goal: Goal
-    variance: str
-    cov_type: str
-    rule: str
-    lsvf_by_rule: dict[str, float]
     arm_shares: list[float]
-    baseline: float | None = None
-    sd: list[float] | None = None
     arm_means: list[float] | None = None
     events_per_person: float | None = None
     time_per_person: float | None = None
+    follows_truth: bool = False
+
+
+class Source(str, Enum):
+    """Which kind of `VarianceSource` made a plan."""
+
+    SANDWICH = "sandwich"
+    MODEL_BASED = "model"
+    OUTCOME_FREE = "outcome_free"
+    SUMMARY = "summary"
+
+
+@dataclass(frozen=True)
+class PlanRecord:
+    """`lsvf_by_rule` holds the benchmarks too. `sd` is the control arm's, or both arms'."""
+
+    source: Source
+    model: ModelRecord
+    contrast: Contrast
+    goal: Goal
+    cov_type: str
+    rule: str
+    lsvf_by_rule: dict[str, float]
+    expected: Expected
+    sd: list[float] | None = None
     cross_check: float | None = None
     resampling: Resampling | None = None
     checks: PilotChecks | None = None
     summaries: Summaries | None = None
     alternatives: list[Alternative] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     version: str = __version__
 
     @property
-    def events_follow_plan(self) -> bool:
-        """Whether an outcome model put the planned effect into the events."""
-        if self.variance == "model":
-            return True
-        is_clustered = bool(self.model.n_groups) and "sampling_weights" not in self.model.sources
-        return self.arm_means is not None and (self.cross_check is not None or is_clustered)
+    def lsvf(self) -> float:
+        return self.lsvf_by_rule[self.rule]
+
+    @property
+    def follows_truth(self) -> bool:
+        """Whether V is that under the planned effect and baseline, and not the pilot's own."""
+        return self.source is not Source.SANDWICH

@@ -9,7 +9,7 @@ from numbers import Real
 
 import numpy as np
 
-from ..equations.matrices import Array
+from ..equations.arrays import Array
 from ..support.checks import check_count, check_number
 from ..support.parallel import split
 from ..support.randomness import Purpose, stream
@@ -36,10 +36,33 @@ def ucb(function: Functional) -> Rule:
 
     It bounds the bootstrap's own Monte Carlo error in `function`, not the study's variance, and
     shrinks to `function` itself as `n_boot` grows.
+
+    Parameters
+    ----------
+    function : callable
+        Takes the array of bootstrap variance factors, and returns one positive number.
+
+    Returns
+    -------
+    Rule
+        To pass to `design` as `rule`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from msm_design import scenarios, ucb
+    >>> model = scenarios.binary(0.1).model(scenarios.binary(0.1).sample(600, rng=1))
+    >>> model.design(effect_ratio=2, baseline=0.1, rule=ucb(np.max), n_boot=50, rng=1).rule
+    'ucb_max'
     """
     if not callable(function):
         raise TypeError(f"ucb takes a function of the bootstrap values, not {function!r}.")
     return Rule(f"ucb_{_function_name(function)}", function=function, is_bound=True)
+
+
+def quantile_level(name: str) -> float | None:
+    """The level of a rule that is a quantile of the resamples, such as 0.5 for "median"."""
+    return parse_rule(name).level if _NAMED.fullmatch(name) else None
 
 
 def _function_name(function: Functional) -> str:
@@ -71,26 +94,8 @@ def parse_rule(rule: object) -> Rule:
     return Rule(name, None if name == "pilot" else 0.5, None, is_bound)
 
 
-def meaning(name: str) -> str:
-    """What choosing a rule means, in a sentence."""
-    match = _NAMED.fullmatch(name)
-    if name.startswith("ucb_"):
-        return (
-            f"{meaning(name[4:])} Its upper bound allows only for the bootstrap's own Monte Carlo "
-            "error, not for uncertainty about the variance."
-        )
-    if match is None:
-        return "It plans with a user-supplied function of the bootstrap variances."
-    if match["level"] or name == "median":
-        share = 100 * float(match["level"] or 0.5)
-        return f"Its size suffices for the variance in {share:g}% of the pilot's resamples."
-    if name == "mean":
-        return "It plans with the mean variance over the pilot's resamples."
-    return "It plans with the pilot's own variance and allows nothing for the pilot's uncertainty."
-
-
 @dataclass(frozen=True)
-class Stabilizer:
+class RuleEvaluator:
     """Applies rules; an upper bound resamples the bootstrap values `n_ucb` times."""
 
     n_ucb: int
@@ -98,7 +103,7 @@ class Stabilizer:
     seed: int
 
     @classmethod
-    def checked(cls, n_ucb: object, ucb_alpha: object, seed: int) -> Stabilizer:
+    def checked(cls, n_ucb: object, ucb_alpha: object, seed: int) -> RuleEvaluator:
         count = check_count("n_ucb", n_ucb, 1, 100_000)
         return cls(count, check_number("ucb_alpha", ucb_alpha, 0, 1), seed)
 

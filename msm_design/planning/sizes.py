@@ -21,11 +21,11 @@ class Sizes:
 
     @classmethod
     def of(cls, record: PlanRecord) -> Sizes:
-        nobs, model = record.goal.nobs(record.lsvf_by_rule[record.rule]), record.model
-        edges = np.round(nobs * np.cumsum([0.0, *record.arm_shares]))
+        nobs, model = record.goal.nobs(record.lsvf), record.model
+        edges = np.round(nobs * np.cumsum([0.0, *record.expected.arm_shares]))
         edges[-1] = nobs
         staying = nobs * (1 - record.goal.dropout)
-        events, time = record.events_per_person, record.time_per_person
+        events, time = record.expected.events_per_person, record.expected.time_per_person
         return cls(
             nobs,
             [int(size) for size in np.diff(edges)],

@@ -1,1 +1,1 @@
-"""Tables, figures and documents, from plain values."""
+"""All wording, tables, figures and documents, from plain records."""

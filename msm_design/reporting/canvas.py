@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from msm_design.reporting.escaping import one_line
-from msm_design.support.extras import require
+from ..support.extras import require
+from .escaping import one_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -26,21 +26,32 @@ class Bullets:
 
 
 @dataclass(frozen=True)
-class Fields:
-    """Labels and their values, which may be long."""
-
-    pairs: Sequence[tuple[str, str]]
-    caption: str = ""
-
-
-@dataclass(frozen=True)
 class Table:
-    """Formatted cells. The first column labels the rows; `marked` is a row to emphasise."""
+    """Formatted cells. `marked` is a row to emphasise.
+
+    With a `header`, the first column labels the rows. Without one, the columns are in turn labels
+    and their values, and a row that ends early lets its last value span the rest.
+    """
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     caption: str = ""
     marked: int | None = None
+
+    @property
+    def width(self) -> int:
+        return len(self.header) or max(map(len, self.rows), default=2)
+
+    def is_label(self, column: int) -> bool:
+        return column == 0 if self.header else column % 2 == 0
+
+
+Pairs = Sequence[tuple[str, str]]
+
+
+def field_table(pairs: Pairs, caption: str = "") -> Table:
+    """Labels and their values, which may be long."""
+    return Table((), pairs, caption)
 
 
 @dataclass(frozen=True)
@@ -49,7 +60,7 @@ class Picture:
     caption: str
 
 
-Block = Heading | Paragraph | Bullets | Fields | Table | Picture
+Block = Heading | Paragraph | Bullets | Table | Picture
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """How results show themselves in a terminal and in Jupyter."""
 
-from .summary import Summary
+from .statsmodels_summary import Summary
 
 
 class DisplaysSummary:

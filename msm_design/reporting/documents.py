@@ -4,11 +4,11 @@ import hashlib
 import re
 from pathlib import Path
 
-from msm_design.reporting.content import Document
-from msm_design.reporting.formats import html, latex, markdown
-from msm_design.support.extras import require
-from msm_design.support.files import FilePath, writable_path, write_atomically
-from msm_design.support.messages import listing
+from ..support.extras import require
+from ..support.files import FilePath, writable_path, write_atomically
+from ..support.messages import listing
+from .content import Document
+from .formats import html, latex, markdown
 
 _SUFFIXES = (".docx", ".html", ".tex", ".md")
 

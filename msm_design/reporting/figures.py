@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from msm_design.reporting.canvas import (
+from .canvas import (
     BLUE,
     GREEN,
     GREY,
@@ -28,7 +28,7 @@ from msm_design.reporting.canvas import (
     new_axes,
     shorten,
 )
-from msm_design.reporting.tables import format_number
+from .cells import format_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

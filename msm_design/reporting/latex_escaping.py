@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from msm_design.reporting.escaping import one_line
+from .escaping import one_line
 
 
 def _commands(template: str, entries: str) -> dict[str, str]:

@@ -3,12 +3,10 @@
 import re
 from collections.abc import Callable
 
-from msm_design.reporting.content import Table
+from .content import Table
 
 # A table of up to this many rows is kept on one page.
 SHORT_TABLE = 15
-# What `page_columns` gives, for a table of labels and values.
-FIELD_COLUMNS = ([0.3, 0.7], 9)
 
 _NUMERIC = re.compile(r"[-+−<>≤≥\[( ]*(\.?\d|inf$|nan$)|(n/a|[-–—])?$")
 _PAGE_POINTS = 450
@@ -17,6 +15,8 @@ _PADDING_POINTS = 8
 
 def numeric_columns(table: Table) -> list[bool]:
     """Which columns hold mostly numbers, and so align right. Row labels never do."""
+    if not table.header:
+        return [table.width > 2 and not table.is_label(index) for index in range(table.width)]
     return [
         index > 0
         and 2 * sum(bool(_NUMERIC.match(row[index])) for row in table.rows) > len(table.rows)
@@ -46,6 +46,8 @@ def column_widths(table: Table, room: float, measure: Callable[[str], float] = l
 
 def page_columns(table: Table) -> tuple[list[float], int]:
     """Each column's share of a printed page's width, and a font size at which they fit."""
+    if not table.header:
+        return [0.3, 0.7], 9
     for points in (9, 8, 7):
         room = (_PAGE_POINTS - _PADDING_POINTS * len(table.header)) / points
         widths = column_widths(table, room, _ems)

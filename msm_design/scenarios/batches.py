@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..data.from_formulas import Formulas
 from ..equations.stack import Stack
-from ..fitting.pilot import Pilot
-from ..frames.from_formulas import Formulas
+from ..fitting.contrast import choose_contrast
+from ..fitting.fit import Fit
 from ..simulation.power import Draw
 
 
@@ -38,12 +39,12 @@ class Batcher:
         pooled = pd.concat(frames, ignore_index=True)
         pooled.attrs = frames[0].attrs
         inputs = self.formulas.read(pooled)[0]
-        pilot = Pilot(inputs, self.formulas.options.analysis)
+        fit = Fit(inputs, self.formulas.spec.estimator)
         # A row that was dropped for a missing value stays as a placeholder with a count of zero.
         index, counts = np.zeros(len(pooled), dtype=np.intp), np.zeros(len(pooled))
         index[inputs.positions], counts[inputs.positions] = np.arange(len(inputs.arm)), 1.0
-        stack = Stack(pilot.study.rows(index.reshape(len(frames), -1)), pilot.analysis)
-        contrast = pilot.contrast(pilot.description.choose_term(self.term))
+        stack = Stack(fit.sample.rows(index.reshape(len(frames), -1)), fit.estimator)
+        contrast = choose_contrast(fit, self.term).row
         return Draw(stack, contrast, counts.reshape(len(frames), -1), self.fixed_weights)
 
     def _is_faithful(self, pooled: Draw, first: pd.DataFrame) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import product
 from typing import Any
@@ -12,15 +12,20 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 from scipy.special import expit, logit
-from statsmodels.genmod.families import Binomial, Family, Poisson
+from statsmodels.genmod.families import Binomial, Family, Poisson, links
 
-from ..equations.estimands import balancing_weights
-from ..equations.matrices import Array
-from ..frames.options import ModelOptions
+from ..equations.arrays import Array
+from ..equations.outcomes.kinds import GlmOutcome
+from ..equations.weights.estimands import is_within, tilt
 from ..planning.benchmarks import two_arm_lsvf
+from ..spec.names import resolve_family
+from ..spec.options import OPTION_NAMES, Bounds, Spec
 from ..support.checks import check_number
+from ..support.keywords import explains_keywords, picked
 from .scenario import Scenario
 
+_PASSED_ON = ("family", "propensity", "cov_type", "context", *OPTION_NAMES)
+_FIXED_HERE = ("formula", "treated", "event")
 _NODES = np.linspace(-9, 9, 1801)
 _MASS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 
@@ -48,17 +53,13 @@ def _one_confounder(
     return pd.DataFrame({"y": y, "t": t, "x": x}, copy=False)
 
 
-def _true_effect(
-    means: Sequence[Array], scores: Array, mass: Array, options: dict[str, Any]
-) -> float:
+def _true_effect(means: Sequence[Array], scores: Array, mass: Array, spec: Spec) -> float:
     """The marginal effect in the estimand's population, on the analysis's link scale."""
-    analysis = ModelOptions.from_keywords(options).analysis
-    assert analysis.family is not None
-    tilt = scores * balancing_weights(analysis.estimand, 1 / scores, np.ones(1), None)[0]
-    if analysis.trim:
-        tilt = tilt * ((scores >= analysis.trim[0]) & (scores <= analysis.trim[1]))
-    control, treated = (np.average(mean, weights=mass * tilt) for mean in means)
-    effect = float(analysis.family.link(treated) - analysis.family.link(control))
+    mass = mass * tilt(spec.estimand, scores)
+    if spec.trim:
+        mass = mass * is_within(scores, spec.trim)
+    control, treated = (np.average(mean, weights=mass) for mean in means)
+    effect = float(spec.outcome.link(treated) - spec.outcome.link(control))
     return 0.0 if abs(effect) < 1e-10 else effect
 
 
@@ -70,20 +71,25 @@ def _scenario(
     propensity: str,
     options: dict[str, Any],
 ) -> Scenario:
+    spec = Spec.checked(
+        GlmOutcome(resolve_family(options["family"])), **picked(options, OPTION_NAMES)
+    )
+    options = options | {"propensity": options["propensity"] or propensity}
+    return Scenario(
+        sample, formula="y ~ t", effect=_true_effect(means, scores, mass, spec), **options
+    )
+
+
+def _refuse(options: dict[str, Any]) -> None:
     if "formula" in options:
         raise ValueError("These scenarios know the effect of 'y ~ t' only. Build a Scenario.")
-    for name in {"treated", "event"} & set(options):
-        raise ValueError(f"These scenarios code t and y themselves, so leave {name} out.")
-    propensity = options.pop("propensity", propensity)
-    model_options = {
-        key: value for key, value in options.items() if key not in ("context", "cov_type")
-    }
-    effect = _true_effect(means, scores, mass, model_options)
-    return Scenario(sample, formula="y ~ t", propensity=propensity, effect=effect, **options)
+    raise ValueError(
+        f"These scenarios code t and y themselves, so leave {next(iter(options))} out."
+    )
 
 
 def _with_benchmark(scenario: Scenario, family: Family, means: Array, share: float) -> Scenario:
-    lsvf = two_arm_lsvf(scenario.family, means, family.variance(means), [1 - share, share])
+    lsvf = two_arm_lsvf(scenario._outcome.link, means, family.variance(means), [1 - share, share])
     scenario._trial_lsvf = lsvf
     return scenario
 
@@ -93,6 +99,7 @@ def _treatment_model(predictor: Array, mass: Array, prevalence: float) -> tuple[
     return intercept, np.clip(expit(intercept + predictor), 1e-15, 1 - 1e-15)
 
 
+@explains_keywords(_FIXED_HERE, _refuse)
 def binary(
     baseline: float = 0.03,
     confounded: bool = True,
@@ -101,16 +108,94 @@ def binary(
     prevalence: float = 0.25,
     propensity_slope: float = 0.8,
     outcome_slope: float = 0.5,
-    **model_options: Any,
+    family: Family | str = "binomial",
+    propensity: str | None = None,
+    estimand: str = "ATE",
+    method: str = "ipw",
+    missing: str = "drop",
+    stabilized: bool | str | None = False,
+    clip: Bounds | None = None,
+    trim: Bounds | None = None,
+    ps_link: links.Link | str = "logit",
+    exposure: str | None = None,
+    offset: str | None = None,
+    groups: str | None = None,
+    sampling_weights: str | None = None,
+    censoring: str | None = None,
+    outcome_model: str | None = None,
+    cov_type: str = "stacked",
+    context: Mapping[str, Any] | None = None,
 ) -> Scenario:
     """A binary outcome `y`, a treatment `t` and one standard normal confounder `x`.
 
-    Treatment and outcome are logistic in `x`. The intercepts and the treatment's coefficient are
-    calibrated to the treated share `prevalence`, the marginal risk under control `baseline`, and
-    the marginal odds ratio `effect_ratio`. The paper has baselines of 0.03 and 0.10, and pilots of
-    600. With ``confounded=False`` the propensity is constant and its formula is ``t ~ 1``.
-    `model_options` go to `Scenario`; its `effect` follows their estimand and link.
+    Treatment and outcome are logistic in `x`. The paper has baselines of 0.03 and 0.10, and pilots
+    of 600. The keywords from `family` on describe the analysis.
+
+    Parameters
+    ----------
+    baseline : float
+        The marginal risk under control.
+    confounded : bool
+        If False the propensity is constant, and its formula is ``t ~ 1``.
+    effect_ratio : float
+        The marginal odds ratio.
+    prevalence : float
+        The share of people who are treated.
+    propensity_slope : float
+        Of `x`, on the logit of the propensity score.
+    outcome_slope : float
+        Of `x`, on the outcome's link scale.
+    family : Family or str
+        Any statsmodels family and link, or a name: "gaussian", "binomial", "poisson",
+        "negative_binomial", "gamma", "inverse_gaussian" or "tweedie". By name, the last five take
+        the log link.
+    propensity : str, optional
+        By default, the true model's formula.
+    estimand : {"ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"}
+        In whom the effect is averaged: everyone, the treated, the controls, or the overlap,
+        matchable or entropy-weighted population.
+    method : {"ipw", "aipw", "gcomp"}
+        Weighting, weighting augmented by an outcome model, or g-computation.
+    missing : {"drop", "raise"}
+        What to do with rows that have a missing value.
+    stabilized : bool or str
+        True for the numerator P(T); ``"~ v"`` for P(T | v), where v is in the MSM.
+    clip : (float, float), optional
+        Move propensity scores outside these bounds onto them.
+    trim : (float, float), optional
+        Drop the rows with scores outside these bounds, and refit the propensity model.
+    ps_link : str or Link
+        The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    exposure : str, optional
+        Person-time, for a rate. Needs a log link.
+    offset : str, optional
+        Added to the MSM's linear predictor.
+    groups : str, optional
+        Clusters, within which rows need not be independent.
+    sampling_weights : str, optional
+        Survey weights, which weight every model and count as known.
+    censoring : str, optional
+        ``"~ covariates"``: a logistic model of the outcome being observed.
+    outcome_model : str, optional
+        ``"y ~ t + covariates"``, for "aipw", "gcomp" and model-based plans. The default has the
+        propensity covariates and the treatment.
+    cov_type : {"stacked", "fixed"}
+        "stacked" allows for estimating the weights; "fixed" takes them as known.
+    context : mapping, optional
+        Functions and constants for the formulas; by default, those that the caller sees.
+
+    Returns
+    -------
+    Scenario
+        Its `effect` is the true one under the estimand and link chosen.
+
+    Examples
+    --------
+    >>> from msm_design import scenarios
+    >>> scenarios.binary(0.1, effect_ratio=1.5)
+    <Scenario: y ~ t; t ~ x; effect 0.4055>
     """
+    options = picked(locals(), _PASSED_ON)
     slope = check_number("propensity_slope", propensity_slope) * bool(confounded)
     predictor = check_number("outcome_slope", outcome_slope) * _NODES
     control = check_number("baseline", baseline, 0, 1)
@@ -123,11 +208,12 @@ def binary(
         scores,
         _MASS,
         "t ~ x" if confounded else "t ~ 1",
-        {"family": "binomial"} | model_options,
+        options,
     )
     return _with_benchmark(scenario, Binomial(), risks, prevalence)
 
 
+@explains_keywords(_FIXED_HERE, _refuse)
 def count(
     baseline: float = 0.008,
     confounded: bool = True,
@@ -136,13 +222,94 @@ def count(
     prevalence: float = 0.67,
     propensity_slope: float = 0.5,
     outcome_slope: float = 0.3,
-    **model_options: Any,
+    family: Family | str = "poisson",
+    propensity: str | None = None,
+    estimand: str = "ATE",
+    method: str = "ipw",
+    missing: str = "drop",
+    stabilized: bool | str | None = False,
+    clip: Bounds | None = None,
+    trim: Bounds | None = None,
+    ps_link: links.Link | str = "logit",
+    exposure: str | None = None,
+    offset: str | None = None,
+    groups: str | None = None,
+    sampling_weights: str | None = None,
+    censoring: str | None = None,
+    outcome_model: str | None = None,
+    cov_type: str = "stacked",
+    context: Mapping[str, Any] | None = None,
 ) -> Scenario:
     """A Poisson count `y`, log-linear in a standard normal confounder `x` and the treatment `t`.
 
-    As in the paper, `baseline` is the control rate at x = 0; the marginal rate is
-    ``baseline * exp(outcome_slope**2 / 2)``. Its pilots have 5,000 rows. See `binary` too.
+    The paper's pilots have 5,000 rows. The keywords from `family` on describe the analysis.
+
+    Parameters
+    ----------
+    baseline : float
+        As in the paper, the control rate at x = 0. The marginal rate is ``baseline *
+        exp(outcome_slope**2 / 2)``.
+    confounded : bool
+        If False the propensity is constant, and its formula is ``t ~ 1``.
+    effect_ratio : float
+        The rate ratio.
+    prevalence : float
+        The share of people who are treated.
+    propensity_slope : float
+        Of `x`, on the logit of the propensity score.
+    outcome_slope : float
+        Of `x`, on the outcome's link scale.
+    family : Family or str
+        Any statsmodels family and link, or a name: "gaussian", "binomial", "poisson",
+        "negative_binomial", "gamma", "inverse_gaussian" or "tweedie". By name, the last five take
+        the log link.
+    propensity : str, optional
+        By default, the true model's formula.
+    estimand : {"ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"}
+        In whom the effect is averaged: everyone, the treated, the controls, or the overlap,
+        matchable or entropy-weighted population.
+    method : {"ipw", "aipw", "gcomp"}
+        Weighting, weighting augmented by an outcome model, or g-computation.
+    missing : {"drop", "raise"}
+        What to do with rows that have a missing value.
+    stabilized : bool or str
+        True for the numerator P(T); ``"~ v"`` for P(T | v), where v is in the MSM.
+    clip : (float, float), optional
+        Move propensity scores outside these bounds onto them.
+    trim : (float, float), optional
+        Drop the rows with scores outside these bounds, and refit the propensity model.
+    ps_link : str or Link
+        The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    exposure : str, optional
+        Person-time, for a rate. Needs a log link.
+    offset : str, optional
+        Added to the MSM's linear predictor.
+    groups : str, optional
+        Clusters, within which rows need not be independent.
+    sampling_weights : str, optional
+        Survey weights, which weight every model and count as known.
+    censoring : str, optional
+        ``"~ covariates"``: a logistic model of the outcome being observed.
+    outcome_model : str, optional
+        ``"y ~ t + covariates"``, for "aipw", "gcomp" and model-based plans. The default has the
+        propensity covariates and the treatment.
+    cov_type : {"stacked", "fixed"}
+        "stacked" allows for estimating the weights; "fixed" takes them as known.
+    context : mapping, optional
+        Functions and constants for the formulas; by default, those that the caller sees.
+
+    Returns
+    -------
+    Scenario
+        Its `effect` is the true one under the estimand and link chosen.
+
+    Examples
+    --------
+    >>> from msm_design import scenarios
+    >>> scenarios.count()
+    <Scenario: y ~ t; t ~ x; effect -0.6931>
     """
+    options = picked(locals(), _PASSED_ON)
     slope = check_number("propensity_slope", propensity_slope) * bool(confounded)
     shape = np.exp(check_number("outcome_slope", outcome_slope) * _NODES)
     ratio = check_number("effect_ratio", effect_ratio, 0)
@@ -155,7 +322,7 @@ def count(
         scores,
         _MASS,
         "t ~ x" if confounded else "t ~ 1",
-        {"family": "poisson"} | model_options,
+        options,
     )
     return _with_benchmark(scenario, Poisson(), rates, prevalence)
 
@@ -184,6 +351,7 @@ def _numbers(name: str, values: Sequence[float], size: int, *bounds: float) -> A
     return np.array([check_number(name, value, *bounds) for value in values])
 
 
+@explains_keywords(_FIXED_HERE, _refuse)
 def continuous(
     baseline: float = 18000.0,
     confounded: bool = True,
@@ -196,15 +364,102 @@ def continuous(
     sd: float = 3000.0,
     sd_slopes: Sequence[float] = (0.15, 0.10, 0.15, 0.0),
     df: float = 4.0,
-    **model_options: Any,
+    family: Family | str = "gaussian",
+    propensity: str | None = None,
+    estimand: str = "ATE",
+    method: str = "ipw",
+    missing: str = "drop",
+    stabilized: bool | str | None = False,
+    clip: Bounds | None = None,
+    trim: Bounds | None = None,
+    ps_link: links.Link | str = "logit",
+    exposure: str | None = None,
+    offset: str | None = None,
+    groups: str | None = None,
+    sampling_weights: str | None = None,
+    censoring: str | None = None,
+    outcome_model: str | None = None,
+    cov_type: str = "stacked",
+    context: Mapping[str, Any] | None = None,
 ) -> Scenario:
     """A cost `y` with heavy tails and uneven spread, a treatment `t`, and four confounders.
 
-    The slopes belong to a standard normal `x` and the binary `b1`, `b2` and `b3`, whose means are
-    `covariate_shares`. `baseline` is the control mean where all four are zero. Errors follow a t
-    distribution with `df` degrees of freedom, scaled to `sd` times the exponential of `sd_slopes`
-    on ``abs(x)`` and the other three. The paper's pilots have 350 rows. The rest is as in `binary`.
+    Those are a standard normal `x` and the binary `b1`, `b2` and `b3`. The paper's pilots have 350
+    rows. The keywords from `family` on describe the analysis.
+
+    Parameters
+    ----------
+    baseline : float
+        The control mean where all four confounders are zero.
+    confounded : bool
+        If False the propensity is constant, and its formula is ``t ~ 1``.
+    effect : float
+        The difference in means.
+    prevalence : float
+        The share of people who are treated.
+    covariate_shares : 3 floats
+        The means of `b1`, `b2` and `b3`.
+    propensity_slopes : 4 floats
+        Of the confounders, on the logit of the propensity score.
+    outcome_slopes : 4 floats
+        Of the confounders, on the outcome.
+    sd : float
+        The errors' standard deviation where all four are zero.
+    sd_slopes : 4 floats
+        Of ``abs(x)`` and the other three, on the log of that.
+    df : float
+        The degrees of freedom of the errors' t distribution.
+    family : Family or str
+        Any statsmodels family and link, or a name: "gaussian", "binomial", "poisson",
+        "negative_binomial", "gamma", "inverse_gaussian" or "tweedie". By name, the last five take
+        the log link.
+    propensity : str, optional
+        By default, the true model's formula.
+    estimand : {"ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"}
+        In whom the effect is averaged: everyone, the treated, the controls, or the overlap,
+        matchable or entropy-weighted population.
+    method : {"ipw", "aipw", "gcomp"}
+        Weighting, weighting augmented by an outcome model, or g-computation.
+    missing : {"drop", "raise"}
+        What to do with rows that have a missing value.
+    stabilized : bool or str
+        True for the numerator P(T); ``"~ v"`` for P(T | v), where v is in the MSM.
+    clip : (float, float), optional
+        Move propensity scores outside these bounds onto them.
+    trim : (float, float), optional
+        Drop the rows with scores outside these bounds, and refit the propensity model.
+    ps_link : str or Link
+        The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    exposure : str, optional
+        Person-time, for a rate. Needs a log link.
+    offset : str, optional
+        Added to the MSM's linear predictor.
+    groups : str, optional
+        Clusters, within which rows need not be independent.
+    sampling_weights : str, optional
+        Survey weights, which weight every model and count as known.
+    censoring : str, optional
+        ``"~ covariates"``: a logistic model of the outcome being observed.
+    outcome_model : str, optional
+        ``"y ~ t + covariates"``, for "aipw", "gcomp" and model-based plans. The default has the
+        propensity covariates and the treatment.
+    cov_type : {"stacked", "fixed"}
+        "stacked" allows for estimating the weights; "fixed" takes them as known.
+    context : mapping, optional
+        Functions and constants for the formulas; by default, those that the caller sees.
+
+    Returns
+    -------
+    Scenario
+        Its `effect` is the true one under the estimand and link chosen.
+
+    Examples
+    --------
+    >>> from msm_design import scenarios
+    >>> scenarios.continuous()
+    <Scenario: y ~ t; t ~ x + b1 + b2 + b3; effect 1500>
     """
+    options = picked(locals(), _PASSED_ON)
     shares = _numbers("covariate_shares", covariate_shares, 3, 0, 1)
     slopes = _numbers("propensity_slopes", propensity_slopes, 4) * bool(confounded)
     outcome = np.array(
@@ -228,7 +483,7 @@ def continuous(
         scores,
         mass,
         "t ~ x + b1 + b2 + b3" if confounded else "t ~ 1",
-        {"family": "gaussian"} | model_options,
+        options,
     )
 
 

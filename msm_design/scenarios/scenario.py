@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.genmod.families import Family, links
 
-from ..base_model import StackedModel
-from ..cox import StackedCox
-from ..frames.from_formulas import Formulas, caller_scope
-from ..frames.options import PER_ROW, ModelOptions, check_cov_type
-from ..model import StackedGEE
+from ..data.from_formulas import Formulas
+from ..models.base_model import StackedModel
+from ..models.reopen import CLASSES
 from ..simulation.power import MOST_PEOPLE, Draw
-from ..support.checks import check_count, check_number
+from ..spec.names import resolve_outcome
+from ..spec.options import OPTION_NAMES, PER_ROW, Bounds, Spec, check_cov_type
+from ..support.checks import check_choice, check_count, check_number
+from ..support.keywords import explains_keywords, picked
 from ..support.messages import listing
 from ..support.randomness import resolve_seed
 from .batches import Batcher
@@ -23,63 +25,145 @@ from .batches import Batcher
 class Scenario:
     """A population to simulate, and the analysis of it.
 
+    Terms that depend on a study's other rows, such as splines, are evaluated for each study alone,
+    which is several times slower than a column that `sample` provides.
+
     Parameters
     ----------
     sample : callable
         ``sample(nobs, rng)`` returns a DataFrame of `nobs` rows. It must take all its randomness
         from `rng`, a NumPy Generator.
-    formula, propensity : str
-        As for `StackedGEE.from_formula`.
-    family : Family, str or "cox"
-        With "cox", pass `status` too.
+    formula : str
+        The MSM, such as ``"y ~ t"`` or ``"y ~ t * sex"``.
+    propensity : str
+        ``"t ~ covariates"``. Its left side names the treatment.
+    family : Family or str
+        As for `StackedGEE`, or "cox", with `status`.
     effect : float
         The true value of the treatment's coefficient in the MSM, on the link scale.
     cov_type : {"stacked", "fixed"}
-        The variance that simulated studies use, and that `validate` plans for.
-    context, **model_options
-        As for `StackedGEE.from_formula`; per-row options are column names.
+        "stacked" allows for estimating the weights; "fixed" takes them as known.
+    estimand : {"ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"}
+        In whom the effect is averaged: everyone, the treated, the controls, or the overlap,
+        matchable or entropy-weighted population.
+    method : {"ipw", "aipw", "gcomp"}
+        Weighting, weighting augmented by an outcome model, or g-computation.
+    treated : optional
+        The treated level. It is inferred only for 0/1, booleans and spellings of no/yes.
+    event : optional
+        The level that is the event, inferred as `treated` is.
+    missing : {"drop", "raise"}
+        What to do with rows that have a missing value.
+    stabilized : bool or str
+        True for the numerator P(T); ``"~ v"`` for P(T | v), where v is in the MSM.
+    clip : (float, float), optional
+        Move propensity scores outside these bounds onto them.
+    trim : (float, float), optional
+        Drop the rows with scores outside these bounds, and refit the propensity model.
+    ps_link : str or Link
+        The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    exposure : str, optional
+        Person-time, for a rate. Needs a log link.
+    offset : str, optional
+        Added to the MSM's linear predictor.
+    groups : str, optional
+        Clusters, within which rows need not be independent.
+    sampling_weights : str, optional
+        Survey weights, which weight every model and count as known.
+    censoring : str, optional
+        ``"~ covariates"``: a logistic model of the outcome being observed.
+    outcome_model : str, optional
+        ``"y ~ t + covariates"``, for "aipw", "gcomp" and model-based plans. The default has the
+        propensity covariates and the treatment.
+    status : str, optional
+        For a Cox model: 1 for an event, 0 for a censored time.
+    ties : {"breslow"}
+        How a Cox model treats tied times.
+    context : mapping, optional
+        Functions and constants for the formulas; by default, those that the caller sees.
 
-    Notes
-    -----
-    Terms that depend on a study's other rows, such as splines, are evaluated for each study alone,
-    which is several times slower than a column that `sample` provides.
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from msm_design import Scenario
+    >>> def trial(nobs, rng):
+    ...     t = rng.integers(2, size=nobs)
+    ...     return pd.DataFrame({"t": t, "y": rng.normal(0.3 * t)})
+    >>> Scenario(trial, formula="y ~ t", propensity="t ~ 1", family="gaussian", effect=0.3)
+    <Scenario: y ~ t; t ~ 1; effect 0.3>
     """
 
     # The paper's scenarios know their trial benchmark from their design values.
     _trial_lsvf: float | None = None
 
+    @explains_keywords()
     def __init__(
         self,
         sample: Callable[[int, np.random.Generator], pd.DataFrame],
         *,
         formula: str,
         propensity: str,
-        family: Any,
+        family: Family | str | None,
         effect: float,
         cov_type: str = "stacked",
+        estimand: str = "ATE",
+        method: str = "ipw",
+        treated: Any = None,
+        event: Any = None,
+        missing: str = "drop",
+        stabilized: bool | str | None = False,
+        clip: Bounds | None = None,
+        trim: Bounds | None = None,
+        ps_link: links.Link | str = "logit",
+        exposure: str | None = None,
+        offset: str | None = None,
+        groups: str | None = None,
+        sampling_weights: str | None = None,
+        censoring: str | None = None,
+        outcome_model: str | None = None,
+        status: str | None = None,
+        ties: str = "breslow",
         context: Mapping[str, Any] | None = None,
-        **model_options: Any,
     ) -> None:
+        options = picked(locals(), OPTION_NAMES)
         if not callable(sample):
             raise TypeError(f"sample must be a function sample(nobs, rng), not {sample!r:.60}.")
         for option in PER_ROW:
-            if not isinstance(model_options.get(option), str | None):
+            if not isinstance(options[option], str | None):
                 raise TypeError(f"In a Scenario, {option} must name a column that sample returns.")
-        self._is_cox = isinstance(family, str) and family.lower() == "cox"
-        keywords = model_options if self._is_cox else model_options | {"family": family}
-        options = ModelOptions.from_keywords(keywords, cox=self._is_cox)
-        self._cov_type = check_cov_type(cov_type, options.analysis)
-        scope = caller_scope() if context is None else context
-        self._generate, self._options = sample, model_options
-        self._formulas = Formulas(formula or "", propensity, options, scope)
-        self.formula, self.propensity, self.family = formula, propensity, options.analysis.family
+        check_choice("ties", ties, ("breslow",))
+        spec = Spec.checked(resolve_outcome(family), **options)
+        self._cov_type = check_cov_type(cov_type, spec.features)
+        self._generate, self._options, self._outcome = sample, options, spec.outcome
+        self._formulas = Formulas(formula or "", propensity, spec, context)
+        self.formula, self.propensity, self.family = formula, propensity, spec.outcome.family
         self.effect = check_number("effect", effect)
 
     def __repr__(self) -> str:
         return f"<Scenario: {self.formula}; {self.propensity}; effect {self.effect:.4g}>"
 
     def sample(self, nobs: int, rng: Any = None) -> pd.DataFrame:
-        """Draw one data set, such as a synthetic pilot."""
+        """Draw one data set, such as a synthetic pilot.
+
+        Parameters
+        ----------
+        nobs : int
+            The number of rows.
+        rng : int or Generator, optional
+            The same value gives the same data.
+
+        Returns
+        -------
+        DataFrame
+            As the scenario's function made it.
+
+        Examples
+        --------
+        >>> from msm_design import scenarios
+        >>> study = scenarios.binary(0.1)
+        >>> study.sample(600, rng=1).shape
+        (600, 3)
+        """
         nobs = check_count("nobs", nobs, 1, MOST_PEOPLE)
         if not isinstance(rng, np.random.Generator):
             rng = np.random.default_rng(resolve_seed(rng))
@@ -107,9 +191,27 @@ class Scenario:
         return data
 
     def model(self, data: pd.DataFrame) -> StackedModel:
-        """The scenario's `StackedGEE` or `StackedCox` on `data`."""
-        kind = StackedCox if self._is_cox else StackedGEE
-        return kind._from_formulas(self._formulas, data, None)
+        """The scenario's analysis of some data.
+
+        Parameters
+        ----------
+        data : DataFrame
+            A row for each person.
+
+        Returns
+        -------
+        StackedGEE or StackedCox
+            Ready to `fit`.
+
+        Examples
+        --------
+        >>> from msm_design import scenarios
+        >>> study = scenarios.binary(0.1)
+        >>> study.model(study.sample(600, rng=1)).exog_names
+        ['Intercept', 't']
+        """
+        model_class, _ = CLASSES[type(self._outcome)]
+        return model_class._from_formulas(self._formulas, data, None)
 
     def _draw(
         self, term: str | None, nobs: int, n_studies: int, rng: np.random.Generator

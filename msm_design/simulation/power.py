@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from ..equations.matrices import Array
+from ..equations.arrays import Array
 from ..equations.stack import Stack
 from ..support.checks import check_count
 from ..support.parallel import check_jobs, run_tasks, split
@@ -36,17 +36,21 @@ class Draw:
     @cached_property
     def estimates(self) -> Array:
         """The estimate and its standard error, (2, B). The error is NaN for an unusable study."""
-        fit = self.stack.fit(self.counts)
+        fit = self.stack.solve(self.counts)
         variance = fit.variance(self.contrast, self.fixed_weights)
         with np.errstate(invalid="ignore"):
             return np.array([fit.params @ self.contrast[0], np.sqrt(variance)])
 
 
+# Takes the size of a study, the number of studies, and a generator.
+Sampler = Callable[[int, int, np.random.Generator], list[Draw]]
+
+
 @dataclass(frozen=True)
 class Experiment:
-    """`draw(nobs, n_studies, rng)` makes studies in which the contrast equals `truth`."""
+    """`draw` makes studies in which the contrast equals `truth`."""
 
-    draw: Callable[[int, int, np.random.Generator], list[Draw]]
+    draw: Sampler
     test: WaldTest
     truth: float
     dropout: float = 0.0

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from ..equations.matrices import Array
+from ..equations.arrays import Array
 from ..support.checks import check_choice, check_number
 
 

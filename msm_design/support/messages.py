@@ -5,7 +5,6 @@ import sys
 import warnings
 from collections.abc import Iterable
 from types import FrameType
-from typing import NamedTuple
 
 _PACKAGE = __name__.partition(".")[0]
 
@@ -37,15 +36,3 @@ def warn(message: str, category: type[Warning]) -> str:
     """Warn at the user's call, and return the text for the notes under a summary."""
     warnings.warn(message, category, stacklevel=user_frame()[1] + 1)
     return message
-
-
-class Note(NamedTuple):
-    """A remark for under a summary. One with a category is a doubt, and is also warned of."""
-
-    text: str
-    category: type[Warning] | None = None
-
-
-def announce(notes: Iterable[Note]) -> list[str]:
-    """Warn of the doubts, and return every text."""
-    return [warn(text, category) if category else text for text, category in notes]

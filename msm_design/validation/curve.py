@@ -10,7 +10,7 @@ from scipy import optimize, stats
 from statsmodels.genmod import families
 from statsmodels.genmod.generalized_linear_model import GLM
 
-from ..equations.matrices import Array
+from ..equations.arrays import Array
 
 _LACK_OF_FIT = 0.001
 

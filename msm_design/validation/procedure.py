@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import warnings
 from dataclasses import dataclass
 from functools import partial
@@ -12,21 +11,31 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, ModelWarning
 
-from ..planning.goal import Goal
-from ..planning.without_outcomes import design_outcome_free
-from ..reporting.content import Fields
-from ..reporting.tables import format_number
+from ..designs.outcome_free import design_outcome_free
+from ..equations.outcomes.kinds import GlmOutcome
+from ..planning.goal import GOAL_KEYWORDS, Goal
+from ..reporting.cells import format_number
 from ..scenarios.scenario import Scenario
 from ..simulation.power import MOST_PEOPLE, MOST_SIMULATIONS, Experiment, check_sizes, simulate
 from ..support.checks import check_count
+from ..support.keywords import changed, explains_keywords, picked
 from ..support.messages import warn
 from ..support.parallel import check_jobs, run_tasks
 from ..support.randomness import Purpose, resolve_seed, stream
 from .curve import interpolate_power, sparse_grid
-from .power import has_ratio_effect
-from .results import ValidationResults
+from .scenario_power import check_scenario
+from .validation_results import ValidationResults
 
-_GOAL_ARGUMENTS = tuple(inspect.signature(Goal.checked).parameters)[1:]
+_DESIGN_KEYWORDS = (
+    *GOAL_KEYWORDS,
+    "term",
+    "rule",
+    "variance",
+    "sd",
+    "n_boot",
+    "n_ucb",
+    "ucb_alpha",
+)
 _SHOWN = (
     *("alternative", "margin", "margin_ratio", "dropout", "term"),
     *("variance", "baseline", "sd", "n_boot"),
@@ -53,7 +62,7 @@ class _Planner:
         try:
             if self.outcome_free:
                 options |= scenario._options | {"context": scenario._formulas.scope}
-                family = scenario.family or "cox"
+                family = scenario.family if isinstance(scenario._outcome, GlmOutcome) else "cox"
                 plan = design_outcome_free(scenario.propensity, data, family=family, **options)
             else:
                 plan = scenario.model(data).fit(scenario._cov_type).design(**options)
@@ -67,6 +76,7 @@ class _Planner:
             return self(number)
 
 
+@explains_keywords()
 def validate(
     scenario: Scenario,
     pilot_size: int,
@@ -78,44 +88,120 @@ def validate(
     rng: Any = None,
     n_jobs: int | None = 1,
     progress: bool | None = None,
-    **design_options: Any,
+    effect: float | None = None,
+    effect_ratio: float | None = None,
+    power: float = 0.8,
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    margin: float | None = None,
+    margin_ratio: float | None = None,
+    half_width: float | None = None,
+    dropout: float = 0.0,
+    term: str | None = None,
+    rule: Any = "q0.7",
+    variance: str | None = None,
+    baseline: float | None = None,
+    sd: float | tuple[float, float] | None = None,
+    n_boot: int = 1000,
+    n_ucb: int = 1000,
+    ucb_alpha: float = 0.05,
 ) -> ValidationResults:
     """Plan from many simulated pilots, and find the power that each rule's studies really have.
+
+    The keywords from `effect` on go to each pilot's `design`. With `half_width`, a hit is a size
+    whose median half-width is within it.
 
     Parameters
     ----------
     scenario : Scenario
-        The population of the main study, and its analysis.
-    pilot_size, n_pilots : int
+        The population of the study, and its analysis.
+    pilot_size : int
+        The rows in each pilot.
+    n_pilots : int
+        The number of pilots.
     n_sims : int
         Studies simulated at each size of a sparse grid, between which power is interpolated.
     pilot_scenario : Scenario, optional
         Where the pilots come from, if not from `scenario`: one with no effect, say. They are still
         analysed as `scenario` says.
     outcome_free : bool
-        Plan with `design_outcome_free`.
-    rng, n_jobs, progress, **design_options
-        As for `StackedGEEResults.design`. The planned effect defaults to the scenario's. With
-        `half_width`, a hit is a size whose median half-width is within it.
+        Whether to plan with `design_outcome_free`.
+    rng : int or Generator, optional
+        The same value gives the same result for any `n_jobs`. The result records its seed.
+    n_jobs : int
+        joblib workers; -1 for every core. Short runs do not start them.
+    progress : bool, optional
+        By default a bar shows on long runs in terminals and notebooks.
+    effect : float, optional
+        The effect to plan for, on the link scale; by default, the scenario's.
+    effect_ratio : float, optional
+        The same as an odds, risk, rate or hazard ratio.
+    power : float
+        The chance of detecting the effect.
+    alpha : float
+        The level of the test.
+    alternative : {"two-sided", "larger", "smaller"}
+        Where the effect lies relative to the null.
+    margin : float, optional
+        The null of a one-sided test, for non-inferiority or ruling out a risk; on the link scale.
+    margin_ratio : float, optional
+        The same as a ratio.
+    half_width : float, optional
+        Plan for an interval of this half-width, on the link scale, in place of power.
+    dropout : float
+        The share of people enrolled who give no data.
+    term : str, optional
+        The coefficient to plan for, if the treatment has several.
+    rule : str or callable
+        Turns the bootstrap's variances into one: "pilot", "median", "mean", a quantile such as
+        "q0.9", one of the last three after ``"ucb_"``, a function of them, or ``ucb(function)``.
+    variance : {"sandwich", "model"}, optional
+        The pilot's own sandwich, or the one expected at the planned effect. The default is "model"
+        if `baseline` is given.
+    baseline : float, optional
+        The assumed mean outcome under control: a risk, or with `exposure` a rate.
+    sd : float or (float, float), optional
+        Where no outcomes are read: the outcome's standard deviation under control, or under control
+        and treatment. A continuous outcome needs it; for counts it adds overdispersion.
+    n_boot : int
+        Bootstrap resamples, in each of which every model is refitted.
+    n_ucb : int
+        Second-level resamples, for the upper confidence bounds.
+    ucb_alpha : float
+        One minus the level of those bounds.
+
+    Returns
+    -------
+    ValidationResults
+        Sizes, powers and hit rates, by rule.
+
+    Examples
+    --------
+    >>> from msm_design import scenarios, validate
+    >>> study = scenarios.binary(0.1)
+    >>> result = validate(study, 600, n_pilots=3, n_sims=20, n_boot=20, rng=1)
+    >>> list(result.table.index)[:4]
+    ['pilot', 'median', 'ucb_median', 'mean']
     """
-    is_ratio = has_ratio_effect(scenario)
-    source = scenario if pilot_scenario is None else pilot_scenario
-    has_ratio_effect(source, "pilot_scenario")
+    design_options = changed(validate, picked(locals(), _DESIGN_KEYWORDS))
+    is_ratio = check_scenario("scenario", scenario)._outcome.is_ratio
+    source = (
+        scenario if pilot_scenario is None else check_scenario("pilot_scenario", pilot_scenario)
+    )
     pilot_size = check_count("pilot_size", pilot_size, 4, MOST_PEOPLE)
     n_pilots = check_count("n_pilots", n_pilots, 1, MOST_SIMULATIONS)
     n_sims = check_count("n_sims", n_sims, 1, MOST_SIMULATIONS)
     if outcome_free and scenario._cov_type == "fixed":
         raise ValueError("outcome_free cannot be combined with cov_type='fixed'. Leave one out.")
-    if design_options.get("effect") is None and design_options.get("effect_ratio") is None:
+    if effect is None and effect_ratio is None:
         design_options["effect"] = scenario.effect
-    stated = {name: design_options[name] for name in _GOAL_ARGUMENTS if name in design_options}
-    goal, seed = Goal.checked(is_ratio, **stated), resolve_seed(rng)
+    goal, seed = Goal.checked(is_ratio, **picked(design_options, GOAL_KEYWORDS)), resolve_seed(rng)
 
     planner = _Planner(scenario, source, pilot_size, seed, outcome_free, design_options)
     sizes, notes = _plan_all(planner, n_pilots, check_jobs(n_jobs), progress)
     if scenario._trial_lsvf is not None and np.isclose(goal.effect or 0.0, scenario.effect):
         sizes["rct"] = goal.nobs(scenario._trial_lsvf)
-    draw = partial(scenario._draw, design_options.get("term"))
+    draw = partial(scenario._draw, term)
     experiment = Experiment(draw, goal.test, scenario.effect, goal.dropout)
     grid = simulate(experiment, check_sizes(sparse_grid(sizes)), n_sims, seed, n_jobs, progress)
     powers = pd.DataFrame(
@@ -155,9 +241,7 @@ def validate(
     ]
     notes.insert(0, "The hit rate is the share of pilots whose planned study reaches the target.")
     grid, n_failed = grid.drop(columns="median_se"), n_pilots - len(sizes)
-    return ValidationResults(
-        table, sizes, powers, grid, n_failed, seed, goal.power, Fields(fields), notes
-    )
+    return ValidationResults(table, sizes, powers, grid, n_failed, seed, goal.power, fields, notes)
 
 
 def _plan_all(

@@ -4,7 +4,6 @@ import inspect
 import json
 import math
 import sys
-from dataclasses import fields
 from pathlib import Path
 
 import pytest
@@ -12,8 +11,7 @@ from statsmodels.genmod import families
 
 import msm_design as msm
 from msm_design.cli.parser import COMMANDS
-from msm_design.equations.study import Analysis
-from msm_design.frames.options import ModelOptions
+from msm_design.spec.options import OPTION_NAMES
 from tests.reference import NHEFS_PROPENSITY, load
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
@@ -30,11 +28,11 @@ def keywords(*functions):
 
 def test_every_keyword_has_a_flag():
     model = keywords(msm.stacked_gee, msm.StackedCox.from_formula, msm.StackedGEE.fit)
-    model |= {field.name for field in fields(ModelOptions) + fields(Analysis)} - {"analysis"}
+    model |= set(OPTION_NAMES)
     model |= keywords(msm.read_pilot)
     design = keywords(msm.StackedGEEResults.design)
     # Operands, and what the command line works out for itself.
-    implied = {"self", "path", "data", "scenario", "columns", "context", "pilot_scenario"}
+    implied = {"self", "path", "data", "scenario", "columns", "context", "pilot_scenario", "ties"}
     for command, wanted in {
         "fit": model,
         "plan": model | design | keywords(msm.design_outcome_free),

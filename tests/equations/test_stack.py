@@ -4,6 +4,7 @@ from scipy.optimize import root
 from scipy.special import expit
 from statsmodels.tools.numdiff import approx_fprime
 
+from msm_design.fitting.contrast import choose_contrast
 from tests.synthetic import ANALYSES, build, cohort
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
@@ -11,11 +12,13 @@ pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions
 
 @pytest.mark.parametrize("name", ANALYSES)
 def test_influence_is_the_numerical_derivative_by_a_rows_count(name):
-    pilot = build(cohort(), **ANALYSES[name])._pilot
+    pilot = build(cohort(), **ANALYSES[name])._fit
     rows, step = np.arange(0, 400, 37), 1e-4
     nudge = step * np.eye(400)[rows]
-    numerical = (pilot.stack.fit(1 + nudge).params - pilot.stack.fit(1 - nudge).params) / (2 * step)
-    analytic = pilot.fit.influence(np.eye(numerical.shape[1]))[:, rows].T
+    numerical = (pilot.stack.solve(1 + nudge).params - pilot.stack.solve(1 - nudge).params) / (
+        2 * step
+    )
+    analytic = pilot.solution.influence(np.eye(numerical.shape[1]))[:, rows].T
     np.testing.assert_allclose(analytic, numerical, rtol=0, atol=1e-5 * np.abs(numerical).max())
 
 
@@ -49,11 +52,11 @@ def test_whole_sandwich_matches_a_numerical_jacobian_of_the_stacked_equations():
 @pytest.mark.parametrize("name", ANALYSES)
 def test_a_batch_of_data_sets_equals_fitting_each(name):
     data, options = cohort(900), ANALYSES[name]
-    pilot = build(data, **options)._pilot
+    pilot = build(data, **options)._fit
     index = np.arange(900).reshape(2, 450)
-    batch = type(pilot.stack)(pilot.study.rows(index), pilot.analysis).fit()
-    term = pilot.description.choose_term(options.get("term"))
+    batch = type(pilot.stack)(pilot.sample.rows(index), pilot.estimator).solve()
+    contrast = choose_contrast(pilot, options.get("term"))
     singles = [build(data.iloc[rows], **options).fit() for rows in index]
     np.testing.assert_allclose(batch.params, [fit.params for fit in singles], rtol=1e-7)
-    errors = np.sqrt(batch.variance(pilot.contrast(term)))
-    np.testing.assert_allclose(errors, [fit.bse[term] for fit in singles], rtol=1e-7)
+    errors = np.sqrt(batch.variance(contrast.row))
+    np.testing.assert_allclose(errors, [fit.bse[contrast.term] for fit in singles], rtol=1e-7)

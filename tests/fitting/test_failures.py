@@ -6,7 +6,7 @@ from scipy.special import expit
 from statsmodels.tools.sm_exceptions import PerfectSeparationError, PerfectSeparationWarning
 
 from msm_design import design_outcome_free
-from tests.frames.compare import assert_same_fit, fit, plan, text
+from tests.compare import assert_same_fit, fit, plan, text
 from tests.synthetic import ANALYSES, cohort
 
 WEIGHTED = ["gaussian", "ATO", "clip", "ps_link", "sampling_weights", "aipw", "gcomp", "cox"]

@@ -5,8 +5,8 @@ from joblib import parallel_config
 from scipy.special import expit
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from msm_design.equations import matrices
-from msm_design.planning.bootstrap import Bootstrap, draw_counts
+from msm_design.equations import model_matrix
+from msm_design.planning.bootstrap import Bootstrap
 from msm_design.support.randomness import Purpose, stream
 from tests.synthetic import ANALYSES, build, cohort
 
@@ -15,9 +15,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions
 
 def resamples(data, model, n_boot, seed):
     """The data sets that `design(n_boot=n_boot, rng=seed)` draws."""
-    study = model._pilot.study
+    study = model._fit.sample
     for number, size in enumerate(Bootstrap(study, n_boot, seed, 1, False).blocks):
-        for counts in draw_counts(study, size, stream(seed, Purpose.RESAMPLES, number)):
+        for counts in study.units.resample(size, stream(seed, Purpose.RESAMPLES, number)):
             rows = data.iloc[np.repeat(np.arange(len(data)), counts.astype(int))]
             copy = rows.groupby(level=0).cumcount()
             yield rows.assign(site=rows.site * 1000 + copy.values).reset_index(drop=True)
@@ -66,7 +66,7 @@ def wide_cohort():
 def test_many_covariates_with_rare_levels_equal_refitting():
     data, options = wide_cohort()
     model = build(data, **options)
-    assert model._pilot.fit.starts()["propensity"].guide is not None
+    assert model._fit.solution.starts()["propensity"].inverse_information is not None
     plan = model.design(0.3, n_boot=12, rng=3)
     np.testing.assert_allclose(plan.lsvf_boot, refitted(data, options, 12, 3), rtol=1e-6)
 
@@ -81,7 +81,7 @@ def test_designs_too_large_to_copy_give_the_same_plan(monkeypatch):
         return np.concatenate([plans[0].lsvf_boot, plans[1].lsvf_boot, simulated])
 
     expected = run()
-    monkeypatch.setattr(matrices, "_SPARE_CELLS", 0)
+    monkeypatch.setattr(model_matrix, "_SPARE_CELLS", 0)
     np.testing.assert_allclose(run(), expected, rtol=1e-6)
 
 
@@ -118,7 +118,7 @@ def test_mostly_unusable_resamples_are_refused():
 
 
 def test_counts_are_those_of_drawing_with_replacement():
-    counts = draw_counts(build(cohort(50))._pilot.study, 4000, np.random.default_rng(0))
+    counts = build(cohort(50))._fit.sample.units.resample(4000, np.random.default_rng(0))
     assert (counts.sum(axis=1) == 50).all()
     assert np.abs(counts.mean(axis=0) - 1).max() < 4.5 / np.sqrt(4000)
     assert (counts == 0).mean() == pytest.approx(0.98**50, abs=0.004)

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from msm_design import ucb
-from msm_design.planning.rules import Stabilizer, parse_rule
+from msm_design.planning.rules import RuleEvaluator, parse_rule
 from tests.synthetic import build, cohort
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
@@ -30,14 +30,14 @@ def test_table_applies_each_rule_and_the_size_formula(result):
 @pytest.mark.parametrize("level", [0.5, 0.7, 0.999])
 def test_a_quantiles_bound_by_order_statistics_has_the_plain_bootstraps_distribution(level):
     values = np.random.default_rng(0).lognormal(size=41)
-    direct = Stabilizer(100_000, 0.05, seed=1)._resampled(parse_rule(f"ucb_q{level}"), values)
+    direct = RuleEvaluator(100_000, 0.05, seed=1)._resampled(parse_rule(f"ucb_q{level}"), values)
     plain = np.quantile(np.random.default_rng(2).choice(values, (100_000, 41)), level, axis=1)
     assert stats.ks_2samp(direct.round(9), plain.round(9)).pvalue > 0.001
 
 
 def test_the_means_bound_follows_the_central_limit():
     values = np.random.default_rng(0).normal(50, 5, 1000)
-    bound = Stabilizer(4000, 0.05, seed=1).apply(parse_rule("ucb_mean"), 0.0, values)
+    bound = RuleEvaluator(4000, 0.05, seed=1).apply(parse_rule("ucb_mean"), 0.0, values)
     assert (bound - values.mean()) / stats.sem(values) == pytest.approx(1.645, abs=0.12)
 
 

@@ -8,17 +8,17 @@ from docx.enum.text import WD_ALIGN_PARAGRAPH
 from lxml import html
 from markdown_it import MarkdownIt
 
+from msm_design.reporting.canvas import new_axes
 from msm_design.reporting.content import (
     Bullets,
     Document,
-    Fields,
     Heading,
     Paragraph,
     Picture,
     Table,
+    field_table,
 )
 from msm_design.reporting.documents import check_report_path, write_document
-from msm_design.reporting.figures import new_axes
 
 SUFFIXES = [".docx", ".html", ".tex", ".md"]
 AWKWARD = '1. <b>a</b> &amp; 5% _u_ a|b *s* {c} ^ ~~d~~ \\input `q` "$x$" [l](m) ≥\x00\n# z'
@@ -32,7 +32,7 @@ def plan():
         "Draft",
         [
             Heading("Rules"),
-            Fields([("Outcome", "death")]),
+            field_table([("Outcome", "death")]),
             Table(["Rule", "People"], [["pilot", "900"], ["q0.7", "1,000"]], "Sizes", marked=1),
             Picture(new_axes().figure, "Power"),
             Table(["Covariate", "SMD"], [["age", "-0.1"]] * 60, "Balance"),
@@ -44,7 +44,7 @@ def plan():
 def awkward():
     """The same text in eleven places."""
     text = AWKWARD
-    blocks = [Heading(text), Paragraph(text), Bullets([text]), Fields([(text, text)], text)]
+    blocks = [Heading(text), Paragraph(text), Bullets([text]), field_table([(text, text)], text)]
     return Document(text, text, [*blocks, Table([text], [[text]], text, marked=0)])
 
 
@@ -158,6 +158,6 @@ def test_check_report_path(tmp_path, monkeypatch):
 def test_imports_without_the_extras(pytestconfig):
     code = (
         "import sys; sys.modules.update(docx=None, matplotlib=None);"
-        "from msm_design.reporting import documents, figures, summary"
+        "from msm_design.reporting import documents, figures, statsmodels_summary"
     )
     assert subprocess.run([sys.executable, "-c", code], cwd=pytestconfig.rootpath).returncode == 0

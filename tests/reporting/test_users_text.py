@@ -9,8 +9,7 @@ from lxml import html
 from matplotlib.text import Text
 
 from msm_design import StackedGEE
-from msm_design.reporting.canvas import image_bytes
-from msm_design.reporting.figures import new_axes
+from msm_design.reporting.canvas import image_bytes, new_axes
 from msm_design.reporting.latex_escaping import escape_latex
 from tests.synthetic import cohort
 

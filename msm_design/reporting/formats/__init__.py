@@ -1,1 +1,1 @@
-"""One module for each kind of report file."""
+"""One writer for each format. Summaries and reports use the same ones."""

@@ -1,13 +1,16 @@
-"""A report as one web page that needs no other file."""
+"""Tables as HTML, and a report as one web page that needs no other file."""
 
 from base64 import b64encode
 from collections.abc import Sequence
 
-from msm_design.reporting.canvas import image_bytes
-from msm_design.reporting.content import Block, Bullets, Document, Fields, Heading, Paragraph, Table
-from msm_design.reporting.escaping import escape_html
-from msm_design.reporting.formats.numbering import numbered
-from msm_design.reporting.layout import SHORT_TABLE, numeric_columns
+from ..canvas import image_bytes
+from ..content import Block, Bullets, Document, Heading, Paragraph, Table
+from ..escaping import escape_html
+from ..layout import SHORT_TABLE, numeric_columns
+from .numbering import numbered
+
+# MathJax 2 and 3 skip elements of these classes, so that $ starts no formula in Jupyter.
+NO_MATH = "tex2jax_ignore mathjax_ignore"
 
 _STYLE = """
 body { max-width: 46rem; margin: 3rem auto; padding: 0 1.25rem; color: #111; background: #fff;
@@ -27,7 +30,6 @@ thead th { border-bottom: 1px solid; vertical-align: bottom; }
 tbody th { font-weight: inherit; }
 .long { overflow-wrap: anywhere; min-width: 10rem; }
 .data tbody th:not(.long) { white-space: nowrap; }
-.number { text-align: right; }
 .fields th { width: 30%; font-weight: bold; }
 .marked { font-weight: bold; background: #e8eef4; print-color-adjust: exact; }
 figure { margin: 1.5rem 0; }
@@ -63,8 +65,9 @@ def _block(block: Block, number: int) -> str:
         return f"<p>{escape_html(block.text)}</p>"
     if isinstance(block, Bullets):
         return "<ul>" + "\n".join(f"<li>{escape_html(item)}</li>" for item in block.items) + "</ul>"
-    if isinstance(block, Fields | Table):
-        return _table(block, number)
+    if isinstance(block, Table):
+        kind = "table short" if len(block.rows) <= SHORT_TABLE else "table"
+        return f'<div class="{kind}">{render_table(block, number)}</div>'
     caption = escape_html(block.caption)
     image = b64encode(image_bytes(block.figure, "png")).decode()
     width = round(104 * block.figure.get_figwidth())
@@ -74,32 +77,35 @@ def _block(block: Block, number: int) -> str:
     )
 
 
-def _table(block: Fields | Table, number: int) -> str:
-    if isinstance(block, Fields):
-        kind, head = "fields", ""
-        rows = [f"<tr>{_cells(pair, [False, False])}</tr>" for pair in block.pairs]
-    else:
-        numeric = numeric_columns(block)
-        kind, head = "data", f"<thead><tr>{_cells(block.header, numeric, 'col')}</tr></thead>"
-        rows = [
-            ('<tr class="marked">' if index == block.marked else "<tr>")
-            + f"{_cells(row, numeric)}</tr>"
-            for index, row in enumerate(block.rows)
-        ]
-    caption = f"<caption><strong>Table {number}.</strong> {escape_html(block.caption)}</caption>"
-    opening = (
-        f'<div class="table{" short" if len(rows) <= SHORT_TABLE else ""}"><table class="{kind}">'
-    )
-    return "\n".join(
-        [opening, caption if number else "", head, "<tbody>", *rows, "</tbody></table></div>"]
-    )
+def render_table(table: Table, number: int = 0) -> str:
+    """Cells carry their own alignment, since a notebook has none of a report's styles."""
+    label = f"<strong>Table {number}.</strong> " if number else ""
+    kind = "data" if table.header else "fields"
+    lines = [f'<table class="simpletable {kind} {NO_MATH}">']
+    if table.caption:
+        lines.append(f"<caption>{label}{escape_html(table.caption)}</caption>")
+    numeric = numeric_columns(table)
+    if table.header:
+        lines.append(f"<thead><tr>{_cells(table, table.header, numeric, True)}</tr></thead>")
+    lines.append("<tbody>")
+    for index, row in enumerate(table.rows):
+        opening = '<tr class="marked">' if index == table.marked else "<tr>"
+        lines.append(f"{opening}{_cells(table, row, numeric, False)}</tr>")
+    return "\n".join([*lines, "</tbody></table>"])
 
 
-def _cells(row: Sequence[str], numeric: Sequence[bool], scope: str = "row") -> str:
+def _cells(table: Table, row: Sequence[str], numeric: Sequence[bool], is_header: bool) -> str:
     cells = []
-    for index, (text, is_number) in enumerate(zip(row, numeric, strict=True)):
-        tag, attributes = ("th", f' scope="{scope}"') if scope == "col" or not index else ("td", "")
-        if is_number or len(text) > 30:
-            attributes += ' class="number"' if is_number else ' class="long"'
+    for column, text in enumerate(row):
+        span = table.width - column if column == len(row) - 1 else 1
+        tag, attributes = "td", ""
+        if is_header or table.is_label(column):
+            tag, attributes = "th", f' scope="{"col" if is_header else "row"}"'
+        if span > 1:
+            attributes += f' colspan="{span}" style="text-align:left;max-width:36em"'
+        else:
+            attributes += f' style="text-align:{"right" if numeric[column] else "left"}"'
+        if numeric[column] or len(text) > 30:
+            attributes += ' class="number"' if numeric[column] else ' class="long"'
         cells.append(f"<{tag}{attributes}>{escape_html(text)}</{tag}>")
     return "".join(cells)

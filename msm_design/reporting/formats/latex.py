@@ -1,14 +1,14 @@
-"""A report as a LaTeX article that pdflatex compiles with only its recommended packages."""
+"""Tables as LaTeX, and a report that pdflatex compiles with only its recommended packages."""
 
 import re
 from collections.abc import Sequence
 
-from msm_design.reporting.canvas import image_bytes
-from msm_design.reporting.content import Bullets, Document, Fields, Heading, Paragraph, Table
-from msm_design.reporting.escaping import one_line
-from msm_design.reporting.formats.numbering import numbered
-from msm_design.reporting.latex_escaping import escape_latex
-from msm_design.reporting.layout import FIELD_COLUMNS, SHORT_TABLE, numeric_columns, page_columns
+from ..canvas import image_bytes
+from ..content import Bullets, Document, Heading, Paragraph, Table
+from ..escaping import one_line
+from ..latex_escaping import escape_latex
+from ..layout import SHORT_TABLE, numeric_columns, page_columns
+from .numbering import numbered
 
 _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
@@ -47,8 +47,8 @@ def render(document: Document, folder: str) -> tuple[bytes, dict[str, bytes]]:
         elif isinstance(block, Bullets):
             if items := [rf"\item {_text(item)}" for item in block.items]:
                 parts.append("\n".join([r"\begin{itemize}", *items, r"\end{itemize}"]))
-        elif isinstance(block, Fields | Table):
-            parts.append(_table(block))
+        elif isinstance(block, Table):
+            parts.append(_page_table(block))
         else:
             name = f"figure-{number}.pdf"
             figures[name] = image_bytes(block.figure, "pdf", {"CreationDate": None})
@@ -72,14 +72,25 @@ def _text(text: str, longest: int = 24) -> str:
     return " ".join(r"\allowbreak{}".join(map(escape_latex, pieces)) for pieces in words)
 
 
-def _table(block: Fields | Table) -> str:
-    if isinstance(block, Fields):
-        (shares, points), numeric, head = FIELD_COLUMNS, [False, False], []
-        rows = [rf"\textbf{{{_text(label)}}} & {_text(value)} \\" for label, value in block.pairs]
-    else:
-        (shares, points), numeric = page_columns(block), numeric_columns(block)
-        head = [_header(block.header, numeric), r"\midrule"]
-        rows = [_row(row, index == block.marked) for index, row in enumerate(block.rows)]
+def render_table(table: Table, center: bool = True) -> str:
+    """A tabular at its natural width, for the user's own document. It needs booktabs alone."""
+    columns = "".join("r" if right else "l" for right in numeric_columns(table))
+    head = [_row(table, table.header, bold=True), r"\midrule"] if table.header else []
+    lines = _tabular(columns, head, _body(table))
+    if table.caption:
+        lines.insert(0, rf"{escape_latex(table.caption)}\par\nopagebreak\smallskip")
+    return "\n".join([r"\begin{center}", *lines, r"\end{center}"] if center else lines)
+
+
+def _tabular(columns: str, head: list[str], rows: list[str]) -> list[str]:
+    ruled = [r"\toprule", *head, *rows, r"\bottomrule"]
+    return [rf"\begin{{tabular}}{{{columns}}}", *ruled, r"\end{tabular}"]
+
+
+def _page_table(block: Table) -> str:
+    """A table that fills a report's page from margin to margin, and may run over several."""
+    (shares, points), numeric, rows = page_columns(block), numeric_columns(block), _body(block)
+    head = [_header(block.header, numeric), r"\midrule"] if block.header else []
     columns = "".join(
         f"{'R' if right else 'L'}{{{share - 0.0001:.4f}}}"
         for share, right in zip(shares, numeric, strict=True)
@@ -91,9 +102,8 @@ def _table(block: Fields | Table) -> str:
         lines = [
             r"\begin{table}[H]" + font,
             rf"\caption{{{caption}}}" if caption else "",
-            rf"\begin{{tabular}}{{{columns}}}",
-            *[r"\toprule", *head, *rows, r"\bottomrule"],
-            r"\end{tabular}\end{table}",
+            *_tabular(columns, head, rows),
+            r"\end{table}",
         ]
     else:
         lines = [
@@ -123,6 +133,16 @@ def _header(cells: Sequence[str], numeric: Sequence[bool]) -> str:
     return " & ".join(boxes) + r" \\"
 
 
-def _row(cells: Sequence[str], bold: bool) -> str:
-    texts = [_text(re.sub(r"^-(?=\d)", "−", cell)) for cell in cells]
-    return " & ".join(rf"\textbf{{{text}}}" if bold else text for text in texts) + r" \\"
+def _body(table: Table) -> list[str]:
+    return [_row(table, row, index == table.marked) for index, row in enumerate(table.rows)]
+
+
+def _row(table: Table, cells: Sequence[str], bold: bool) -> str:
+    texts = []
+    for column, cell in enumerate(cells):
+        text = _text(re.sub(r"^-(?=\d)", "−", cell))
+        is_field_label = not table.header and table.is_label(column)
+        texts.append(rf"\textbf{{{text}}}" if bold or is_field_label else text)
+    if (span := table.width - len(cells) + 1) > 1:
+        texts[-1] = rf"\multicolumn{{{span}}}{{p{{0.55\linewidth}}}}{{\raggedright {texts[-1]}}}"
+    return " & ".join(texts) + r" \\"

@@ -2,11 +2,11 @@
 
 import re
 
-from msm_design.reporting.canvas import image_bytes
-from msm_design.reporting.content import Bullets, Document, Fields, Heading, Paragraph, Table
-from msm_design.reporting.escaping import one_line
-from msm_design.reporting.formats.numbering import numbered
-from msm_design.reporting.layout import numeric_columns
+from ..canvas import image_bytes
+from ..content import Bullets, Document, Heading, Paragraph, Table
+from ..escaping import one_line
+from ..layout import numeric_columns
+from .numbering import numbered
 
 _ESCAPES = str.maketrans(
     {"&": "&amp;", "<": "&lt;", ">": "&gt;"} | {mark: "\\" + mark for mark in "\\`*_{}[]|#~^$"}
@@ -24,7 +24,7 @@ def render(document: Document, folder: str) -> tuple[bytes, dict[str, bytes]]:
             parts.append(_paragraph(block.text))
         elif isinstance(block, Bullets):
             parts.append("\n".join(f"- {_paragraph(item)}" for item in block.items))
-        elif isinstance(block, Fields | Table):
+        elif isinstance(block, Table):
             if number:
                 parts.append(f"**Table {number}.** {_escape(block.caption)}")
             parts.append(_table(block))
@@ -44,12 +44,9 @@ def _paragraph(text: str) -> str:
     return re.sub(r"^(\d+(?=[.)](?: |$))|(?=[-+]))", r"\1\\", _escape(text))
 
 
-def _table(block: Fields | Table) -> str:
-    if isinstance(block, Fields):
-        table, numeric = Table(["Item", "Value"], block.pairs), [False, False]
-    else:
-        table, numeric = block, numeric_columns(block)
-    header, *rows = [list(map(_escape, row)) for row in (table.header, *table.rows)]
+def _table(table: Table) -> str:
+    numeric, titles = numeric_columns(table), table.header or ["Item", "Value"]
+    header, *rows = [list(map(_escape, row)) for row in (titles, *table.rows)]
     if table.marked is not None:
         rows[table.marked] = [cell and f"**{cell}**" for cell in rows[table.marked]]
     # Padded, so that the source reads as a table too.

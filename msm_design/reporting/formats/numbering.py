@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from msm_design.reporting.content import Block, Document, Fields, Picture, Table
+from ..content import Block, Document, Picture, Table
 
 
 def numbered(document: Document) -> Iterator[tuple[Block, int]]:
@@ -11,7 +11,7 @@ def numbered(document: Document) -> Iterator[tuple[Block, int]]:
     counts: Counter[bool] = Counter()
     for block in document.blocks:
         is_picture = isinstance(block, Picture)
-        if is_picture or (isinstance(block, Table | Fields) and block.caption):
+        if is_picture or (isinstance(block, Table) and block.caption):
             counts[is_picture] += 1
             yield block, counts[is_picture]
         else:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Sequence
 from datetime import datetime, timezone
 from typing import Any
 
@@ -15,19 +14,11 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Emu, Mm, Pt, RGBColor
 
-from msm_design.reporting.canvas import image_bytes
-from msm_design.reporting.content import (
-    Bullets,
-    Document,
-    Fields,
-    Heading,
-    Paragraph,
-    Picture,
-    Table,
-)
-from msm_design.reporting.escaping import one_line
-from msm_design.reporting.formats.numbering import numbered
-from msm_design.reporting.layout import FIELD_COLUMNS, SHORT_TABLE, numeric_columns, page_columns
+from ..canvas import image_bytes
+from ..content import Bullets, Document, Heading, Paragraph, Picture, Table
+from ..escaping import one_line
+from ..layout import SHORT_TABLE, numeric_columns, page_columns
+from .numbering import numbered
 
 _TEXT_WIDTH, _TALLEST_FIGURE = Mm(160), Mm(205)
 # Font size, boldness, and the space before and after, in points.
@@ -57,7 +48,7 @@ def render(document: Document) -> bytes:
         elif isinstance(block, Bullets):
             for item in block.items:
                 file.add_paragraph(one_line(item), "List Bullet")
-        elif isinstance(block, Fields | Table):
+        elif isinstance(block, Table):
             if number:
                 caption = _add_caption(file, "Table", number, block.caption)
                 caption.paragraph_format.keep_with_next = True
@@ -134,15 +125,10 @@ def _add_picture(file: Any, picture: Picture, number: int) -> None:
     _add_caption(file, "Figure", number, picture.caption)
 
 
-def _add_table(file: Any, block: Fields | Table) -> None:
-    rows: Sequence[Sequence[str]]
-    if isinstance(block, Fields):
-        (shares, points), numeric = FIELD_COLUMNS, [False, False]
-        rows, header, marked = block.pairs, None, None
-    else:
-        (shares, points), numeric = page_columns(block), numeric_columns(block)
-        rows, header = [block.header, *block.rows], 0
-        marked = None if block.marked is None else block.marked + 1
+def _add_table(file: Any, block: Table) -> None:
+    (shares, points), numeric = page_columns(block), numeric_columns(block)
+    header, rows = (0, [block.header, *block.rows]) if block.header else (None, list(block.rows))
+    marked = None if block.marked is None else block.marked + bool(block.header)
     if not rows:
         return
     table = file.add_table(0, len(shares))

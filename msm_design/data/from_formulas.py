@@ -1,0 +1,250 @@
+"""Formulas and a DataFrame become `Inputs`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..equations.arrays import Array
+from ..spec.combinations import arm_features, refuse_conflicts
+from ..spec.options import FURTHER_MODELS, PER_ROW, Spec
+from ..support.messages import listing, user_frame
+from ..support.notes import Note
+from . import roles
+from .columns import Column, Reading, as_floats, clean_column, is_missing, select
+from .covariates import balance_covariates, reading_notes
+from .encoder import Encoder
+from .inputs import Inputs, numerator_of
+from .levels import code_treatment, value_labels
+from .predictor import Predictor, Treatment
+from .rows import (
+    aligned,
+    as_frame,
+    as_identifier,
+    complete_rows,
+    named_column,
+    one_column,
+    subset_positions,
+)
+from .term_matrix import TermMatrix, agree
+from .terms import CALL_PREFIX, TRANSFORM_NAMES, Factor, Side, parse
+
+_EXAMPLES = {
+    "formula": "y ~ t",
+    "propensity": "t ~ age + sex",
+    "stabilized": "~ sex",
+    "censoring": "~ t + age",
+    "outcome_model": "y ~ t + age",
+}
+
+
+def _caller_scope() -> dict[str, Any]:
+    """The names that the user's calling code can see."""
+    frame = user_frame()[0]
+    return {**frame.f_globals, **frame.f_locals}
+
+
+class Formulas:
+    """A model's formulas, parsed once for any number of data sets."""
+
+    def __init__(
+        self, formula: str | None, propensity: str, spec: Spec, context: Mapping[str, Any] | None
+    ) -> None:
+        """Without a `formula` no outcome is read, and the MSM has the treatment alone."""
+        scope = _caller_scope() if context is None else context
+        if not isinstance(scope, Mapping):
+            raise TypeError(f"context must be a dict of names and objects, not {scope!r:.60}.")
+        self.spec = spec
+        texts = {"propensity": propensity}
+        for option in FURTHER_MODELS:
+            value = getattr(spec, option)
+            if value is not None and (value is not True or option != "stabilized"):
+                texts[option] = value
+        parsed = {option: parse(option, text, _EXAMPLES[option]) for option, text in texts.items()}
+        self.treatment = roles.treatment_name(parsed["propensity"][0])
+        if formula is None:
+            self._left, msm = parse("formula", f"~ `{self.treatment}`", "")
+        else:
+            texts = {"formula": formula} | texts
+            self._left, msm = parse("formula", formula, _EXAMPLES["formula"])
+            if self._left is None or not self._left.factors:
+                raise ValueError("formula needs the outcome on its left, as in 'y ~ t'.")
+        self._sides = {"formula": msm} | {option: right for option, (_, right) in parsed.items()}
+        self._texts = {option: " ".join(text.split()) for option, text in texts.items()}
+        lefts = {option: left for option, (left, _) in parsed.items()}
+        roles.check_left_sides(lefts, self._left, self.treatment)
+        sides = [side for side in (self._left, *self._sides.values()) if side]
+        self.has_expressions = any(not f.variable for side in sides for f in side.factors.values())
+        self._factors = [factor for side in sides for factor in side.factors.values()]
+        self._names = list(dict.fromkeys([self.treatment, *(n for s in sides for n in s.names)]))
+        called = [name.removeprefix(CALL_PREFIX) for f in self._factors for name in f.called]
+        self.scope = {name: scope[name] for name in (*self._names, *called) if name in scope}
+
+    @property
+    def variables(self) -> list[str]:
+        """Every name that may be a column."""
+        return self._names + self._per_row_names
+
+    @property
+    def _per_row_names(self) -> list[str]:
+        named = [getattr(self.spec, option) for option in PER_ROW]
+        return [name for name in named if isinstance(name, str)]
+
+    def lacking(self, data: pd.DataFrame) -> list[str]:
+        """The names that must be columns, and are not."""
+        bare = {self.treatment, *self._per_row_names, *(f.variable for f in self._factors)}
+        optional = {*self.scope, *TRANSFORM_NAMES} - bare
+        return [name for name in self.variables if name not in optional and name not in data]
+
+    def _uses(self, name: str) -> list[Factor]:
+        return [factor for factor in self._factors if name in factor.names]
+
+    def _reading(self, name: str) -> Reading:
+        uses = self._uses(name)
+        if name == self.treatment or not uses:
+            return "auto"
+        if any(name in factor.matched for factor in uses):
+            return "verbatim"
+        return "codes" if all(factor.categorized == name for factor in uses) else "auto"
+
+    def read(self, data: Any, subset: Any = None) -> tuple[Inputs, Predictor]:
+        data, spec = as_frame(data), self.spec
+        encoders = {
+            name: Encoder.for_data(side, data, self.scope) for name, side in self._sides.items()
+        }
+        left = self._left and Encoder.for_data(self._left, data, self.scope)
+        outcome_columns = left.columns if left else []
+        used = {option: encoder.columns for option, encoder in encoders.items()}
+        roles.check_covariates(used, outcome_columns, self.treatment, spec.status)
+        covariates = dict.fromkeys([self.treatment, *(n for names in used.values() for n in names)])
+        series = {name: named_column(data, name) for name in (*outcome_columns, *covariates)}
+        per_row = self._per_row_series(data, series)
+
+        chosen = subset_positions(data.index, subset)
+        columns = {n: clean_column(n, s.iloc[chosen], self._reading(n)) for n, s in series.items()}
+        offered = np.arange(len(data))[chosen]
+        needed_always = {*covariates, *(per_row.get(o) for o in ("groups", "sampling_weights"))}
+        notes: list[Note] = []
+        rows, observed = complete_rows(
+            columns, len(offered), spec, outcome_columns, needed_always, notes
+        )
+        columns = {name: select(column, rows) for name, column in columns.items()}
+        for name in covariates:
+            if not isinstance(columns[name], pd.Categorical):
+                as_floats(f"Column {name!r}", columns[name])
+            notes += reading_notes(name, series[name], columns[name], self._uses(name))
+
+        labels = value_labels(series[self.treatment])
+        arm, arms = code_treatment(self.treatment, columns[self.treatment], spec.treated, labels)
+        refuse_conflicts(spec.features | arm_features(len(arms.levels)))
+        roles.check_recoding(self._sides.values(), self.treatment, arms)
+        is_factor = isinstance(columns[self.treatment], pd.Categorical)
+        if len(arms.levels) == 2:
+            columns[self.treatment] = arm.astype(float)
+        matrices = {name: encoder.matrix(columns, len(arm)) for name, encoder in encoders.items()}
+        msm = matrices["formula"]
+        msm.treatment_columns = encoders["formula"].columns_using(self.treatment)
+        arm, arms = arms.starting_with(msm.reference_arm(arm, len(arms.levels)), arm)
+        treatment = Treatment(self.treatment, arms, is_factor)
+        for option in matrices.keys() & {"censoring", "outcome_model"}:
+            _add_counterfactuals(encoders[option], matrices[option], columns, treatment, arm)
+        has_baseline = spec.outcome.absorbs_constant and "1" in msm.terms
+
+        inputs = Inputs(
+            index=data.index[offered[rows]],
+            positions=offered[rows],
+            n_dropped=len(offered) - len(arm),
+            treatment=self.treatment,
+            arm=arm,
+            arms=arms,
+            exog=_without_intercept(msm) if has_baseline else msm,
+            propensity=matrices["propensity"],
+            covariates=balance_covariates(encoders["propensity"], matrices["propensity"], columns),
+            sources=self._texts | per_row,
+            notes=notes,
+            outcome_name=_left_name(self._left),
+            observed=observed,
+            numerator=numerator_of(spec, matrices, len(arm)),
+            censoring=matrices.get("censoring"),
+            outcome_model=matrices.get("outcome_model"),
+        )
+        inputs.outcome = np.zeros(len(arm))
+        if left:
+            name = inputs.outcome_name
+            labels = value_labels(series[name]) if name in series else {}
+            inputs.set_outcome(_outcome(left, columns, observed), spec, labels)
+        labels = value_labels(series[per_row["status"]]) if "status" in per_row else {}
+        inputs.set_per_row({o: columns[name] for o, name in per_row.items()}, spec, labels)
+        return inputs, Predictor.of(encoders["formula"], msm, columns, treatment, int(has_baseline))
+
+    def _per_row_series(self, data: pd.DataFrame, series: dict[str, pd.Series]) -> dict[str, str]:
+        """Add the per-row options to `series`, and return the name under which each stands."""
+        names = {}
+        for option in PER_ROW:
+            value = getattr(self.spec, option)
+            if value is None:
+                continue
+            if isinstance(value, str):
+                name, column = value, named_column(data, value)
+            else:
+                name = f"{option} array"
+                column = one_column(option, aligned(option, value, data.index))
+            if option == "groups" and name not in series:
+                column = as_identifier(column)
+            names[option], series[name] = name, column
+        return names
+
+
+def _add_counterfactuals(
+    encoder: Encoder,
+    matrix: TermMatrix,
+    columns: Mapping[str, Column],
+    treatment: Treatment,
+    arm: Array,
+) -> None:
+    """Find the matrix's treatment columns, and their values if everyone were in each arm."""
+    at = matrix.treatment_columns = encoder.columns_using(treatment.name)
+    for code in range(len(treatment.arms.levels)):
+        assigned = {**columns, treatment.name: treatment.column(np.full(len(arm), code))}
+        under = encoder.matrix(assigned, len(arm)).values[:, at]
+        same = agree(under, matrix.values[:, at])[arm == code].all(axis=0)
+        if not same.all():
+            raise ValueError(
+                f"In {encoder.side.option}, {listing(np.array(matrix.names)[at][~same])} depends "
+                f"on the other rows' treatment. Write plain {treatment.name!r}, or "
+                f"center({treatment.name})."
+            )
+        matrix.under.append(under)
+
+
+def _left_name(left: Side | None) -> str:
+    if left is None:
+        return ""
+    (factor,) = left.factors.values()
+    return factor.label if factor.has_arguments else factor.variable or factor.label
+
+
+def _outcome(left: Encoder, columns: Mapping[str, Column], observed: Array | None) -> Column:
+    rows = slice(None) if observed is None else observed
+    seen = {name: select(columns[name], rows) for name in left.columns}
+    if not seen:
+        raise ValueError("The left side of formula must use a column of the data.")
+    name, first = _left_name(left.side), next(iter(seen.values()))
+    if name in seen:
+        return first
+    outcome = clean_column(name, left.left_column(seen, len(first)))
+    if is_missing(outcome).any():
+        raise ValueError(
+            f"The outcome {name!r} is undefined in {is_missing(outcome).sum():,} rows. Correct "
+            "those values, or change the transformation (a log needs positive values)."
+        )
+    return outcome
+
+
+def _without_intercept(matrix: TermMatrix) -> TermMatrix:
+    terms = {t: [i - 1 for i in at] for t, at in matrix.terms.items() if t != "1"}
+    treatment_columns = [i - 1 for i in matrix.treatment_columns]
+    return TermMatrix(matrix.values[:, 1:], matrix.names[1:], terms, treatment_columns)

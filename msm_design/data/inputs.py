@@ -1,0 +1,179 @@
+"""A model's data after cleaning, whether they came with formulas or as arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.genmod import families
+from statsmodels.genmod.families import Family
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from ..equations.arrays import Array
+from ..equations.families import is_binary, is_count
+from ..equations.outcomes.kinds import GlmOutcome, Outcome
+from ..spec.options import PER_ROW, Spec
+from ..support.messages import listing
+from ..support.notes import Note
+from .columns import Column, are_answers, as_floats, as_number
+from .levels import Coding, ValueLabels, code_binary, labels_of
+from .term_matrix import TermMatrix
+
+FEW_CLUSTERS = 40
+
+
+@dataclass
+class Inputs:
+    """`positions` finds the rows in the user's data. `sources` says what each option named."""
+
+    index: pd.Index
+    positions: Array
+    n_dropped: int
+    treatment: str
+    arm: Array
+    arms: Coding
+    exog: TermMatrix
+    propensity: TermMatrix
+    covariates: dict[str, Array]
+    sources: dict[str, str]
+    notes: list[Note]
+    outcome_name: str
+    outcome: Array = field(default_factory=lambda: np.empty(0))
+    event: str | None = None
+    observed: Array | None = None
+    numerator: TermMatrix | None = None
+    censoring: TermMatrix | None = None
+    outcome_model: TermMatrix | None = None
+    status: Array | None = None
+    exposure: Array | None = None
+    offset: Array | None = None
+    groups: Array | None = None
+    sampling_weights: Array | None = None
+    events: Array | None = None
+
+    @property
+    def person_time(self) -> Array | None:
+        return self.outcome if self.status is not None else self.exposure
+
+    @property
+    def options_given(self) -> set[str]:
+        """The names of the options that brought data of their own."""
+        names = (*PER_ROW, "censoring", "outcome_model")
+        given = {name for name in names if getattr(self, name) is not None}
+        return given | ({"stabilized"} if self.numerator else set())
+
+    def set_outcome(self, column: Column, spec: Spec, labels: ValueLabels) -> None:
+        """`column` holds the outcomes of the observed rows; the others get zero."""
+        kind, name = spec.outcome, self.outcome_name
+        if len(column) == 0:
+            raise ValueError(f"The outcome {name!r} is missing in every row. Check the column.")
+        if isinstance(kind, GlmOutcome) and _needs_coding(column, kind.family, spec.event, labels):
+            values, coding = code_binary(name, column, spec.event, "event", labels)
+            self.event = coding.names[1]
+        else:
+            values = as_floats(f"The outcome {name!r}", column, "It must be numeric.")
+        _check_range(name, values, kind)
+        self.outcome = np.zeros(len(self.arm))
+        self.outcome[slice(None) if self.observed is None else self.observed] = values
+        if self.event is not None or (is_count(kind.family) and (values % 1 == 0).all()):
+            self.events = self.outcome
+
+    def set_per_row(
+        self, columns: Mapping[str, Column], spec: Spec, status_labels: ValueLabels
+    ) -> None:
+        """Check and store the columns of the options that take one."""
+        if "status" in columns:
+            name = self.sources["status"]
+            status, coding = code_binary(
+                name, columns["status"], spec.event, "event", status_labels
+            )
+            self.status = self.events = status.astype(float)
+            self.event = coding.names[1]
+        for option in ("exposure", "offset", "sampling_weights"):
+            if option in columns:
+                values = _filled(option, as_floats(option, columns[option]), spec)
+                bad = values < 0 if option == "sampling_weights" else values <= 0
+                if option != "offset" and (bad.any() or not values.any()):
+                    raise ValueError(
+                        f"{option} must be positive, but is not in {np.sum(values <= 0):,} rows, "
+                        f"such as row {listing(self.index[values <= 0][:1])}. "
+                        "Correct or remove them."
+                    )
+                setattr(self, option, values)
+        if "groups" in columns:
+            self.groups = pd.factorize(columns["groups"])[0]
+            self._check_clusters(self.groups)
+
+    def _check_clusters(self, groups: Array) -> None:
+        total = groups.max() + 1
+        least = min(len(pd.unique(groups[self.arm == a])) for a in range(len(self.arms.levels)))
+        if least < 2:
+            raise ValueError(
+                "An arm lies within a single one of the groups, so its variance cannot be "
+                "estimated. Check that groups= names the cluster, such as the site."
+            )
+        if total < FEW_CLUSTERS or least < FEW_CLUSTERS // 4:
+            text = (
+                f"There are few clusters: {total}, and {least} in the arm with fewest. The cluster "
+                "sandwich tends to be too small then, and so do sizes planned from it."
+            )
+            self.notes.append(Note(text, category=ValueWarning))
+
+
+def _filled(option: str, values: Array, spec: Spec) -> Array:
+    """A copy in which censored rows without person-time have the others' mean, in any unit."""
+    gaps = np.isnan(values)
+    if gaps.any() and spec.method != "ipw":
+        raise ValueError(
+            f"{option} is missing in {gaps.sum():,} censored rows, but method='aipw' averages "
+            "over everyone's person-time. Fill it in, or use method='ipw'."
+        )
+    return np.where(gaps, values[~gaps].mean(), values)
+
+
+def _needs_coding(column: Column, family: Family, event: Any, labels: ValueLabels) -> bool:
+    if event is not None:
+        return True
+    # As numbers, 1 for "Yes" and 2 for "No" would reverse the effect in any family.
+    levels = list(pd.unique(column)[:3]) if labels else []
+    if len(levels) == 2 and (texts := labels_of(levels, labels)) and are_answers(texts):
+        return True
+    if isinstance(column, pd.Categorical):
+        has_words = None in map(as_number, column.categories)
+        return (is_binary(family) or has_words) and len(column.categories) <= 2
+    if not is_binary(family) or ((column > 0) & (column < 1)).any():
+        return False
+    return len(pd.unique(column)) <= 2
+
+
+def _check_range(name: str, values: Array, kind: Outcome) -> None:
+    size = np.abs(values).max()
+    if size > 1e100 or 0 < size < 1e-100:
+        raise ValueError(
+            f"{name!r} reaches {size:.3g}, which is too large or too small to square. "
+            "Correct the values, or change the unit."
+        )
+    family = kind.family
+    if isinstance(family, families.Gaussian):
+        return
+    if is_binary(family):
+        allowed, bad = "0 or 1 (or a share between them)", (values < 0) | (values > 1)
+    elif isinstance(family, families.Gamma | families.InverseGaussian):
+        allowed, bad = "positive", values <= 0
+    else:
+        allowed, bad = "zero or more", values < 0
+    if bad.any():
+        raise ValueError(
+            f"{kind.noun} must be {allowed}, but {name!r} holds "
+            f"{listing(np.unique(values[bad]), 4)} "
+            f"in {bad.sum():,} rows. Recode those rows, or choose another family."
+        )
+
+
+def numerator_of(spec: Spec, matrices: Mapping[str, TermMatrix], n_rows: int) -> TermMatrix | None:
+    if spec.stabilized is True:
+        return TermMatrix(np.ones((n_rows, 1)), ["Intercept"])
+    return matrices.get("stabilized")

@@ -1,0 +1,1 @@
+"""A plan as users hold it, and the two ways to make one without a fitted model."""

@@ -1,0 +1,450 @@
+"""The planned study."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..equations.arrays import Array
+from ..planning.record import PlanRecord, Resampling
+from ..planning.sensitivity import WhatIf
+from ..planning.sizes import Sizes, rules_table
+from ..planning.variance.source import VarianceSource
+from ..reporting.display import DisplaysSummary
+from ..reporting.documents import check_report_path, write_document
+from ..reporting.plan.plots import lsvf_figure, power_figure
+from ..reporting.plan.report import plan_document
+from ..reporting.plan.statement import statement
+from ..reporting.plan.summary import plan_summary
+from ..reporting.statsmodels_summary import Summary
+from ..simulation.power import Experiment, check_sizes, simulate
+from ..storage.plans import dump_plan, load_plan
+from ..support.files import write_atomically
+from ..support.randomness import resolve_seed
+from .power_results import PowerResults
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def _study_sizes(nobs: Any) -> Array:
+    sizes = np.asarray(nobs)
+    if sizes.dtype.kind not in "iuf":
+        raise TypeError(f"nobs must be a number or an array of numbers, not {nobs!r:.60}.")
+    if not (np.isfinite(sizes) & (sizes > 0)).all():
+        raise ValueError(f"nobs must be positive and finite, not {nobs!r:.60}.")
+    return sizes.astype(float)
+
+
+def _like_input(values: Array) -> Any:
+    return float(values) if np.ndim(values) == 0 else values
+
+
+class DesignResults(DisplaysSummary):
+    """A planned study, from `design`, `design_outcome_free` or `design_from_summary`.
+
+    Every size counts people enrolled: before dropout, censoring and trimming. The LSVF, or
+    large-sample variance factor, is the study's size times the variance of its estimate.
+
+    Attributes
+    ----------
+    nobs, nobs_treated, nobs_control : int
+        The study to enrol under `rule`. With more than two arms, all but the first are "treated".
+    nobs_by_arm : Series
+    events, person_time : float or None
+        Expected among the people analysed, where the outcome has them.
+    n_groups : int or None
+        With `groups`, the clusters needed at the pilot's mean cluster size.
+    rule : str
+    variance : {"sandwich", "model"}
+    effect : float or None
+        The planned effect, on the link scale.
+    lsvf : float
+        The variance factor under `rule`.
+    lsvf_cross_check : float or None
+        For a sandwich plan, the model-based value to compare with `lsvf_pilot`.
+    """
+
+    def __init__(self, record: PlanRecord, source: VarianceSource | None) -> None:
+        self._record, self._what_if = record, WhatIf(record, source)
+        sizes = Sizes.of(record)
+        self.nobs, self.nobs_control = sizes.nobs, sizes.by_arm[0]
+        self.nobs_treated = self.nobs - self.nobs_control
+        self.nobs_by_arm = pd.Series(sizes.by_arm, record.model.levels, name="nobs")
+        self.events, self.person_time = sizes.events, sizes.person_time
+        self.n_groups = sizes.n_groups
+        self.rule, self.effect = record.rule, record.goal.effect
+        self.variance = "model" if record.follows_truth else "sandwich"
+        self.lsvf, self.lsvf_cross_check = record.lsvf, record.cross_check
+
+    def __repr__(self) -> str:
+        return f"<DesignResults: {self.nobs:,} people under the rule {self.rule}>"
+
+    def _resampling(self, purpose: str) -> Resampling:
+        if self._record.resampling is None:
+            raise _NoBootstrapError(
+                f"{purpose} needs a pilot's bootstrap, and this plan was made from summaries. "
+                "Use sensitivity(), or plan from a pilot."
+            )
+        return self._record.resampling
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """`lsvf` and `nobs` under every rule and benchmark."""
+        return rules_table(self._record)
+
+    @property
+    def lsvf_pilot(self) -> float:
+        """The variance factor of the pilot itself."""
+        self._resampling("lsvf_pilot")
+        return self._record.lsvf_by_rule["pilot"]
+
+    @property
+    def lsvf_boot(self) -> Array:
+        """The variance factors of the usable resamples."""
+        return np.array(self._resampling("lsvf_boot").values)
+
+    @property
+    def n_failed(self) -> int:
+        """The number of unusable resamples."""
+        resampling = self._record.resampling
+        return 0 if resampling is None else resampling.n_failed
+
+    @property
+    def seed(self) -> int | None:
+        """Passed as `rng`, it repeats the plan."""
+        return None if self._record.resampling is None else self._record.resampling.seed
+
+    def power(self, nobs: Any) -> Any:
+        """The power at the planned effect, under the plan's rule.
+
+        Parameters
+        ----------
+        nobs : float or array_like
+            People enrolled.
+
+        Returns
+        -------
+        float or ndarray
+            A value for each size.
+
+        Examples
+        --------
+        >>> from msm_design import scenarios
+        >>> study = scenarios.binary(0.1)
+        >>> res = study.model(study.sample(600, rng=1)).fit()
+        >>> plan = res.design(effect_ratio=2, n_boot=200, rng=1)
+        >>> plan.power([500, 1000]).round(2).tolist()
+        [0.63, 0.9]
+        """
+        return _like_input(self._record.goal.power_at(self.lsvf, _study_sizes(nobs)))
+
+    def detectable_effect(self, nobs: Any) -> Any:
+        """The effect that a study detects with the planned power.
+
+        It lies on the target's side of the null. A model-based variance follows the effect, which
+        repeats the bootstrap a few times for each size.
+
+        Parameters
+        ----------
+        nobs : float or array_like
+            People enrolled.
+
+        Returns
+        -------
+        float or ndarray
+            On the link scale, for each size.
+
+        Examples
+        --------
+        >>> from msm_design import scenarios
+        >>> study = scenarios.binary(0.1)
+        >>> res = study.model(study.sample(600, rng=1)).fit()
+        >>> plan = res.design(effect_ratio=2, n_boot=200, rng=1)
+        >>> round(plan.detectable_effect(2000), 2)
+        0.42
+        """
+        sizes = _study_sizes(nobs)
+        effects = [self._what_if.detectable(size) for size in sizes.ravel()]
+        return _like_input(np.reshape(effects, sizes.shape))
+
+    def assurance(self, nobs: Any) -> Any:
+        """The share of bootstrap variances at which a study reaches the power or half-width.
+
+        Parameters
+        ----------
+        nobs : float or array_like
+            People enrolled.
+
+        Returns
+        -------
+        float or ndarray
+            A value for each size.
+
+        Examples
+        --------
+        >>> from msm_design import scenarios
+        >>> study = scenarios.binary(0.1)
+        >>> res = study.model(study.sample(600, rng=1)).fit()
+        >>> plan = res.design(effect_ratio=2, n_boot=200, rng=1)
+        >>> plan.assurance(plan.nobs)
+        0.705
+        """
+        needed = self._record.goal.exact_nobs(np.sort(self._resampling("assurance").values))
+        return _like_input(np.searchsorted(needed, _study_sizes(nobs), "right") / len(needed))
+
+    def sensitivity(self, **grids: Any) -> pd.DataFrame:
+        """The plan under other assumptions, by the same rule.
+
+        A model-based plan repeats its bootstrap, on the same resamples, for each new effect and
+        baseline.
+
+        Parameters
+        ----------
+        **grids : float or sequence
+            Values of `effect` or `effect_ratio`, `half_width`, `power`, `alpha`, `baseline` or
+            `dropout`. With none, the target is varied by a fifth each way.
+
+        Returns
+        -------
+        DataFrame
+            `lsvf` and `nobs` for every combination, the first keyword varying slowest.
+
+        Examples
+        --------
+        >>> from msm_design import scenarios
+        >>> study = scenarios.binary(0.1)
+        >>> res = study.model(study.sample(600, rng=1)).fit()
+        >>> plan = res.design(effect_ratio=2, n_boot=200, rng=1)
+        >>> plan.sensitivity(power=[0.8, 0.9])["nobs"].tolist()
+        [747, 999]
+        """
+        return self._what_if.table(grids) if grids else self._what_if.default_table()
+
+    def simulate(
+        self,
+        nobs: Any = None,
+        *,
+        n_sims: int = 2000,
+        rng: Any = None,
+        n_jobs: int | None = 1,
+        progress: bool | None = None,
+    ) -> PowerResults:
+        """Simulate studies on the pilot's covariates, at the planned effect.
+
+        Treatment and outcome come from the fitted propensity and outcome models, so this checks the
+        large-sample approximation, not those models.
+
+        Parameters
+        ----------
+        nobs : int or sequence, optional
+            People enrolled; by default, the planned size.
+        n_sims : int
+            Studies to simulate at each size.
+        rng : int or Generator, optional
+            The same value gives the same result for any `n_jobs`. The result records its seed.
+        n_jobs : int
+            joblib workers; -1 for every core. Short runs do not start them.
+        progress : bool, optional
+            By default a bar shows on long runs in terminals and notebooks.
+
+        Returns
+        -------
+        PowerResults
+            Power, bias and coverage at each size.
+
+        Examples
+        --------
+        >>> from msm_design import scenarios
+        >>> study = scenarios.binary(0.1)
+        >>> res = study.model(study.sample(600, rng=1)).fit()
+        >>> plan = res.design(effect_ratio=2, n_boot=200, rng=1)
+        >>> list(plan.simulate(n_sims=100, rng=1).table.columns)
+        ['power', 'mc_se', 'n_failed', 'bias', 'coverage']
+        """
+        goal, seed = self._record.goal, resolve_seed(rng)
+        effect = goal.needs_effect("simulate")
+        sizes = check_sizes(self.nobs if nobs is None else nobs)
+        draw = self._what_if.source("simulate").sampler(goal.truth)
+        experiment = Experiment(draw, goal.test, effect, goal.dropout)
+        table = simulate(experiment, sizes, n_sims, seed, n_jobs, progress)
+        return PowerResults(table, experiment, n_sims, seed)
+
+    def summary(self) -> Summary:
+        """The sizes, the assumptions and all rules side by side.
+
+        Returns
+        -------
+        Summary
+            Prints as text, and has `as_html`, `as_latex` and `as_csv`.
+
+        Examples
+        --------
+        >>> from msm_design import scenarios
+        >>> study = scenarios.binary(0.1)
+        >>> res = study.model(study.sample(600, rng=1)).fit()
+        >>> plan = res.design(effect_ratio=2, n_boot=200, rng=1)
+        >>> plan.summary().tables[1].title
+        'Study size under each rule'
+        """
+        return plan_summary(self._record)
+
+    def statement(self) -> str:
+        """The plan in words, for the study-size section of a protocol.
+
+        Returns
+        -------
+        str
+            One paragraph. It never gives the pilot's own effect.
+
+        Examples
+        --------
+        >>> from msm_design import scenarios
+        >>> study = scenarios.binary(0.1)
+        >>> res = study.model(study.sample(600, rng=1)).fit()
+        >>> plan = res.design(effect_ratio=2, n_boot=200, rng=1)
+        >>> plan.statement()[:45]
+        'The study will compare treated people (t = 1)'
+        """
+        return statement(self._record)
+
+    def plot_power(self, ax: Axes | None = None) -> Figure:
+        """Power against size, with the pilot's uncertainty and a randomized trial's curve.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw; by default, on a new figure.
+
+        Returns
+        -------
+        Figure
+            matplotlib's. Needs the ``plot`` extra.
+
+        Examples
+        --------
+        >>> from msm_design import scenarios
+        >>> study = scenarios.binary(0.1)
+        >>> res = study.model(study.sample(600, rng=1)).fit()
+        >>> plan = res.design(effect_ratio=2, n_boot=200, rng=1)
+        >>> plan.plot_power().axes[0].get_xlabel()
+        'People enrolled'
+        """
+        return power_figure(self._record, ax)
+
+    def plot_lsvf(self, ax: Axes | None = None) -> Figure:
+        """The bootstrap's variance factors, with the rules marked.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw; by default, on a new figure.
+
+        Returns
+        -------
+        Figure
+            matplotlib's. Needs the ``plot`` extra.
+
+        Examples
+        --------
+        >>> from msm_design import scenarios
+        >>> study = scenarios.binary(0.1)
+        >>> res = study.model(study.sample(600, rng=1)).fit()
+        >>> plan = res.design(effect_ratio=2, n_boot=200, rng=1)
+        >>> plan.plot_lsvf().axes[0].get_ylabel()
+        'Bootstrap resamples'
+        """
+        return lsvf_figure(self._record, self._resampling("plot_lsvf"), ax)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write the statement, tables and figures as a document. Needs the ``report`` extra.
+
+        Parameters
+        ----------
+        path : str or path
+            Its suffix picks the format: .docx, .html, .tex or .md.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> from msm_design import scenarios
+        >>> study = scenarios.binary(0.1)
+        >>> res = study.model(study.sample(600, rng=1)).fit()
+        >>> plan = res.design(effect_ratio=2, n_boot=200, rng=1)
+        >>> plan.report(pathlib.Path(folder.name, "plan.html"))
+        >>> folder.cleanup()
+        """
+        check_report_path(path)
+        write_document(plan_document(self._record, self.sensitivity()), path)
+
+    def to_json(self, path: str | os.PathLike[str] | None = None) -> str | None:
+        """Save a versioned record of the plan, with no patient rows.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            The file to write.
+
+        Returns
+        -------
+        str or None
+            The text, if no `path` is given.
+
+        Examples
+        --------
+        >>> import json
+        >>> from msm_design import scenarios
+        >>> study = scenarios.binary(0.1)
+        >>> res = study.model(study.sample(600, rng=1)).fit()
+        >>> plan = res.design(effect_ratio=2, n_boot=200, rng=1)
+        >>> json.loads(plan.to_json())["nobs"] == plan.nobs
+        True
+        """
+        names = ("nobs", "nobs_treated", "nobs_control", "events", "person_time", "n_groups")
+        headline = {name: getattr(self, name) for name in (*names, "rule", "lsvf", "seed")}
+        headline["table"] = self.table.to_dict("index")
+        record = replace(self._record, alternatives=self._what_if.alternatives())
+        text = dump_plan(record, headline)
+        if path is None:
+            return text
+        write_atomically(path, text.encode())
+        return None
+
+    @classmethod
+    def from_json(cls, path: str | os.PathLike[str]) -> DesignResults:
+        """Reopen a plan, from this release or an earlier one.
+
+        Parameters
+        ----------
+        path : str or path
+            The file that `to_json` wrote, or the text that it returned.
+
+        Returns
+        -------
+        DesignResults
+            It has the same tables and report, but no rows to simulate or bootstrap again.
+
+        Examples
+        --------
+        >>> from msm_design import scenarios
+        >>> study = scenarios.binary(0.1)
+        >>> res = study.model(study.sample(600, rng=1)).fit()
+        >>> plan = res.design(effect_ratio=2, n_boot=200, rng=1)
+        >>> plan.from_json(plan.to_json()).nobs == plan.nobs
+        True
+        """
+        return cls(load_plan(path), None)
+
+
+class _NoBootstrapError(ValueError, AttributeError):
+    """Also an AttributeError, so that tools which list an object's attributes can go on."""

@@ -1,0 +1,184 @@
+"""Plans from a pilot's treatment and covariates alone."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+from statsmodels.genmod.families import Family, links
+
+from ..data.from_formulas import Formulas
+from ..equations.outcomes.kinds import GlmOutcome
+from ..fitting.contrast import choose_contrast
+from ..fitting.fit import Fit
+from ..planning.bootstrap import Resampler
+from ..planning.goal import GOAL_KEYWORDS, Goal
+from ..planning.plan import make_plan
+from ..planning.population.assumed_outcome import AssumedOutcome
+from ..planning.population.obstacles import population_features
+from ..planning.population.written_out import person_time_by_arm
+from ..planning.variance.outcome_free import OutcomeFree
+from ..spec.combinations import Feature, refuse_conflicts
+from ..spec.names import resolve_family, resolve_outcome
+from ..spec.options import OPTION_NAMES, Bounds, Spec
+from ..support.keywords import explains_keywords, picked
+from ..support.notes import announce
+from .design_results import DesignResults
+
+_ASKED = {Feature.OUTCOME_FREE: "design_outcome_free"}
+_FOR_FITS = ("groups", "censoring", "method", "outcome_model", "event", "status", "variance")
+
+
+def _refuse(options: dict[str, Any]) -> None:
+    if options.pop("variance", None):
+        raise ValueError("variance cannot be combined with design_outcome_free. Leave it out.")
+    spec = Spec(GlmOutcome(resolve_family("poisson")), **options)
+    refuse_conflicts(
+        _ASKED | {f: name for f, name in spec.features.items() if f is not Feature.FAMILY}
+    )
+
+
+@explains_keywords(_FOR_FITS, _refuse)
+def design_outcome_free(
+    propensity: str,
+    data: Any,
+    *,
+    family: Family | str,
+    effect: float | None = None,
+    effect_ratio: float | None = None,
+    baseline: float | None = None,
+    sd: float | tuple[float, float] | None = None,
+    power: float = 0.8,
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    margin: float | None = None,
+    margin_ratio: float | None = None,
+    half_width: float | None = None,
+    dropout: float = 0.0,
+    rule: Any = "q0.7",
+    n_boot: int = 1000,
+    n_ucb: int = 1000,
+    ucb_alpha: float = 0.05,
+    rng: Any = None,
+    n_jobs: int | None = 1,
+    progress: bool | None = None,
+    estimand: str = "ATE",
+    treated: Any = None,
+    missing: str = "drop",
+    stabilized: bool | str | None = False,
+    clip: Bounds | None = None,
+    trim: Bounds | None = None,
+    ps_link: links.Link | str = "logit",
+    exposure: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+    sampling_weights: ArrayLike | None = None,
+    subset: Any = None,
+    context: Mapping[str, Any] | None = None,
+) -> DesignResults:
+    """Plan a study of ``y ~ t`` from a pilot's treatment and covariates, reading no outcome.
+
+    The outcome is taken to be unrelated to the covariates. Any but a difference of Gaussian means
+    needs `baseline`. The table has Kish's design-effect size too.
+
+    Parameters
+    ----------
+    propensity : str
+        ``"t ~ covariates"``. Its left side names the treatment.
+    data : DataFrame
+        A row for each person.
+    family : Family or str
+        Any statsmodels family and link, or a name: "gaussian", "binomial", "poisson",
+        "negative_binomial", "gamma", "inverse_gaussian" or "tweedie". By name, the last five take
+        the log link.
+    effect : float, optional
+        The effect to detect, on the link scale.
+    effect_ratio : float, optional
+        The same as an odds, risk, rate or hazard ratio.
+    baseline : float, optional
+        The assumed mean outcome under control: a risk, or with `exposure` a rate.
+    sd : float or (float, float), optional
+        Where no outcomes are read: the outcome's standard deviation under control, or under control
+        and treatment. A continuous outcome needs it; for counts it adds overdispersion.
+    power : float
+        The chance of detecting the effect.
+    alpha : float
+        The level of the test.
+    alternative : {"two-sided", "larger", "smaller"}
+        Where the effect lies relative to the null.
+    margin : float, optional
+        The null of a one-sided test, for non-inferiority or ruling out a risk; on the link scale.
+    margin_ratio : float, optional
+        The same as a ratio.
+    half_width : float, optional
+        Plan for an interval of this half-width, on the link scale, in place of power.
+    dropout : float
+        The share of people enrolled who give no data.
+    rule : str or callable
+        Turns the bootstrap's variances into one: "pilot", "median", "mean", a quantile such as
+        "q0.9", one of the last three after ``"ucb_"``, a function of them, or ``ucb(function)``.
+    n_boot : int
+        Bootstrap resamples, in each of which every model is refitted.
+    n_ucb : int
+        Second-level resamples, for the upper confidence bounds.
+    ucb_alpha : float
+        One minus the level of those bounds.
+    rng : int or Generator, optional
+        The same value gives the same result for any `n_jobs`. The result records its seed.
+    n_jobs : int
+        joblib workers; -1 for every core. Short runs do not start them.
+    progress : bool, optional
+        By default a bar shows on long runs in terminals and notebooks.
+    estimand : {"ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"}
+        In whom the effect is averaged: everyone, the treated, the controls, or the overlap,
+        matchable or entropy-weighted population.
+    treated : optional
+        The treated level. It is inferred only for 0/1, booleans and spellings of no/yes.
+    missing : {"drop", "raise"}
+        What to do with rows that have a missing value.
+    stabilized : bool or str
+        True for the numerator P(T); ``"~ v"`` for P(T | v), where v is in the MSM.
+    clip : (float, float), optional
+        Move propensity scores outside these bounds onto them.
+    trim : (float, float), optional
+        Drop the rows with scores outside these bounds, and refit the propensity model.
+    ps_link : str or Link
+        The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    exposure : str or array_like, optional
+        Person-time, for a rate. Needs a log link.
+    offset : str or array_like, optional
+        Added to the MSM's linear predictor.
+    sampling_weights : str or array_like, optional
+        Survey weights, which weight every model and count as known.
+    subset : array_like, optional
+        A boolean mask, or row labels.
+    context : mapping, optional
+        Functions and constants for the formulas; by default, those that the caller sees.
+
+    Returns
+    -------
+    DesignResults
+        The study's size, with its summary, statement and report.
+
+    Examples
+    --------
+    >>> from msm_design import design_outcome_free, scenarios
+    >>> pilot = scenarios.binary().sample(600, rng=1)[["t", "x"]]
+    >>> goal = {"effect_ratio": 2, "baseline": 0.1, "n_boot": 200, "rng": 1}
+    >>> design_outcome_free("t ~ x", pilot, family="binomial", **goal).nobs
+    974
+    """
+    arguments, outcome = dict(locals()), resolve_outcome(family)
+    if not isinstance(outcome, GlmOutcome):
+        raise ValueError("family='cox' has no outcome-free plan. Use design_from_summary.")
+    spec = Spec.checked(outcome, **picked(arguments, OPTION_NAMES))
+    fit = Fit(Formulas(None, propensity, spec, context).read(data, subset)[0], spec.estimator)
+    refuse_conflicts(_ASKED | fit.features)
+    goal = Goal.checked(outcome.is_ratio, **picked(arguments, GOAL_KEYWORDS))
+    resampler = Resampler.checked(fit.sample, rule, n_boot, n_ucb, ucb_alpha, rng, n_jobs, progress)
+    notes = announce(fit.data_notes + fit.check_weights())
+    refuse_conflicts(_ASKED | population_features(fit))
+    time = person_time_by_arm(fit.sample, fit.solution.weighting)[0]
+    assumed = AssumedOutcome.checked(outcome.family, goal, sd, time)
+    source = OutcomeFree(fit, choose_contrast(fit, None), "stacked", resampler, notes, assumed)
+    return DesignResults(make_plan(source, goal), source)

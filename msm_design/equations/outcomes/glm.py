@@ -1,0 +1,98 @@
+"""Quasi-score equations of a generalized linear model, and the MSM that uses them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from statsmodels.genmod.families import Family, links
+
+from ..arrays import Array, row_dot
+from ..families import is_canonical, is_link, mean_and_slope, mean_range
+from ..model_matrix import ModelMatrix
+from ..sample import Sample
+from ..solver.newton import solve
+from ..solver.score_equations import Equations, Point, Starts
+from ..weights.weighting import Weighting
+from .block import Derivatives, OutcomeFit
+from .events import EventCheck
+
+
+@dataclass(frozen=True)
+class GlmEquations(Equations):
+    """The sum of mass x (dmu/deta) (y - mu) / v(mu) is zero. `fitted` is mu."""
+
+    outcome: Array
+    offset: Array | None
+    family: Family
+
+    @property
+    def saturates(self) -> bool:
+        return not isinstance(self.family.link, links.Power)
+
+    def predictor(self, coef: Array) -> Array:
+        predictor = self.matrix.predict(coef)
+        return predictor if self.offset is None else predictor + self.offset
+
+    def first_guess(self) -> Array:
+        total = self.mass.sum(axis=1)
+        level = self.family.link(row_dot(self.mass, self.outcome) / total)
+        if self.offset is None:
+            return self.constant(level)
+        if is_link(self.family.link, links.Log):
+            return self.constant(level - np.log(row_dot(self.mass, np.exp(self.offset)) / total))
+        return self.constant(level - row_dot(self.mass, self.offset) / total)
+
+    def evaluate(self, coef: Array) -> Point:
+        predictor = self.predictor(coef)
+        mean, slope = mean_and_slope(self.family.link, predictor)
+        residual, curvature = self.outcome - mean, slope
+        if not is_canonical(self.family):
+            variance = self.family.variance(mean)
+            gain = slope / variance
+            bend = self.family.link.inverse_deriv2(predictor) / variance
+            gain_slope = bend - gain**2 * self.family.variance.deriv(mean)
+            low, high = mean_range(self.family)
+            gain = np.where((mean < low) | (mean > high), np.nan, gain)
+            # Rows without mass may lie outside the link's domain.
+            curvature = np.where(self.mass > 0, gain * slope - residual * gain_slope, 0.0)
+            residual = np.where(self.mass > 0, gain * residual, 0.0)
+        score = self.matrix.score(self.mass * residual)
+        return Point(score, self.mass * curvature, residual, mean)
+
+    def search_information(self, point: Point) -> Array:
+        concave = is_canonical(self.family)
+        return self.matrix.gram(point.curvature if concave else np.maximum(point.curvature, 0))
+
+    def gain(self, coef: Array) -> Array:
+        """The derivative of a row's residual by its outcome."""
+        mean, slope = mean_and_slope(self.family.link, self.predictor(coef))
+        return slope / self.family.variance(mean)
+
+
+class WeightedGlm:
+    """Any MSM, by iteration: `GlmEquations` in which a row's mass is multiplied by its weight."""
+
+    def __init__(self, sample: Sample, matrix: ModelMatrix, family: Family) -> None:
+        self._sample, self._family = sample, family
+        self._matrix = matrix
+        self._has_events = EventCheck(sample, sample.outcome, mean_range(family))
+
+    def fit(self, weighting: Weighting, starts: Starts) -> OutcomeFit:
+        sample, weights = self._sample, weighting.values
+        equations = GlmEquations(
+            self._matrix, weighting.mass * weights, sample.outcome, sample.offset, self._family
+        )
+        root = solve(equations, starts.get("msm"))
+
+        def derivatives(contrast: Array) -> Derivatives:
+            leverage = self._matrix.predict(root.contrast_adjoint(contrast))
+            by_weight = leverage * root.point.residual
+            return Derivatives(
+                weights * by_weight,
+                by_weight,
+                lambda: weights * leverage * equations.gain(root.coef),
+            )
+
+        usable = root.converged & self._has_events(equations.mass)
+        return OutcomeFit(root.coef, usable, derivatives, {"msm": root})

@@ -1,0 +1,127 @@
+"""The kinds of outcome. Whatever differs between them is asked of the kind, not tested for."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from statsmodels.genmod import families
+from statsmodels.genmod.families import Family, links
+
+from ..arrays import Array
+from ..families import is_link, mean_range
+from ..sample import Sample
+from .arm_means import ArmMeans
+from .block import OutcomeBlock
+from .cox import WeightedCox
+from .glm import WeightedGlm
+from .standardization import Standardization
+
+
+class Outcome(ABC):
+    """What is measured on each person, and on which scale its effect is estimated."""
+
+    # The `family` of the statsmodels model and of a `Scenario`, where there is one.
+    family: Family | None
+    # Whether a baseline hazard takes the place of the MSM's intercept.
+    absorbs_constant: ClassVar[bool] = False
+
+    @property
+    @abstractmethod
+    def link(self) -> links.Link:
+        """The scale of the MSM's coefficients."""
+
+    @property
+    @abstractmethod
+    def noun(self) -> str:
+        """What an error calls such an outcome, at the start of a sentence."""
+
+    @property
+    def is_ratio(self) -> bool:
+        """Whether a coefficient is the log of a ratio."""
+        return is_link(self.link, links.Log) or is_link(self.link, links.Logit)
+
+    @property
+    @abstractmethod
+    def event_range(self) -> tuple[float, float]:
+        """An arm has no estimate if all its `events` lie at one end of this range."""
+
+    @abstractmethod
+    def events(self, sample: Sample) -> Array:
+        """What each row adds to the information about the effect."""
+
+    @abstractmethod
+    def estimates_arm_means(self, method: str, has_offset: bool) -> bool:
+        """Whether an MSM with one mean for each arm is solved for those means directly."""
+
+    @abstractmethod
+    def block(self, sample: Sample, method: str) -> OutcomeBlock:
+        """The last block of the stack."""
+
+
+@dataclass(frozen=True)
+class GlmOutcome(Outcome):
+    """A number whose mean follows one of statsmodels' families and links."""
+
+    family: Family
+
+    @property
+    def link(self) -> links.Link:
+        return self.family.link
+
+    @property
+    def noun(self) -> str:
+        return f"A {type(self.family).__name__} outcome"
+
+    @property
+    def event_range(self) -> tuple[float, float]:
+        return mean_range(self.family)
+
+    def events(self, sample: Sample) -> Array:
+        return sample.outcome
+
+    def estimates_arm_means(self, method: str, has_offset: bool) -> bool:
+        is_poisson_rate = isinstance(self.family, families.Poisson) and is_link(
+            self.link, links.Log
+        )
+        return method != "ipw" or is_poisson_rate or not has_offset
+
+    def block(self, sample: Sample, method: str) -> OutcomeBlock:
+        if method != "ipw":
+            return Standardization(sample, self.family, augmented=method == "aipw")
+        if sample.exog is None:
+            return ArmMeans(sample, self.family)
+        return WeightedGlm(sample, sample.exog, self.family)
+
+
+@dataclass(frozen=True)
+class CoxOutcome(Outcome):
+    """A time to an event, whose hazards in the arms are compared by their ratio."""
+
+    family: None = None
+    absorbs_constant: ClassVar[bool] = True
+
+    @property
+    def link(self) -> links.Link:
+        return links.Log()
+
+    @property
+    def noun(self) -> str:
+        return "A survival time"
+
+    @property
+    def event_range(self) -> tuple[float, float]:
+        return 0.0, np.inf
+
+    def events(self, sample: Sample) -> Array:
+        assert sample.status is not None
+        return sample.status
+
+    def estimates_arm_means(self, method: str, has_offset: bool) -> bool:
+        return False
+
+    def block(self, sample: Sample, method: str) -> OutcomeBlock:
+        assert sample.exog is not None
+        return WeightedCox(sample, sample.exog, self.events(sample))

@@ -1,0 +1,66 @@
+"""What the stack works on: the arrays of one data set, or of a batch of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+from .model_matrix import CounterfactualMatrix, ModelMatrix, with_arms
+from .units import Units
+
+
+@dataclass(frozen=True)
+class Msm:
+    """How the stack's coefficients become those of the marginal structural model.
+
+    The reported coefficients are `transform @ coef`. If the MSM has one free mean for each arm
+    and nothing else, `arm_rows` holds its matrix row under each arm.
+    """
+
+    transform: Array
+    arm_rows: Array | None
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Rows of one data set, or of each data set of a batch. Arm 0 is the reference.
+
+    Without `exog`, the stack's coefficients are the arm means on the link scale.
+    """
+
+    arm: Array
+    n_arms: int
+    outcome: Array
+    propensity: ModelMatrix
+    msm: Msm
+    units: Units
+    exog: ModelMatrix | None = None
+    numerator: ModelMatrix | None = None
+    censoring: CounterfactualMatrix | None = None
+    observed: Array | None = None
+    outcome_model: CounterfactualMatrix | None = None
+    status: Array | None = None
+    offset: Array | None = None
+    sampling_weights: Array | None = None
+
+    @property
+    def n_rows(self) -> int:
+        return self.arm.shape[-1]
+
+    def outcome_matrix(self) -> CounterfactualMatrix:
+        """The outcome model's matrix: by default, the propensity covariates and the arm."""
+        return self.outcome_model or with_arms(self.propensity, self.arm, self.n_arms)
+
+    def rows(self, index: Array) -> Sample:
+        """The batch whose data sets have the rows in `index`, (B, n), of this one."""
+        changes: dict[str, Any] = {}
+        for item in fields(self):
+            value = getattr(self, item.name)
+            if isinstance(value, np.ndarray):
+                changes[item.name] = value.take(index)
+            elif isinstance(value, ModelMatrix | CounterfactualMatrix | Units):
+                changes[item.name] = value.rows(index)
+        return replace(self, **changes)

@@ -1,0 +1,92 @@
+"""The independent units of a data set: what a bootstrap draws, and a sandwich sums over."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Array, row_dot
+
+
+class Units(ABC):
+    """Rows, or groups of rows, that are independent of one another."""
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The number of units."""
+
+    @abstractmethod
+    def to_rows(self, by_unit: Array) -> Array:
+        """Give each row the value of its unit, from (B, size) to (B, n)."""
+
+    @abstractmethod
+    def totals(self, by_row: Array) -> Array:
+        """Sum within each unit, from (B, n) to (B, size)."""
+
+    @abstractmethod
+    def sum_of_squares(self, influence: Array, counts: Array) -> Array:
+        """The sum over units of their squared influence, (B,). A unit drawn twice is two units."""
+
+    @abstractmethod
+    def rows(self, index: Array) -> Units:
+        """The units of the data sets that hold the rows in `index`, (B, n)."""
+
+    def resample(self, n_resamples: int, rng: np.random.Generator) -> Array:
+        """How often each row occurs in each resample of whole units, (B, n)."""
+        drawn = rng.integers(self.size, size=(n_resamples, self.size))
+        drawn += self.size * np.arange(n_resamples)[:, None]
+        counts = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
+        return self.to_rows(counts.astype(float))
+
+
+@dataclass(frozen=True)
+class Rows(Units):
+    """Every row stands alone."""
+
+    n_rows: int
+
+    @property
+    def size(self) -> int:
+        return self.n_rows
+
+    def to_rows(self, by_unit: Array) -> Array:
+        return by_unit
+
+    def totals(self, by_row: Array) -> Array:
+        return by_row
+
+    def sum_of_squares(self, influence: Array, counts: Array) -> Array:
+        return row_dot(counts, np.square(influence))
+
+    def rows(self, index: Array) -> Rows:
+        return Rows(index.shape[-1])
+
+
+@dataclass(frozen=True)
+class Clusters(Units):
+    """`codes`, (n,) or (B, n), numbers each row's cluster from 0."""
+
+    codes: Array
+
+    @cached_property
+    def size(self) -> int:
+        return int(self.codes.max()) + 1
+
+    def to_rows(self, by_unit: Array) -> Array:
+        return by_unit.take(self.codes, axis=1)
+
+    def totals(self, by_row: Array) -> Array:
+        cells = self.codes + self.size * np.arange(len(by_row))[:, None]
+        sums = np.bincount(cells.ravel(), by_row.ravel(), len(by_row) * self.size)
+        return sums.reshape(len(by_row), self.size)
+
+    def sum_of_squares(self, influence: Array, counts: Array) -> Array:
+        one_copy = self.totals(influence * (counts > 0))
+        return row_dot(self.totals(influence * counts), one_copy)
+
+    def rows(self, index: Array) -> Clusters:
+        return Clusters(self.codes.take(index))

@@ -1,0 +1,56 @@
+"""The whole weight: rows are trimmed, then each factor is fitted, and the factors multiplied."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import reduce
+
+import numpy as np
+
+from ..arrays import Array
+from ..estimator import Estimator
+from ..sample import Sample
+from ..solver.score_equations import Starts
+from .censoring import CensoringFactor
+from .estimands import is_within
+from .factor import WeightFactor
+from .numerator import NumeratorFactor
+from .probability import ProbabilityFit
+from .propensity import PropensityFactor, propensity_model
+from .weighting import Weighting
+
+# The treatment factor of each weighting method.
+TREATMENT_FACTORS: dict[str, Callable[[Sample, Estimator], WeightFactor]] = {
+    "glm": PropensityFactor
+}
+
+
+class WeightModels:
+    """The factors that a sample and an estimator call for."""
+
+    def __init__(self, sample: Sample, estimator: Estimator) -> None:
+        self._sampling_weights, self._trim = sample.sampling_weights, estimator.trim
+        self._trimming_model = estimator.trim and propensity_model(sample, estimator)
+        self._factors = [TREATMENT_FACTORS[estimator.ps_method](sample, estimator)]
+        if sample.numerator is not None:
+            self._factors.append(NumeratorFactor(sample.numerator, sample.arm, sample.n_arms))
+        if sample.censoring is not None and sample.observed is not None:
+            self._factors.append(CensoringFactor(sample.censoring.factual, sample.observed))
+
+    def fit(self, counts: Array, starts: Starts) -> Weighting:
+        mass = counts if self._sampling_weights is None else counts * self._sampling_weights
+        models: dict[str, ProbabilityFit] = {}
+        kept, usable = None, np.ones(len(counts), dtype=bool)
+        if self._trim and self._trimming_model:
+            untrimmed = self._trimming_model.fit(mass, starts.get("untrimmed"))
+            kept = is_within(untrimmed.probabilities()[1], self._trim)
+            models["untrimmed"], usable = untrimmed, untrimmed.root.converged
+            mass, counts = mass * kept, counts * kept
+
+        factors = [factor.fit(mass, starts) for factor in self._factors]
+        for factor in factors:
+            models |= factor.models
+            usable = usable & factor.converged
+        values = reduce(np.multiply, [factor.values for factor in factors])
+        usable = usable & ~models["propensity"].separated(counts)
+        return Weighting(mass, kept, values, factors, models, usable)

@@ -1,0 +1,53 @@
+"""Fitted weights, as the outcome block and the sandwich use them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from ..arrays import Array
+from .factor import FittedFactor
+from .probability import ProbabilityFit
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """Fitted weights.
+
+    Attributes
+    ----------
+    mass : (B, n)
+        Zero in trimmed rows.
+    kept : (B, n) or None
+        The rows that trimming left.
+    values : (B, n)
+        The product of the `factors`; zero in censored rows.
+    models : dict
+        Every probability model, by the name of its block.
+    usable : (B,)
+    """
+
+    mass: Array
+    kept: Array | None
+    values: Array
+    factors: list[FittedFactor]
+    models: dict[str, ProbabilityFit]
+    usable: Array
+
+    @property
+    def untrimmed(self) -> ProbabilityFit:
+        """The propensity model of all rows."""
+        return self.models.get("untrimmed") or self.models["propensity"]
+
+    def add_influence(self, influence: Array, by_weight: Array) -> None:
+        """Add to `influence`, (B, n), what estimating the weights does.
+
+        `by_weight` is the derivative of the estimate by a row's weight, for one unit of mass. By
+        the product rule, the derivative by one factor is that times the other factors.
+        """
+        sensitivity = self.mass * by_weight
+        for factor in self.factors:
+            others = [other.values for other in self.factors if other is not factor]
+            influence += factor.pull_back(reduce(np.multiply, others, sensitivity))

@@ -1,0 +1,1 @@
+"""The statsmodels classes. They check keywords and hand the work down."""

@@ -1,0 +1,159 @@
+"""What the GEE and the Cox model share as statsmodels models."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from statsmodels.base.model import Model
+
+from ..data.from_arrays import read_arrays
+from ..data.from_formulas import Formulas
+from ..data.inputs import Inputs
+from ..data.predictor import Predictor
+from ..designs.design_results import DesignResults
+from ..equations.arrays import Array
+from ..fitting.fit import Fit
+from ..fitting.state import ModelState
+from ..spec.options import Spec, check_cov_type
+from ..storage.fits import reduced
+from ..support.keywords import explains_keywords
+from ..support.notes import announce
+from .copies import CopiedInMemory
+
+_Model = TypeVar("_Model", bound="StackedModel")
+
+
+class RemovedDataError(ValueError, AttributeError):
+    """Also an AttributeError, so that tools which list an object's attributes can go on."""
+
+
+class StackedModel(CopiedInMemory, Model):
+    """Its `_state` is all that is saved. The attributes that statsmodels reads derive from that."""
+
+    def _read_arrays(
+        self, endog: Any, exog: Any, treatment: Any, exog_propensity: Any, spec: Spec
+    ) -> None:
+        inputs = read_arrays(endog, exog, treatment, exog_propensity, spec)
+        is_labelled = any(isinstance(value, pd.Series | pd.DataFrame) for value in (endog, exog))
+        self._take_data(Fit(inputs, spec.estimator), None, is_labelled)
+
+    @classmethod
+    def _from_formulas(cls: type[_Model], formulas: Formulas, data: Any, subset: Any) -> _Model:
+        inputs, predictor = formulas.read(data, subset)
+        model = cls.__new__(cls)
+        model._take_data(Fit(inputs, formulas.spec.estimator), predictor, is_labelled=True)
+        return model
+
+    @classmethod
+    def _from_state(cls: type[_Model], state: ModelState) -> _Model:
+        model = cls.__new__(cls)
+        model._set_up(state, None if state.inputs is None else Fit(state.inputs, state.estimator))
+        return model
+
+    def _take_data(self, fit: Fit, predictor: Predictor | None, is_labelled: bool) -> None:
+        exog = fit.inputs.exog
+        state = ModelState(
+            record=fit.record,
+            estimator=fit.estimator,
+            names=list(exog.names),
+            terms=exog.terms,
+            k_constant=0,
+            is_labelled=is_labelled,
+            is_recoded=exog.is_recoded,
+            notes=announce(fit.data_notes),
+            predictor=predictor,
+            inputs=fit.inputs,
+        )
+        self._set_up(state, fit)
+        self._state: ModelState = replace(state, k_constant=int(self.k_constant))
+
+    def _set_up(self, state: ModelState, fit: Fit | None) -> None:
+        self._state, self._fit = state, fit
+        if state.inputs is None:
+            self._set_up_without_rows(state)
+        else:
+            self._set_up_rows(state, state.inputs)
+        # statsmodels would look for the names in the data, when they are first asked for.
+        self.data.xnames, self.data.ynames = list(state.names), state.record.outcome
+        self.family: Any = state.estimator.outcome.family
+        self.nobs = state.record.n_rows
+        self.df_model = len(state.names) - self.k_constant
+        self.df_resid = self.nobs - len(state.names)
+        if state.predictor is not None:
+            self.formula = state.record.sources.get("formula")
+
+    def _set_up_rows(self, state: ModelState, inputs: Inputs) -> None:
+        endog: Any = inputs.outcome
+        exog: Any = inputs.exog.values
+        if inputs.observed is not None:
+            endog = np.where(inputs.observed, endog, np.nan)
+        if state.is_labelled:
+            endog = pd.Series(endog, inputs.index, name=inputs.outcome_name)
+            exog = pd.DataFrame(exog, inputs.index, state.names, copy=False)
+        Model.__init__(self, endog, exog, hasconst="1" in state.terms or None)
+
+    def _set_up_without_rows(self, state: ModelState) -> None:
+        # statsmodels decides from the type of the data whether to label results.
+        placeholder = pd.Series([0.0]) if state.is_labelled else np.zeros(1)
+        Model.__init__(self, placeholder)
+        self.endog = self.data.endog = self.data.orig_endog = None
+        self.k_constant = self.data.k_constant = state.k_constant
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced("model", self._state)
+
+    def _rows(self, purpose: str) -> Fit:
+        if self._fit is None:
+            raise RemovedDataError(
+                f"{purpose} needs the rows, which remove_data() took away. Fit the model again."
+            )
+        return self._fit
+
+    def _linear_predictor(self, params: ArrayLike, exog: ArrayLike | None) -> Array:
+        matrix = self._rows("predict").inputs.exog.values if exog is None else np.asarray(exog)
+        return matrix @ np.asarray(params)
+
+    def _estimate(self, cov_type: str) -> dict[str, Any]:
+        """The arguments of a results class."""
+        fit = self._rows("fit")
+        cov_type = check_cov_type(cov_type, fit.features)
+        doubts = fit.check_weights()
+        covariance = fit.covariance(fixed_weights=cov_type == "fixed")
+        return {
+            "model": self,
+            "params": fit.solution.params[0],
+            "covariance": covariance,
+            "cov_type": cov_type,
+            "notes": self._state.notes + announce(doubts),
+        }
+
+    @explains_keywords()
+    def design(
+        self,
+        effect: float | None = None,
+        *,
+        effect_ratio: float | None = None,
+        power: float = 0.8,
+        alpha: float = 0.05,
+        alternative: str = "two-sided",
+        margin: float | None = None,
+        margin_ratio: float | None = None,
+        half_width: float | None = None,
+        dropout: float = 0.0,
+        term: str | None = None,
+        rule: Any = "q0.7",
+        variance: str | None = None,
+        baseline: float | None = None,
+        n_boot: int = 1000,
+        n_ucb: int = 1000,
+        ucb_alpha: float = 0.05,
+        rng: Any = None,
+        n_jobs: int | None = 1,
+        progress: bool | None = None,
+    ) -> DesignResults:
+        arguments = {name: value for name, value in locals().items() if name != "self"}
+        return self.fit().design(**arguments)

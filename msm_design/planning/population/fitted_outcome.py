@@ -1,0 +1,88 @@
+"""An outcome whose mean and variance are modelled in the pilot."""
+
+from __future__ import annotations
+
+import numpy as np
+from statsmodels.genmod import families
+from statsmodels.genmod.families import Family
+
+from ...equations.arrays import Array, indicators, quietly, row_dot
+from ...equations.families import is_binary, is_count
+from ...equations.model_matrix import ModelMatrix
+from ...equations.outcomes.glm import GlmEquations
+from ...equations.sample import Sample
+from ...equations.solver.newton import solve
+from ...equations.solver.root import Root
+from ...equations.solver.score_equations import Start
+from .surface import Surface, distribution, variance_of
+
+
+class FittedOutcome:
+    """An outcome model, fitted again in every resample."""
+
+    def __init__(self, sample: Sample, family: Family, mass: Array) -> None:
+        self.family = distribution(sample, family)
+        self._sample, self._matrix = sample, sample.outcome_matrix()
+        self._arms = ModelMatrix(indicators(sample.arm, 2))
+        self._start: Start | None = None
+        self._pilot = self._fit(mass)
+        self._start = self._pilot.as_start()
+
+    @quietly
+    def _fit(self, mass: Array) -> Root:
+        sample, outcome = self._sample, self._sample.outcome
+        mass = mass if sample.observed is None else mass * sample.observed
+        if is_binary(self.family) or is_count(self.family):
+            # Moving each outcome slightly towards the mean adds half an event for each slope,
+            # as Firth's method does: slopes stay finite and small when events are few.
+            time = np.ones(sample.n_rows) if sample.offset is None else np.exp(sample.offset)
+            events, size = row_dot(mass, outcome), row_dot(mass, time)
+            fewer = np.minimum(events, size - events) if is_binary(self.family) else events
+            prior = (self._matrix.factual.width - 1) / 2
+            pull = prior / (fewer + prior)
+            outcome = np.column_stack([1 - pull, pull * events / size]) @ np.array([outcome, time])
+        equations = GlmEquations(self._matrix.factual, mass, outcome, sample.offset, self.family)
+        return solve(equations, self._start)
+
+    def surface(self, mass: Array) -> Surface:
+        root = self._fit(mass)
+        dispersions = self._dispersions(root).T[:, :, None]
+        return Surface(self._matrix.predict_under(root.coef), list(dispersions), root.converged)
+
+    def _dispersions(self, root: Root) -> Array:
+        """By arm, (B, 2). Counts share one, which few events can barely estimate as it is."""
+        mass, mean, outcome = root.equations.mass, root.point.fitted, self._sample.outcome
+        if is_binary(self.family):
+            return np.ones((len(mass), 2))
+        total = mass.sum(axis=1)
+        freedom = total - self._matrix.factual.width
+        squares = (
+            np.square(outcome - mean) * (total / np.where(freedom > 0, freedom, np.nan))[:, None]
+        )
+        if is_count(self.family):
+            excess = row_dot(mass, squares - outcome) / row_dot(mass, np.square(mean))
+            return np.maximum(excess, 0.0)[:, None].repeat(2, axis=1)
+        squares /= variance_of(self.family, mean, 1.0)
+        pooled, rows = row_dot(mass, squares) / total, self._arms.score(mass)
+        own = self._arms.score(mass * squares) / rows
+        # A small arm's variance usually falls short under heavy tails, so one that lies below the
+        # pooled value is moved towards it by up to a standard error.
+        spread = row_dot(mass, np.square(squares - pooled[:, None])) / total
+        return np.maximum(own, np.minimum(pooled[:, None], own + np.sqrt(spread[:, None] / rows)))
+
+    def draw_continuous(
+        self, mean: Array, variance: Array, arm: Array, rng: np.random.Generator
+    ) -> Array:
+        """The arm's residuals in the pilot; as ratios for a positive outcome, which so stays so."""
+        fitted, outcome = self._pilot.point.fitted[0], self._sample.outcome
+        drawn = np.empty(mean.shape)
+        for code, mass in enumerate(self._arms.columns * self._pilot.equations.mass):
+            own, share = arm == code, mass / mass.sum()
+            rows = rng.choice(len(share), np.count_nonzero(own), p=share)
+            if isinstance(self.family, families.Gaussian):
+                residuals = outcome - fitted - share @ (outcome - fitted)
+                scale = np.sqrt(variance[own] / max(share @ np.square(residuals), 1e-300))
+                drawn[own] = mean[own] + residuals[rows] * scale
+            else:
+                drawn[own] = mean[own] * (outcome / fitted)[rows] / (share @ (outcome / fitted))
+        return drawn

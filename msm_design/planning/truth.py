@@ -1,0 +1,58 @@
+"""What a plan takes to be true of the population that will be studied."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from statsmodels.genmod.families import Family
+
+from ..equations.arrays import Array
+from ..equations.families import is_possible_mean, mean_range
+from ..support.checks import check_number
+
+
+@dataclass(frozen=True)
+class Truth:
+    """What is None stays as the pilot has it.
+
+    Attributes
+    ----------
+    effect : float
+        On the link scale.
+    baseline : float
+        The mean outcome under control in the estimand's population; a rate, with person-time.
+    """
+
+    effect: float | None = None
+    baseline: float | None = None
+
+    def with_effect(self, effect: float) -> Truth:
+        return replace(self, effect=effect)
+
+    def or_no_effect(self) -> Truth:
+        """For a source that has no effect of its own to fall back on."""
+        return self.with_effect(self.effect or 0.0)
+
+
+def check_baseline(family: Family, baseline: object) -> float:
+    value = check_number("baseline", baseline, *mean_range(family))
+    if not is_possible_mean(family, np.array(value)):
+        raise ValueError(f"baseline={value:g} is a mean that the link cannot take. Correct it.")
+    return value
+
+
+def planned_means(family: Family, described_by: Family, control: float, effect: float) -> Array:
+    """Both arms' means under the planned effect, within the range of `described_by`."""
+    with np.errstate(all="ignore"):
+        predictor = family.link(control) + effect
+        treated = float(family.link.inverse(predictor))
+        is_reached = np.isclose(family.link(treated), predictor, rtol=1e-6)
+    low, high = mean_range(described_by)
+    if not (low < treated < high and is_reached and is_possible_mean(family, np.array(treated))):
+        raise ValueError(
+            f"The effect (or effect_ratio) would take the mean outcome from {control:.4g} under "
+            f"control to {treated:.4g} under treatment, which is not possible for this outcome. "
+            "Give a smaller effect, or another baseline."
+        )
+    return np.array([control, treated])

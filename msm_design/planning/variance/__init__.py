@@ -1,0 +1,1 @@
+"""Where a plan's variance factor comes from: one file for each source."""

@@ -1,0 +1,191 @@
+"""A plan's fields, tables and notes, which its summary and its report share."""
+
+from __future__ import annotations
+
+import math
+
+from ...data.inputs import FEW_CLUSTERS
+from ...planning.record import PlanRecord, Source
+from ...planning.rules import STANDARD_RULES, quantile_level
+from ...planning.sizes import Sizes, rules_table
+from ..cells import format_number, frame_table
+from ..content import Table
+from ..model_wording import coding_fields, effect_name, model_fields
+from ..statsmodels_summary import Summary, build_summary
+from .statement import percent, sd_text, stated_percent, variance_basis
+
+_SMALL_ARM = 20
+_FEW_EVENTS = 20
+_FEW_RESAMPLES = 200
+
+
+def _on_both_scales(record: PlanRecord, label: str, value: float) -> list[tuple[str, str]]:
+    name = effect_name(record.model, record.contrast.term)
+    if not record.model.is_ratio:
+        return [(f"{label} {name}", format_number(value))]
+    return [
+        (f"{label} {name}", format_number(math.exp(value))),
+        (f"{label}, log scale", format_number(value)),
+    ]
+
+
+def size_fields(record: PlanRecord) -> list[tuple[str, str]]:
+    sizes = Sizes.of(record)
+    arms = ["Controls", "Treated"]
+    if len(sizes.by_arm) > 2:
+        arms = [f"At level {level}" for level in record.model.levels]
+    optional = {
+        "Clusters needed": sizes.n_groups,
+        "Expected events": sizes.events and round(sizes.events),
+        "Person-time": sizes.person_time and round(sizes.person_time),
+    }
+    figures = (
+        {"People to enrol": sizes.nobs} | dict(zip(arms, sizes.by_arm, strict=True)) | optional
+    )
+    return [(label, format_number(value)) for label, value in figures.items() if value is not None]
+
+
+def target_fields(record: PlanRecord) -> list[tuple[str, str]]:
+    """What the study must achieve, and what is assumed of its population."""
+    goal, model = record.goal, record.model
+    pairs = [] if goal.effect is None else _on_both_scales(record, "Target", goal.effect)
+    if goal.test.null:
+        pairs += _on_both_scales(record, "Margin", goal.test.null)
+    if goal.half_width is None:
+        pairs.append(("Power", stated_percent(goal.power)))
+    else:
+        label = "Half-width, log scale" if model.is_ratio else "Half-width"
+        pairs.append((label, format_number(goal.half_width)))
+    sides = goal.test.alternative
+    pairs += [
+        ("Alpha", f"{goal.test.alpha:g}"),
+        ("Alternative", sides if sides == "two-sided" else f"one-sided, {sides}"),
+        ("Dropout", stated_percent(goal.dropout)),
+    ]
+    for arm, mean in zip(("Control", "Treated"), record.expected.arm_means or (), strict=False):
+        pairs.append((f"{arm} {model.measure.value}", format_number(mean)))
+    if record.sd is not None:
+        pairs.append(("Outcome SD", sd_text(record)))
+    if len(record.expected.arm_shares) == 2:
+        pairs.append(("Treated share", percent(record.expected.arm_shares[1])))
+    if (summaries := record.summaries) is not None:
+        pairs += [("Overlap", f"{summaries.overlap:.3f}")]
+        pairs += [("C-statistic", f"{summaries.c_statistic:.3f}")]
+        if summaries.event_shares is None:
+            pairs.append(("R-squared", f"{summaries.r_squared:g}"))
+        for arm, share in zip(("Controls", "Treated"), summaries.event_shares or (), strict=False):
+            pairs.append((f"{arm} with an event", stated_percent(share)))
+    return pairs
+
+
+def variable_fields(record: PlanRecord) -> list[tuple[str, str]]:
+    model = record.model
+    if record.source is Source.SUMMARY:
+        return []
+    outcome = [("Outcome", model.outcome)] * bool(model.outcome)
+    return (
+        outcome
+        + coding_fields(model)
+        + [("Term", record.contrast.term)] * (record.contrast.term != model.treatment)
+    )
+
+
+def pilot_fields(record: PlanRecord) -> list[tuple[str, str]]:
+    """Where the variance factor comes from."""
+    pairs = []
+    if (resampling := record.resampling) is not None:
+        pairs = [
+            ("Pilot rows", f"{record.model.n_rows:,}"),
+            ("Resamples", f"{resampling.n_boot:,}"),
+            ("Unusable resamples", f"{resampling.n_failed:,}"),
+            ("Seed", str(resampling.seed)),
+        ]
+    return [*pairs, ("Variance", variance_basis(record))]
+
+
+def size_table(record: PlanRecord) -> Table:
+    """All rules side by side."""
+    frame = rules_table(record).rename(columns={"lsvf": "variance factor V", "nobs": "people"})
+    return frame_table(
+        frame,
+        caption="Study size under each rule",
+        formats={"variance factor V": _decimals(record)},
+        marked=list(frame.index).index(record.rule),
+    )
+
+
+def cross_check_tables(record: PlanRecord) -> list[Table]:
+    """One table, or none."""
+    if record.cross_check is None:
+        return []
+    check, own = record.cross_check, record.lsvf_by_rule["pilot"]
+    where = "the pilot's effect" if record.goal.effect is None else "the planned effect"
+    row = ["model-based", format(check, _decimals(record))]
+    row += [f"{math.ceil(record.goal.exact_nobs(check)):,}", f"{check / own:.2f}"]
+    header = ["variance", "variance factor V", "people", "ratio to pilot"]
+    return [Table(header, [row], f"Cross-check at {where}")]
+
+
+def _decimals(record: PlanRecord) -> str:
+    return f",.{max(0, 3 - math.floor(math.log10(min(record.lsvf_by_rule.values()))))}f"
+
+
+def _rule_meaning(name: str) -> str:
+    """What choosing a rule means, in a sentence."""
+    if name.startswith("ucb_"):
+        return (
+            f"{_rule_meaning(name[4:])} Its upper bound allows only for the bootstrap's own Monte "
+            "Carlo "
+            "error, not for uncertainty about the variance."
+        )
+    if name not in STANDARD_RULES and quantile_level(name) is None:
+        return "It plans with a user-supplied function of the bootstrap variances."
+    if level := quantile_level(name):
+        share = 100 * level
+        return f"Its size suffices for the variance in {share:g}% of the pilot's resamples."
+    if name == "mean":
+        return "It plans with the mean variance over the pilot's resamples."
+    return "It plans with the pilot's own variance and allows nothing for the pilot's uncertainty."
+
+
+def _legend(record: PlanRecord) -> list[str]:
+    lines = ["The size rests on the assumed summaries, and allows nothing for error in them."]
+    if record.resampling is not None:
+        lines = [
+            f"The chosen rule is {record.rule}. {_rule_meaning(record.rule)}",
+            "A ucb_ rule bounds only the bootstrap's Monte Carlo error, not the variance itself.",
+        ]
+    if "rct" in record.lsvf_by_rule:
+        lines.append("rct is an unadjusted randomized trial with the same treated share.")
+    if "kish" in record.lsvf_by_rule:
+        lines.append("kish is that trial times each arm's design effect of weighting.")
+    return lines
+
+
+def cautions(record: PlanRecord) -> list[str]:
+    sizes, resampling, lines = Sizes.of(record), record.resampling, []
+    if resampling is not None and resampling.n_boot < _FEW_RESAMPLES:
+        lines.append("With so few resamples the size varies with the seed; raise n_boot.")
+    if min(sizes.by_arm) < _SMALL_ARM or (sizes.events or _FEW_EVENTS) < _FEW_EVENTS:
+        lines.append("This study is small for a large-sample formula. Check it by simulation.")
+    if (sizes.n_groups or FEW_CLUSTERS) < FEW_CLUSTERS:
+        lines.append(
+            f"With only {sizes.n_groups} clusters, the planned test rejects too often. Enrol at "
+            f"least {FEW_CLUSTERS}, or check it by simulation."
+        )
+    return lines + [str(note) for note in record.notes]
+
+
+def plan_summary(record: PlanRecord) -> Summary:
+    model = record.model
+    pairs = [
+        *size_fields(record),
+        *target_fields(record),
+        *[("Family", model.family), ("Link", model.link), ("Estimand", model.estimand)],
+        *[("Method", model.method), ("Covariance", record.cov_type)],
+        *variable_fields(record),
+        *pilot_fields(record),
+        *model_fields(model),
+    ]
+    tables = [size_table(record), *cross_check_tables(record)]
+    return build_summary("Study Size", pairs, tables, _legend(record) + cautions(record))

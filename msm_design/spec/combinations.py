@@ -1,0 +1,197 @@
+"""Every rule of what combines with what. The manual's table is made from these.
+
+An analysis is described by its *features*: some come from its options, some from its data, such
+as a third arm, and some from what is asked of it, such as a model-based plan.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from enum import Enum
+from itertools import product
+from typing import NamedTuple
+
+from statsmodels.genmod.families import links
+
+from ..equations.estimator import Estimator
+from ..equations.families import is_link, is_rate_model
+from ..equations.outcomes.kinds import GlmOutcome, Outcome
+
+
+class Feature(Enum):
+    """The value is the feature's name in the manual."""
+
+    ESTIMAND = "`estimand` other than ATE"
+    STABILIZED = "`stabilized`"
+    CLIP = "`clip`"
+    TRIM = "`trim`"
+    PS_LINK = "`ps_link` other than logit"
+    EXPOSURE = "`exposure`"
+    OFFSET = "`offset`"
+    GROUPS = "`groups`"
+    SAMPLING_WEIGHTS = "`sampling_weights`"
+    CENSORING = "`censoring`"
+    AIPW = '`method="aipw"`'
+    GCOMP = '`method="gcomp"`'
+    SEVERAL_ARMS = "Three or more levels"
+    MSM_COVARIATES = "Covariates in the MSM"
+    COX = "`StackedCox`"
+    POPULATION_MODEL = '`variance="model"`, `simulate()`'
+    FIXED_WEIGHTS = '`cov_type="fixed"`'
+    # The rest are too particular for a row of the table, and are listed under it.
+    OUTCOME_MODEL = "`outcome_model`"
+    STATUS = "`status`"
+    FAMILY = "a GLM family"
+    EVENT = "`event`"
+    OUTCOME_FREE = "`design_outcome_free`"
+    NO_LOG_LINK = "a link other than the log"
+    OFFSET_WITHOUT_RATE = "an `exposure` or `offset` outside a rate model"
+    SHARES = "a binomial outcome that holds shares between 0 and 1"
+    INFORMATIVE_SAMPLING = "`sampling_weights` that depend on the treatment or the outcome"
+
+
+# The features in use, each with the words that an error calls it by.
+Features = dict[Feature, str]
+
+
+class Conflict(NamedTuple):
+    """None of `these` combines with any of `those`. `reason` includes the remedy."""
+
+    these: tuple[Feature, ...]
+    those: tuple[Feature, ...]
+    reason: str
+
+
+F = Feature
+_STANDARDIZED = (F.AIPW, F.GCOMP)
+_PERSON_TIME = (F.EXPOSURE, F.OFFSET)
+
+CONFLICTS = (
+    Conflict(
+        (F.ESTIMAND,),
+        _STANDARDIZED,
+        "it estimates the average effect in the whole population; use 'ipw'",
+    ),
+    Conflict(
+        (F.STABILIZED,), _STANDARDIZED, "a numerator has no place in it; leave stabilized out"
+    ),
+    Conflict(
+        (F.CLIP, F.CENSORING, F.FIXED_WEIGHTS),
+        (F.GCOMP,),
+        "g-computation uses no weights; use method='aipw'",
+    ),
+    Conflict(
+        (F.ESTIMAND, F.CLIP, F.TRIM, F.PS_LINK, F.OUTCOME_FREE),
+        (F.SEVERAL_ARMS,),
+        "it is defined here for two arms only; compare two of the levels with subset=",
+    ),
+    Conflict(
+        (*_STANDARDIZED, F.OUTCOME_MODEL),
+        (F.COX,),
+        "the hazard ratio is estimated by weighting only; leave it out",
+    ),
+    Conflict((F.CENSORING,), (F.COX,), "status= already marks the censored times; leave it out"),
+    Conflict(
+        _PERSON_TIME,
+        (F.COX,),
+        "the time on the left of the formula is the person-time; leave it out",
+    ),
+    Conflict((F.STATUS,), (F.FAMILY,), "it marks the events of a Cox model; use family='cox'"),
+    Conflict(
+        (F.EXPOSURE,), (F.NO_LOG_LINK,), "exposure needs a log link, as with family='poisson'"
+    ),
+    Conflict(
+        _STANDARDIZED,
+        (F.MSM_COVARIATES,),
+        "it estimates one mean for each arm, so the formula must have the treatment alone; put "
+        "covariates in outcome_model, or use 'ipw'",
+    ),
+    Conflict(
+        _STANDARDIZED,
+        (F.OFFSET_WITHOUT_RATE,),
+        "its outcome model needs the offset to be log person-time; use family='poisson', or "
+        "method='ipw'",
+    ),
+    Conflict(
+        (F.POPULATION_MODEL, F.OUTCOME_FREE),
+        (F.OFFSET_WITHOUT_RATE,),
+        "the offset must be log person-time, in a rate model such as family='poisson'",
+    ),
+    Conflict((F.POPULATION_MODEL,), (F.GROUPS,), "it takes rows to be independent"),
+    Conflict(
+        (F.POPULATION_MODEL,),
+        (F.COX, F.SEVERAL_ARMS, F.MSM_COVARIATES),
+        "it needs the means of two arms and nothing else",
+    ),
+    Conflict((F.POPULATION_MODEL,), (F.SHARES,), "it takes a binomial outcome to be 0 or 1"),
+    Conflict(
+        (F.POPULATION_MODEL, F.OUTCOME_FREE),
+        (F.INFORMATIVE_SAMPLING,),
+        "it lets each row keep its weight under the other arm and any outcome",
+    ),
+    Conflict(
+        (F.GROUPS, F.CENSORING, *_STANDARDIZED, F.OUTCOME_MODEL, F.EVENT, F.STATUS),
+        (F.OUTCOME_FREE,),
+        "what it does to the variance depends on the outcomes; fit a model and call design()",
+    ),
+)
+
+_BY_OPTION = {
+    "stabilized": F.STABILIZED,
+    "censoring": F.CENSORING,
+    "outcome_model": F.OUTCOME_MODEL,
+    "status": F.STATUS,
+    "event": F.EVENT,
+    "exposure": F.EXPOSURE,
+    "offset": F.OFFSET,
+    "groups": F.GROUPS,
+    "sampling_weights": F.SAMPLING_WEIGHTS,
+}
+_BY_METHOD = {"aipw": F.AIPW, "gcomp": F.GCOMP}
+WITH_COVARIATES = {F.MSM_COVARIATES: "an MSM other than 'y ~ t'"}
+
+
+def features_of(estimator: Estimator, given: Collection[str]) -> Features:
+    """The features of an estimator, and of the further options whose names are `given`."""
+    features = {feature: name for name, feature in _BY_OPTION.items() if name in given}
+    if estimator.estimand != "ATE":
+        features[F.ESTIMAND] = f"estimand={estimator.estimand!r}"
+    if estimator.method in _BY_METHOD:
+        features[_BY_METHOD[estimator.method]] = f"method={estimator.method!r}"
+    if estimator.clip:
+        features[F.CLIP] = "clip"
+    if estimator.trim:
+        features[F.TRIM] = "trim"
+    if not is_link(estimator.ps_link, links.Logit):
+        features[F.PS_LINK] = "ps_link"
+    return features | _outcome_features(estimator.outcome, features)
+
+
+def _outcome_features(outcome: Outcome, options: Features) -> Features:
+    if not isinstance(outcome, GlmOutcome):
+        return {F.COX: "StackedCox"}
+    features = {F.FAMILY: "this family"}
+    if not is_link(outcome.link, links.Log):
+        features[F.NO_LOG_LINK] = "this link"
+    for feature in _PERSON_TIME:
+        if feature in options and not is_rate_model(outcome.family):
+            features[F.OFFSET_WITHOUT_RATE] = f"{options[feature]} under this family and link"
+    return features
+
+
+def arm_features(n_arms: int) -> Features:
+    return {F.SEVERAL_ARMS: f"a treatment with {n_arms} levels"} if n_arms > 2 else {}
+
+
+def first_conflict(features: Features) -> str | None:
+    """A sentence that names two features that do not combine, if there are such."""
+    for these, those, reason in CONFLICTS:
+        for one, other in product(these, those):
+            if one in features and other in features:
+                return f"{features[one]} cannot be combined with {features[other]}: {reason}."
+    return None
+
+
+def refuse_conflicts(features: Features) -> None:
+    if conflict := first_conflict(features):
+        raise ValueError(conflict)

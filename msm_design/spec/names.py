@@ -1,0 +1,63 @@
+"""Families and links, from the names or objects that users give."""
+
+from __future__ import annotations
+
+import copy
+
+from statsmodels.genmod import families
+from statsmodels.genmod.families import Family, links
+
+from ..equations.families import is_link
+from ..equations.outcomes.kinds import CoxOutcome, GlmOutcome, Outcome
+from ..support.checks import check_choice
+
+FAMILIES = {
+    "gaussian": families.Gaussian,
+    "binomial": families.Binomial,
+    "poisson": families.Poisson,
+    "gamma": families.Gamma,
+    "inverse_gaussian": families.InverseGaussian,
+    "negative_binomial": families.NegativeBinomial,
+    "tweedie": families.Tweedie,
+}
+PROBABILITY_LINKS = {
+    "logit": links.Logit,
+    "probit": links.Probit,
+    "cloglog": links.CLogLog,
+    "loglog": links.LogLog,
+    "cauchy": links.Cauchy,
+}
+LINKS = PROBABILITY_LINKS | {
+    "identity": links.Identity,
+    "log": links.Log,
+    "sqrt": links.Sqrt,
+    "inverse": links.InversePower,
+}
+
+
+def resolve_family(family: object, link: str | None = None) -> Family:
+    """A statsmodels family of our own, from one of the user's or from names."""
+    if isinstance(family, type) and issubclass(family, Family):
+        family = family()
+    if isinstance(family, Family):
+        return copy.deepcopy(family)
+    name = check_choice("family", "gaussian" if family is None else family, FAMILIES)
+    if link is None:
+        link = {"gaussian": "identity", "binomial": "logit"}.get(name, "log")
+    extra = {"alpha": 1.0} if name == "negative_binomial" else {}
+    return FAMILIES[name](LINKS[check_choice("link", link, LINKS)](), check_link=False, **extra)
+
+
+def resolve_ps_link(link: object) -> links.Link:
+    if isinstance(link, type) and issubclass(link, links.Link):
+        link = link()
+    if not isinstance(link, links.Link):
+        return PROBABILITY_LINKS[check_choice("ps_link", link, PROBABILITY_LINKS)]()
+    return links.Logit() if is_link(link, links.Logit) else copy.deepcopy(link)
+
+
+def resolve_outcome(family: object, link: str | None = None) -> Outcome:
+    """The kind of outcome, where `family` may be "cox" too."""
+    if isinstance(family, str) and family.lower() == "cox":
+        return CoxOutcome()
+    return GlmOutcome(resolve_family(family, link))

@@ -1,0 +1,112 @@
+"""The options of an analysis, checked one by one and against each other."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import Any
+
+from statsmodels.genmod.families import links
+
+from ..equations.estimator import Estimator
+from ..equations.outcomes.kinds import CoxOutcome, Outcome
+from ..equations.weights.estimands import POPULATIONS
+from ..support.checks import check_choice, check_keywords, check_number
+from .combinations import Feature, Features, features_of, refuse_conflicts
+from .names import resolve_ps_link
+
+METHODS = ("ipw", "aipw", "gcomp")
+COV_TYPES = ("stacked", "fixed")
+# The options that hold a value for each row, and those that hold a formula or a matrix.
+PER_ROW = ("status", "exposure", "offset", "groups", "sampling_weights")
+FURTHER_MODELS = ("stabilized", "censoring", "outcome_model")
+
+Bounds = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Spec:
+    """The keywords of `from_formula`, checked. An option that is not in use is None."""
+
+    outcome: Outcome
+    estimand: str = "ATE"
+    method: str = "ipw"
+    clip: Bounds | None = None
+    trim: Bounds | None = None
+    ps_link: links.Link = field(default_factory=links.Logit)
+    treated: Any = None
+    event: Any = None
+    missing: str = "drop"
+    stabilized: Any = None
+    censoring: Any = None
+    outcome_model: Any = None
+    status: Any = None
+    exposure: Any = None
+    offset: Any = None
+    groups: Any = None
+    sampling_weights: Any = None
+
+    @classmethod
+    def checked(cls, outcome: Outcome, **options: Any) -> Spec:
+        check_keywords(options, OPTION_NAMES)
+        for name, check in _CHECKS.items():
+            if name in options:
+                options[name] = check(options[name])
+        spec = cls(outcome, **options)
+        if isinstance(outcome, CoxOutcome) and spec.status is None:
+            raise ValueError("A Cox model needs status=: 1 for an event, 0 for a censored time.")
+        refuse_conflicts(spec.features)
+        return spec
+
+    @property
+    def estimator(self) -> Estimator:
+        """The part that the equations depend on."""
+        return Estimator(
+            self.outcome, self.estimand, self.method, self.clip, self.trim, self.ps_link
+        )
+
+    @property
+    def features(self) -> Features:
+        given = {name for name in (*PER_ROW, *FURTHER_MODELS) if getattr(self, name) is not None}
+        return features_of(self.estimator, given)
+
+
+OPTION_NAMES = sorted(item.name for item in fields(Spec) if item.name != "outcome")
+
+
+def check_cov_type(cov_type: object, features: Features) -> str:
+    name = check_choice("cov_type", cov_type, COV_TYPES)
+    if name == "fixed":
+        refuse_conflicts(features | {Feature.FIXED_WEIGHTS: "cov_type='fixed'"})
+    return name
+
+
+def _check_stabilized(value: Any) -> Any:
+    is_switch = getattr(value, "ndim", 0) == 0 and value in (True, False)
+    return (bool(value) or None) if is_switch else value
+
+
+def _check_bounds(name: str, bounds: Any) -> Bounds | None:
+    if bounds is None:
+        return None
+    if isinstance(bounds, str) or not hasattr(bounds, "__len__") or len(bounds) != 2:
+        raise TypeError(f"{name} must be a pair of scores such as (0.05, 0.95), not {bounds!r}.")
+    low, high = (check_number(name, bound) for bound in bounds)
+    if not 0 <= low < high <= 1:
+        raise ValueError(
+            f"{name} bounds the propensity score, so it needs 0 <= low < high <= 1, "
+            f"such as (0.05, 0.95), not ({low:g}, {high:g})."
+        )
+    return low, high
+
+
+_CHECKS: dict[str, Callable[[Any], Any]] = {
+    "estimand": lambda value: check_choice("estimand", value, POPULATIONS),
+    "method": lambda value: check_choice("method", value, METHODS),
+    "clip": partial(_check_bounds, "clip"),
+    "trim": partial(_check_bounds, "trim"),
+    "ps_link": resolve_ps_link,
+    "missing": lambda value: check_choice("missing", value, ("drop", "raise")),
+    "stabilized": _check_stabilized,
+}

@@ -1,0 +1,159 @@
+"""The stored layout of every record, and the one way to write and read it.
+
+`FIELDS` is the format: a record's class may move or be renamed, but its keys here may not change
+without a migration. A new field with a default needs only to be listed, since older files simply
+lack it. An older release refuses a file with a key that it does not know, and so never ignores
+something that changes the answer.
+"""
+
+from __future__ import annotations
+
+import math
+from enum import EnumMeta
+from functools import cache
+from types import NoneType, UnionType
+from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
+
+from ..data.inputs import Inputs
+from ..data.levels import Coding
+from ..data.predictor import Levels, Predictor, Treatment
+from ..data.term_matrix import TermMatrix
+from ..equations.estimator import Estimator
+from ..fitting.contrast import Contrast
+from ..fitting.effects import ArmEstimates
+from ..fitting.model_record import ModelRecord
+from ..fitting.state import ModelState, ResultsState
+from ..fitting.weight_checks import Diagnostics, Overlap
+from ..planning.goal import Goal
+from ..planning.record import (
+    Alternative,
+    Expected,
+    Grid,
+    PilotChecks,
+    PlanRecord,
+    Resampling,
+    Summaries,
+)
+from ..planning.truth import Truth
+from ..simulation.wald import WaldTest
+from ..support.notes import Note
+from .values import pack, unpack
+from .versions import NewerFormatError
+
+FIELDS: dict[type, str] = {
+    # Of both plans and fits.
+    Note: "finding advice",
+    Overlap: "edges shares label",
+    ModelRecord: "family link measure scale estimand method ps_link outcome event treatment levels "
+    "terms contrasts is_marginal stabilized clip trim sources n_rows n_dropped n_groups",
+    # Of plans.
+    PlanRecord: "source model contrast goal cov_type rule lsvf_by_rule expected sd cross_check "
+    "resampling checks summaries alternatives notes version",
+    Contrast: "term weights",
+    Goal: "test truth power half_width dropout",
+    WaldTest: "alpha alternative null",
+    Truth: "effect baseline",
+    Expected: "arm_shares arm_means events_per_person time_per_person follows_truth",
+    Resampling: "values n_boot n_ucb ucb_alpha seed",
+    PilotChecks: "balance weights overlap",
+    Grid: "index columns",
+    Summaries: "overlap c_statistic r_squared event_shares",
+    Alternative: "truth lsvf",
+    # Of fits.
+    ResultsState: "model params covariance cov_type use_t notes diagnostics params_propensity "
+    "cov_stacked arms",
+    ModelState: "record estimator names terms k_constant is_labelled is_recoded notes predictor "
+    "inputs",
+    Estimator: "outcome estimand method clip trim ps_link ps_method",
+    Inputs: "index positions n_dropped treatment arm arms exog propensity covariates sources notes "
+    "outcome_name outcome event observed numerator censoring outcome_model status exposure offset "
+    "groups sampling_weights events",
+    TermMatrix: "values names terms treatment_columns under is_recoded",
+    Coding: "levels names",
+    Predictor: "encoder treatment n_skipped n_columns pooled_terms levels personal",
+    Treatment: "name arms is_factor",
+    Levels: "values is_ordered",
+    Diagnostics: "balance weights overlap notes",
+    ArmEstimates: "means covariance",
+}
+_Record = TypeVar("_Record")
+_PLAIN = (str, int, bool, float)
+
+
+def to_dict(record: Any) -> dict[str, Any]:
+    return _write(type(record), record)
+
+
+def from_dict(kind: type[_Record], stored: Any, where: str) -> _Record:
+    """Raises TypeError, naming the place under `where`, if `stored` has another form."""
+    return _read(kind, stored, where)
+
+
+@cache
+def _field_types(kind: type) -> dict[str, Any]:
+    hints = get_type_hints(kind)
+    return {name: hints[name] for name in FIELDS[kind].split()}
+
+
+def _without_none(kind: Any) -> Any:
+    members = [member for member in get_args(kind) if member is not NoneType]
+    return members[0] if get_origin(kind) in (UnionType, Union) and len(members) == 1 else kind
+
+
+def _is_enum(kind: Any) -> bool:
+    return isinstance(kind, EnumMeta)
+
+
+def _write(kind: Any, value: Any) -> Any:
+    """`value`, whose annotation is `kind`, as built-in types."""
+    kind = _without_none(kind)
+    if value is None:
+        return None
+    if kind in FIELDS:
+        return {key: _write(hint, getattr(value, key)) for key, hint in _field_types(kind).items()}
+    if get_origin(kind) is list:
+        return [_write(get_args(kind)[0], item) for item in value]
+    if get_origin(kind) is dict:
+        return {str(key): _write(get_args(kind)[1], item) for key, item in value.items()}
+    if _is_enum(kind):
+        return value.value
+    return kind(value) if kind in _PLAIN else pack(value)
+
+
+def _read(kind: Any, stored: Any, where: str) -> Any:
+    if stored is None and NoneType in get_args(kind):
+        return None
+    kind = _without_none(kind)
+    if kind in FIELDS:
+        return _read_record(kind, _expect(dict, stored, where), where)
+    if get_origin(kind) is list:
+        return [_read(get_args(kind)[0], item, where) for item in _expect(list, stored, where)]
+    if get_origin(kind) is dict:
+        items = _expect(dict, stored, where).items()
+        return {key: _read(get_args(kind)[1], item, f"{where}.{key}") for key, item in items}
+    if _is_enum(kind):
+        if _expect(str, stored, where) not in [member.value for member in kind]:
+            raise NewerFormatError(f"{where} = {stored!r}")
+        return kind(stored)
+    if kind is float and type(stored) in (int, float) and math.isfinite(stored):
+        return float(stored)
+    if kind is float:
+        raise TypeError(f"{where} is not a finite number")
+    return _expect(kind, stored, where) if kind in _PLAIN else unpack(stored)
+
+
+def _read_record(kind: type, stored: dict[str, Any], where: str) -> Any:
+    hints = _field_types(kind)
+    for key in stored.keys() - hints.keys():
+        raise NewerFormatError(f"the field {where}.{key}")
+    values = {key: _read(hints[key], item, f"{where}.{key}") for key, item in stored.items()}
+    try:
+        return kind(**values)
+    except TypeError:
+        raise TypeError(f"{where} lacks a field") from None
+
+
+def _expect(kind: type, stored: Any, where: str) -> Any:
+    if type(stored) is not kind:
+        raise TypeError(f"{where} is missing or has the wrong form")
+    return stored
