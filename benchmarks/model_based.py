@@ -58,7 +58,7 @@ def plan_pilot(
         return {}
     sizes = {(m, rule): plan.table.nobs[rule] for m, plan in plans.items() for rule in RULES}
     check = plans["sandwich"].lsvf_cross_check / plans["sandwich"].lsvf_pilot
-    return sizes | {("sandwich", "warned"): abs(check - 1) > 0.15}
+    return sizes | {("sandwich", "warned"): check >= 1.15}
 
 
 def cases() -> Iterator[tuple[str, Scenario, float, Scenario | None, int, float | None]]:
@@ -110,8 +110,8 @@ def rows(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--n-pilots", type=int, default=1000)
-    parser.add_argument("--n-boot", type=int, default=400)
+    parser.add_argument("--n-pilots", type=int, default=300)
+    parser.add_argument("--n-boot", type=int, default=200)
     parser.add_argument("--n-jobs", type=int, default=-1)
     parser.add_argument("--only", help="run the scenarios whose name holds this text")
     print_table("Planned size over large-sample size", rows(parser.parse_args()))

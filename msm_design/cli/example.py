@@ -24,5 +24,5 @@ def run_example(given: Given) -> None:
     results = StackedGEE.from_formula(
         "death ~ qsmk", pilot, propensity=PROPENSITY, family="binomial", context={}
     ).fit()
-    plan = results.design(effect_ratio=1.5, variance="model", rng=1)
+    plan = results.design(effect_ratio=1.5, variance="model", rule="q0.9", rng=1)
     deliver(plan, given, preface=f"{_INTRODUCTION}\n{results.summary()}\n\n")

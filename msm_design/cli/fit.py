@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
@@ -35,9 +34,6 @@ def _record(results: Any, alpha: float) -> dict[str, Any]:
     model, lsvf = results._record, results.lsvf
     estimates = {name: getattr(results, name) for name in ("params", "bse", "tvalues", "pvalues")}
     intervals = results.conf_int(alpha).set_axis(["lower", "upper"], axis=1)
-    effects = None
-    with suppress(ValueError):  # some offsets leave no marginal means
-        effects = results.effect_table(alpha).to_dict("index")
     return {
         "nobs": results.nobs,
         "cov_type": results.cov_type,
@@ -46,7 +42,7 @@ def _record(results: Any, alpha: float) -> dict[str, Any]:
         "conf_int": intervals.to_dict("index"),
         "cov_params": results.cov_params().to_dict("index"),
         "lsvf": lsvf if isinstance(lsvf, float) else lsvf.to_dict(),
-        "effects": effects,
+        "effects": results.effect_table(alpha).to_dict("index"),
         "model": asdict(model) | {"sources": model_sources(model)},
         "notes": results._summary(alpha).notes,
     }

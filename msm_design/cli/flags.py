@@ -12,7 +12,7 @@ from typing import Any
 from ..equations.weights.estimands import POPULATIONS
 from ..spec.names import FAMILIES, LINKS, PROBABILITY_LINKS
 from ..spec.options import METHODS
-from .values import missing_code, number, one_or_two, pair, whole
+from .values import missing_code, number, one_or_two, pair, sizes, whole
 
 Flags = dict[str, dict[str, Any]]
 """The arguments of `add_argument`, by keyword."""
@@ -50,9 +50,12 @@ MODEL: Flags = {
         "NAME", f"{', '.join(LINKS)} (default: identity if gaussian, logit if binomial, else log)"
     ),
     "status": _value("COLUMN", "fit a Cox model; 1 marks an event and 0 a censored time"),
+    "ties": _value("NAME", "for a Cox model: breslow (default) or efron"),
     "treated": _value("LEVEL", "the treated level or its label, unless it is 1, true or yes"),
     "event": _value("LEVEL", "the same for the event of a binary outcome or of --status"),
-    "exposure": _value("COLUMN", "person-time, for a rate"),
+    "exposure": _value(
+        "COLUMN", 'person-time, for a rate; or an expression, such as "days / 365.25"'
+    ),
     "offset": _value("COLUMN", "an offset on the link scale"),
     "groups": _value("COLUMN", "clusters"),
     "sampling_weights": _value("COLUMN", "survey weights"),
@@ -68,7 +71,9 @@ MODEL: Flags = {
         "Repeat for more conditions; several = on one column are alternatives",
         action="append",
     ),
-    "cov_type": _value("TYPE", "stacked (default), or fixed to take the weights as known"),
+    "cov_type": _value(
+        "TYPE", "stacked (default); jackknife, for small studies; fixed takes the weights as known"
+    ),
 }
 WEIGHTING: Flags = {
     "estimand": _value("NAME", f"{', '.join(POPULATIONS)} (default: ATE)"),
@@ -90,7 +95,7 @@ GOAL: Flags = {
     "margin_ratio": _value("X", "the same as a ratio", number),
     "half_width": _value("X", "plan for this half-width (link scale) in place of power", number),
     "dropout": _value("P", "the share of people enrolled who give no data (default: 0)", number),
-    "term": _value("NAME", "the coefficient to plan for, if the treatment has several"),
+    "term": _value("NAME", 'the coefficient to plan for, or a sum such as "t + t:female"'),
 }
 VARIANCE: Flags = {
     "rule": _value(
@@ -105,15 +110,27 @@ VARIANCE: Flags = {
     "outcome_free": _switch("plan from the treatment and covariates alone, reading no outcome"),
     "sd": _value(
         "X [X]",
-        "with --outcome-free: the outcome's SD, or those of control and treated",
+        "with --outcome-free or no file: the outcome's SD, or those of control and treated",
         one_or_two,
     ),
     "n_boot": _value("N", "bootstrap resamples (default: 1000)", whole),
     "n_ucb": _value("N", "second-level resamples of the ucb_ rules (default: 1000)", whole),
     "ucb_alpha": _value("P", "one minus the level of the ucb_ rules (default: 0.05)", number),
 }
-RUNNING: Flags = {
-    "rng": _value("SEED", "a whole number (default: one is drawn, and shown)", whole),
+SIZE: Flags = {
+    "nobs": _value("N [N]", "the size is given: all people, or controls and treated", sizes),
+    "n_groups": _value("N", "the number of clusters is given", whole),
+    "prevalence": _value("P", "the study's treated share (default: the pilot's)", number),
+    "n_sims": _value("N", "size by simulation, with this many studies at each size", whole),
+}
+SUMMARIES: Flags = {
+    "overlap": _value("X", "of the arms' propensity scores, up to 1 for a trial", number),
+    "c_statistic": _value("X", "of the propensity model, in place of --overlap", number),
+    "correlation": _value("X", "of the outcome under control with the score's logit", number),
+    "r_squared": _value("X", "its square, if the sign is not known", number),
+    "event_shares": _value("P P", "for --family cox: of controls and treated with an event", pair),
+}
+WORKERS: Flags = {
     "n_jobs": _value(
         "N", "workers, or -1 for every core; results are the same (default: 1)", whole
     ),
@@ -121,6 +138,10 @@ RUNNING: Flags = {
         "action": BooleanOptionalAction,
         "help": "show a progress bar (default: on long runs in a terminal)",
     },
+}
+RUNNING: Flags = {
+    "rng": _value("SEED", "a whole number (default: one is drawn, and shown)", whole),
+    **WORKERS,
 }
 READING: Flags = {
     "format": _value("NAME", "csv, excel, parquet, stata, sas or spss"),
@@ -159,4 +180,6 @@ FIT_OUTPUT: Flags = {
     "diagnostics": _switch("add the tables of covariate balance and of weights"),
 }
 
-KEYWORDS = frozenset([*MODEL, *WEIGHTING, *GOAL, *VARIANCE, *RUNNING, *READING, *SIMULATION])
+KEYWORDS = frozenset(
+    [*MODEL, *WEIGHTING, *GOAL, *VARIANCE, *RUNNING, *READING, *SIMULATION, *SIZE, *SUMMARIES]
+)

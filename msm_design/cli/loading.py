@@ -13,7 +13,7 @@ from ..readers import read_pilot
 from ..spec.names import FAMILIES, resolve_family
 from ..support.checks import check_choice
 from . import console
-from .flags import MODEL, READING, WEIGHTING, Given, flag, pick, refuse
+from .flags import MODEL, READING, WEIGHTING, WORKERS, Given, flag, pick, refuse
 from .names import ColumnNames, Mention
 from .subset import Condition, select_rows
 
@@ -29,7 +29,7 @@ def _family(given: Given) -> dict[str, Any]:
     name = given.get("family", "cox" if "status" in given else "gaussian")
     name = check_choice("family", name.replace("-", "_"), [*FAMILIES, "cox"])
     if name != "cox":
-        refuse(given, ["status"], f"is for a Cox model, not for --family {name}")
+        refuse(given, ["status", "ties"], f"is for a Cox model, not for --family {name}")
         return {"family": resolve_family(name, given.get("link"))}
     refuse(given, ["link"], "does not apply to a Cox model")
     require_flags(given, status="died")
@@ -65,4 +65,4 @@ def fit_file(given: Given) -> StackedResults:
     require_flags(given, formula="death ~ drug")
     data, options = read_inputs(given)
     kind: Any = StackedCox if "status" in options else StackedGEE
-    return kind.from_formula(data=data, **options).fit(**pick(given, ["cov_type"]))
+    return kind.from_formula(data=data, **options).fit(**pick(given, ["cov_type"], WORKERS))

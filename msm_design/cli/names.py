@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 import pandas as pd
 
-from ..data.terms import TRANSFORM_NAMES, parse
+from ..data.expressions import as_expression
+from ..data.terms import TRANSFORM_NAMES, Side, parse
 from ..readers.options import match
 from ..spec.options import PER_ROW
 from .flags import Given, flag, pick
@@ -32,9 +33,15 @@ class Mention(NamedTuple):
     optional: bool = False
 
 
-def _mentions(given: Given) -> Iterator[Mention]:
-    for keyword, text in _formulas(given).items():
-        for side in filter(None, parse(keyword, text, _example(keyword))):
+def _mentions(given: Given, expressions: Collection[str] = ()) -> Iterator[Mention]:
+    """`expressions` are the per-row flags that hold one, and not a column's name."""
+    parsed: dict[str, Iterable[Side | None]] = {
+        keyword: parse(keyword, text, _example(keyword))
+        for keyword, text in _formulas(given).items()
+    }
+    parsed |= {keyword: [as_expression(keyword, given[keyword])] for keyword in expressions}
+    for keyword, sides in parsed.items():
+        for side in filter(None, sides):
             for factor in side.factors.values():
                 for name in factor.names:
                     is_bare = name in (factor.plain, factor.categorized)
@@ -45,7 +52,8 @@ def _mentions(given: Given) -> Iterator[Mention]:
                     elif name not in factor.owners and not (factor.categorized and name.istitle()):
                         yield Mention(keyword, name, optional=name in _TYPES)
     for keyword, name in pick(given, PER_ROW).items():
-        yield Mention(keyword, name)
+        if keyword not in expressions:
+            yield Mention(keyword, name)
 
 
 def _formulas(given: Given) -> Given:
@@ -74,12 +82,19 @@ class ColumnNames:
     """The file's columns take the user's spelling, so no text from a file enters a formula."""
 
     def __init__(self, given: Given, others: list[Mention]) -> None:
-        self._given, self._mentions = given, [*_mentions(given), *others]
+        self._given, self._others, self._mentions = given, others, list(_mentions(given))
+        self._expressions: Given = {}
         self._in_file: dict[str, str] = {}
 
     def choose(self, names: list[str]) -> list[str]:
         """The columns to read, out of the file's `names`."""
         folded = {name.casefold() for name in names}
+        self._expressions = {
+            keyword: text
+            for keyword, text in pick(self._given, PER_ROW).items()
+            if text.strip().casefold() not in folded and as_expression(keyword, text)
+        }
+        self._mentions = [*_mentions(self._given, self._expressions), *self._others]
         for keyword, name, optional in self._mentions:
             if optional and name.casefold() not in folded:
                 continue
@@ -113,11 +128,12 @@ class ColumnNames:
     def respelt_flags(self) -> Given:
         """The flags with one spelling a column, so that the model sees when two are the same."""
         given, spelling = dict(self._given), self.spelling
-        for keyword, text in _formulas(given).items():
+        for keyword, text in (_formulas(given) | self._expressions).items():
             own = {mention.name for mention in self._mentions if mention.keyword == keyword}
             given[keyword] = _respell(text, {name: spelling[name] for name in own & {*spelling}})
-        given |= {key: spelling[name] for key, name in pick(given, PER_ROW).items()}
-        for keyword, name, _ in _mentions(given):
+        named = pick(given, set(PER_ROW) - self._expressions.keys())
+        given |= {key: spelling[name] for key, name in named.items()}
+        for keyword, name, _ in _mentions(given, self._expressions):
             if spelling.get(name, name) != name:
                 raise ValueError(f"In {flag(keyword)}, spell {name!r} as {spelling[name]!r}.")
         return given

@@ -47,7 +47,7 @@ COMMANDS = {
         run_fit,
         "Fit a marginal structural model.",
         _FILE,
-        _MODEL | _READING | {"output": flags.FIT_OUTPUT | flags.JSON},
+        _MODEL | _READING | {"running": flags.WORKERS, "output": flags.FIT_OUTPUT | flags.JSON},
         """examples:
   msm-design fit pilot.csv --formula "death ~ drug" \\
       --propensity "drug ~ age + C(site)" --family binomial
@@ -58,10 +58,11 @@ COMMANDS = {
     ),
     "plan": Command(
         run_plan,
-        "Find a study's size from its pilot.",
-        _FILE,
+        "Find a study's size or power, from its pilot or from summaries.",
+        {"file": _FILE["file"] | {"nargs": "?"}},
         _MODEL
         | _PLANNING
+        | {"size": flags.SIZE, "without a file": flags.SUMMARIES}
         | _READING
         | {"running": flags.RUNNING, "output": flags.JSON | flags.REPORT},
         """examples:
@@ -70,6 +71,8 @@ COMMANDS = {
       --effect-ratio 1.5 --rng 1 --report plan.docx
   msm-design plan pilot.xlsx --outcome-free --propensity "drug ~ age + sex" \\
       --family gaussian --effect -2.5 --sd 10
+  msm-design plan --family binomial --link log --baseline 0.01 \\
+      --c-statistic 0.75 --nobs 90000 3000
 """
         + _FORMULAS,
     ),
@@ -92,7 +95,7 @@ binary is binary_rare. paper runs all four, with and without confounding.""",
 _EPILOG = """Start with `msm-design example`. `msm-design plan --help` lists a command's flags.
 The exit status is 0 on success, 2 for bad input and 130 after Ctrl-C."""
 # The flags that may take two numbers, and what joins those into one value.
-_JOINERS = {"--clip": ",", "--trim": ",", "--sd": " "}
+_JOINERS = {"--clip": ",", "--trim": ",", "--event-shares": ",", "--sd": " ", "--nobs": " "}
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 
 

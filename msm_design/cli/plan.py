@@ -2,39 +2,59 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 from typing import Any
 
 from ..designs.design_results import DesignResults
+from ..designs.from_summary import design_from_summary
 from ..designs.outcome_free import design_outcome_free
 from ..reporting.documents import check_report_path
 from . import console
-from .flags import GOAL, RUNNING, VARIANCE, Given, pick, refuse
+from .flags import GOAL, JSON, REPORT, RUNNING, SIZE, SUMMARIES, VARIANCE, Given, flag, pick, refuse
 from .loading import fit_file, read_inputs, require_flags
 
 _NEED_OUTCOMES = (
-    *("formula", "status", "event", "groups", "censoring", "outcome_model", "method"),
-    *("cov_type", "term", "variance"),
+    *("formula", "status", "ties", "event", "groups", "censoring", "outcome_model", "method"),
+    *("cov_type", "term", "variance", "n_groups"),
 )
 
 
 def run_plan(given: Given) -> None:
-    options = design_options(given)
-    if not {"effect", "effect_ratio", "half_width"} & set(given):
-        raise ValueError("Say what to plan for, with --effect, --effect-ratio or --half-width.")
+    if not {"effect", "effect_ratio", "half_width", "nobs", "n_groups"} & set(given):
+        raise ValueError(
+            "Say what to plan for, with --nobs, --effect, --effect-ratio or --half-width."
+        )
     check_report(given)
+    deliver(_from_file(given) if "file" in given else _from_summaries(given), given)
+
+
+def _from_file(given: Given) -> DesignResults:
+    refuse(given, SUMMARIES, "is for a plan without a file, and does not apply to a pilot")
+    options = design_options(given) | pick(given, SIZE)
     if "outcome_free" in given:
         require_flags(given, family="binomial")
         if given["family"].strip().lower() == "cox":
             raise ValueError("--outcome-free does not apply to a Cox model. Leave it out.")
         data, model_options = read_inputs(given)
-        plan = design_outcome_free(data=data, **model_options, **options)
-    else:
-        results = fit_file(given)
-        if "term" in options:
-            options["term"] = _in_any_case(options["term"], results.model.exog_names)
-        plan = results.design(**options)
-    deliver(plan, given)
+        return design_outcome_free(data=data, **model_options, **options)
+    results = fit_file(given)
+    if "term" in options:
+        options["term"] = _in_any_case(options["term"], results.model.exog_names)
+    return results.design(**options)
+
+
+def _from_summaries(given: Given) -> DesignResults:
+    keywords = inspect.signature(design_from_summary).parameters
+    if others := [name for name in given if name not in (*keywords, *JSON, *REPORT)]:
+        raise ValueError(
+            f"{flag(others[0])} needs a pilot's FILE. Name one, or leave the flag out to plan from "
+            "summaries."
+        )
+    require_flags(given, family="binomial")
+    return design_from_summary(
+        **pick(given, keywords) | {"family": given["family"].replace("-", "_")}
+    )
 
 
 def design_options(given: Given) -> dict[str, Any]:

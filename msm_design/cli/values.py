@@ -43,6 +43,11 @@ def one_or_two(text: str) -> float | tuple[float, float]:
     return number(text) if len(parts) == 1 else (number(parts[0]), number(parts[1]))
 
 
+def sizes(text: str) -> int | tuple[int, ...]:
+    parts = text.split()
+    return tuple(map(whole, parts)) if len(parts) > 1 else whole(text)
+
+
 def missing_code(text: str) -> tuple[str | None, str]:
     """The column, or None for every column, and the code."""
     column, equals, code = text.partition("=")

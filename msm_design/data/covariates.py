@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,11 @@ from ..support.messages import listing
 from ..support.notes import Note
 from .columns import Column, as_number, looks_missing, tidy
 from .encoder import Encoder
-from .levels import labels_of, value_labels
+from .levels import Category, labels_of, value_labels
 from .limits import MOST_COLUMNS
 from .privacy import is_identifier
 from .term_matrix import TermMatrix
-from .terms import Factor
+from .terms import Factor, Side
 
 
 def balance_covariates(
@@ -84,3 +84,13 @@ def _notes_on_levels(
     elif is_plain and len(levels) > 2 and None not in map(as_number, levels):
         text = f"{name!r} holds whole numbers written as text, and was read as categories."
         yield Note(text, "If it is a measurement, convert it with pd.to_numeric.")
+
+
+def categories_of(sides: Iterable[Side], columns: Mapping[str, Column]) -> dict[str, Category]:
+    """The variables that enter these formulas as they are, and have a few levels."""
+    found = {}
+    for factor in (factor for side in sides for factor in side.factors.values()):
+        if (name := factor.variable) is not None and name in columns and name not in found:
+            is_factor = bool(factor.categorized) or isinstance(columns[name], pd.Categorical)
+            found[name] = Category.of(columns[name], is_factor)
+    return {name: category for name, category in found.items() if category}

@@ -16,7 +16,7 @@ from formulaic import ModelSpec
 from formulaic.errors import DataMismatchWarning, FormulaicError
 
 from ..equations.arrays import Array
-from ..support.messages import listing
+from ..support.messages import listing, own_warning_filters
 from ..support.user_objects import SavedObject, opened
 from .columns import Column
 from .formulaic_compat import (
@@ -136,14 +136,15 @@ class Encoder:
                     found = listing(np.unique(column[cast != column]))
                     raise ValueError(f"{name!r} holds {found}. Use only the model's levels.")
                 column = pd.Series(cast, dtype=dtype, copy=False)
-            typed[alias(name)] = column
+            # A keyword such as `in` keeps its own name where it is a term by itself.
+            typed[alias(name)] = typed[name] = column
         return pd.DataFrame(typed, index=pd.RangeIndex(n_rows), copy=False)
 
     @contextmanager
     def _evaluating(self) -> Iterator[None]:
         option = self.side.option
         try:
-            with warnings.catch_warnings(), np.errstate(all="ignore"):
+            with own_warning_filters(), np.errstate(all="ignore"):
                 warnings.simplefilter("error", DataMismatchWarning)
                 yield
         except DataMismatchWarning as error:

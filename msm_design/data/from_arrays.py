@@ -97,6 +97,11 @@ def read_arrays(endog: Any, exog: Any, treatment: Any, exog_propensity: Any, spe
     per_row = {option: columns[option] for option in PER_ROW if option in columns}
     inputs.set_per_row(per_row, spec, labels.get("status", {}))
     _check_roles(inputs)
+    inputs.msm_covariates = [
+        name
+        for place, name in enumerate(inputs.exog.names)
+        if place not in inputs.exog.treatment_columns and np.ptp(inputs.exog.values[:, place]) > 0
+    ]
     for table, matrix in matrices.items():
         needs_constant = table != "exog" or not spec.outcome.absorbs_constant
         if needs_constant and not _spans_constant(matrix.values):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,9 @@ from ..support.messages import listing, user_frame
 from ..support.notes import Note
 from . import roles
 from .columns import Column, Reading, as_floats, clean_column, is_missing, select
-from .covariates import balance_covariates, reading_notes
+from .covariates import balance_covariates, categories_of, reading_notes
 from .encoder import Encoder
+from .expressions import as_expression, evaluate_expression
 from .inputs import Inputs, numerator_of
 from .levels import code_treatment, value_labels
 from .predictor import Predictor, Treatment
@@ -80,13 +82,25 @@ class Formulas:
         self.has_expressions = any(not f.variable for side in sides for f in side.factors.values())
         self._factors = [factor for side in sides for factor in side.factors.values()]
         self._names = list(dict.fromkeys([self.treatment, *(n for s in sides for n in s.names)]))
-        called = [name.removeprefix(CALL_PREFIX) for f in self._factors for name in f.called]
-        self.scope = {name: scope[name] for name in (*self._names, *called) if name in scope}
+        self._expressions = {
+            option: side
+            for option in PER_ROW
+            if (side := as_expression(option, getattr(spec, option)))
+        }
+        factors = self._factors + [
+            f for side in self._expressions.values() for f in side.factors.values()
+        ]
+        called = [name.removeprefix(CALL_PREFIX) for f in factors for name in f.called]
+        self.scope = {name: scope[name] for name in (*self.variables, *called) if name in scope}
 
     @property
     def variables(self) -> list[str]:
         """Every name that may be a column."""
-        return self._names + self._per_row_names
+        return (
+            self._names
+            + self._per_row_names
+            + [n for s in self._expressions.values() for n in s.names]
+        )
 
     @property
     def _per_row_names(self) -> list[str]:
@@ -97,6 +111,9 @@ class Formulas:
         """The names that must be columns, and are not."""
         bare = {self.treatment, *self._per_row_names, *(f.variable for f in self._factors)}
         optional = {*self.scope, *TRANSFORM_NAMES} - bare
+        for option, side in self._expressions.items():
+            text = getattr(self.spec, option)
+            optional |= set(side.names) - bare if text in data else {text}
         return [name for name in self.variables if name not in optional and name not in data]
 
     def _uses(self, name: str) -> list[Factor]:
@@ -121,11 +138,11 @@ class Formulas:
         roles.check_covariates(used, outcome_columns, self.treatment, spec.status)
         covariates = dict.fromkeys([self.treatment, *(n for names in used.values() for n in names)])
         series = {name: named_column(data, name) for name in (*outcome_columns, *covariates)}
-        per_row = self._per_row_series(data, series)
-
         chosen = subset_positions(data.index, subset)
-        columns = {n: clean_column(n, s.iloc[chosen], self._reading(n)) for n, s in series.items()}
         offered = np.arange(len(data))[chosen]
+        per_row = self._per_row_series(data, offered, series)
+
+        columns = {n: clean_column(n, s.iloc[chosen], self._reading(n)) for n, s in series.items()}
         needed_always = {*covariates, *(per_row.get(o) for o in ("groups", "sampling_weights"))}
         notes: list[Note] = []
         rows, observed = complete_rows(
@@ -151,6 +168,16 @@ class Formulas:
         treatment = Treatment(self.treatment, arms, is_factor)
         for option in matrices.keys() & {"censoring", "outcome_model"}:
             _add_counterfactuals(encoders[option], matrices[option], columns, treatment, arm)
+        msm_covariates = [name for name in used["formula"] if name != self.treatment]
+        if msm_covariates:
+            # A fit needs none of this, so an MSM that has no counterfactuals merely lacks them.
+            with suppress(ValueError):
+                _add_counterfactuals(encoders["formula"], msm, columns, treatment, arm)
+        else:
+            msm.under = [
+                np.broadcast_to(row, (len(arm), len(row))) for row in msm.treatment_rows(arm)
+            ]
+        others = {name: column for name, column in columns.items() if name != self.treatment}
         has_baseline = spec.outcome.absorbs_constant and "1" in msm.terms
 
         inputs = Inputs(
@@ -170,6 +197,9 @@ class Formulas:
             numerator=numerator_of(spec, matrices, len(arm)),
             censoring=matrices.get("censoring"),
             outcome_model=matrices.get("outcome_model"),
+            n_unselected=len(data) - len(offered),
+            categories=categories_of(self._sides.values(), others),
+            msm_covariates=msm_covariates,
         )
         inputs.outcome = np.zeros(len(arm))
         if left:
@@ -180,14 +210,19 @@ class Formulas:
         inputs.set_per_row({o: columns[name] for o, name in per_row.items()}, spec, labels)
         return inputs, Predictor.of(encoders["formula"], msm, columns, treatment, int(has_baseline))
 
-    def _per_row_series(self, data: pd.DataFrame, series: dict[str, pd.Series]) -> dict[str, str]:
+    def _per_row_series(
+        self, data: pd.DataFrame, rows: Array, series: dict[str, pd.Series]
+    ) -> dict[str, str]:
         """Add the per-row options to `series`, and return the name under which each stands."""
         names = {}
         for option in PER_ROW:
             value = getattr(self.spec, option)
             if value is None:
                 continue
-            if isinstance(value, str):
+            if option in self._expressions and value not in data.columns:
+                name, side = value, self._expressions[option]
+                column = evaluate_expression(side, value, data, rows, self.scope)
+            elif isinstance(value, str):
                 name, column = value, named_column(data, value)
             else:
                 name = f"{option} array"
@@ -207,6 +242,7 @@ def _add_counterfactuals(
 ) -> None:
     """Find the matrix's treatment columns, and their values if everyone were in each arm."""
     at = matrix.treatment_columns = encoder.columns_using(treatment.name)
+    by_arm = []
     for code in range(len(treatment.arms.levels)):
         assigned = {**columns, treatment.name: treatment.column(np.full(len(arm), code))}
         under = encoder.matrix(assigned, len(arm)).values[:, at]
@@ -217,7 +253,8 @@ def _add_counterfactuals(
                 f"on the other rows' treatment. Write plain {treatment.name!r}, or "
                 f"center({treatment.name})."
             )
-        matrix.under.append(under)
+        by_arm.append(under)
+    matrix.under = by_arm
 
 
 def _left_name(left: Side | None) -> str:
@@ -247,4 +284,6 @@ def _outcome(left: Encoder, columns: Mapping[str, Column], observed: Array | Non
 def _without_intercept(matrix: TermMatrix) -> TermMatrix:
     terms = {t: [i - 1 for i in at] for t, at in matrix.terms.items() if t != "1"}
     treatment_columns = [i - 1 for i in matrix.treatment_columns]
-    return TermMatrix(matrix.values[:, 1:], matrix.names[1:], terms, treatment_columns)
+    return TermMatrix(
+        matrix.values[:, 1:], matrix.names[1:], terms, treatment_columns, matrix.under
+    )

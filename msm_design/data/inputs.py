@@ -9,25 +9,41 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from statsmodels.genmod import families
-from statsmodels.genmod.families import Family
+from statsmodels.genmod.families import Family, links
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..equations.arrays import Array
-from ..equations.families import is_binary, is_count
+from ..equations.families import is_binary, is_count, is_link
 from ..equations.outcomes.kinds import GlmOutcome, Outcome
 from ..spec.options import PER_ROW, Spec
 from ..support.messages import listing
 from ..support.notes import Note
 from .columns import Column, are_answers, as_floats, as_number
-from .levels import Coding, ValueLabels, code_binary, labels_of
+from .levels import Category, Coding, ValueLabels, code_binary, labels_of
 from .term_matrix import TermMatrix
 
-FEW_CLUSTERS = 40
+_LARGEST_LOG_TIME = 25
 
 
 @dataclass
 class Inputs:
-    """`positions` finds the rows in the user's data. `sources` says what each option named."""
+    """The rows that a model uses.
+
+    Attributes
+    ----------
+    positions : (n,)
+        Where the rows are in the user's data.
+    n_dropped, n_unselected : int
+        The rows lost to missing values, and those that `subset` left out.
+    covariates : dict
+        What balance is judged on.
+    sources : dict
+        The formula or column that each option named.
+    categories : dict
+        The variables with a few levels, by which a group of rows can be named.
+    msm_covariates : list
+        The MSM's variables other than the treatment.
+    """
 
     index: pd.Index
     positions: Array
@@ -53,6 +69,9 @@ class Inputs:
     groups: Array | None = None
     sampling_weights: Array | None = None
     events: Array | None = None
+    n_unselected: int = 0
+    categories: dict[str, Category] = field(default_factory=dict)
+    msm_covariates: list[str] = field(default_factory=list)
 
     @property
     def person_time(self) -> Array | None:
@@ -94,7 +113,7 @@ class Inputs:
             self.event = coding.names[1]
         for option in ("exposure", "offset", "sampling_weights"):
             if option in columns:
-                values = _filled(option, as_floats(option, columns[option]), spec)
+                values = _filled(as_floats(option, columns[option]))
                 bad = values < 0 if option == "sampling_weights" else values <= 0
                 if option != "offset" and (bad.any() or not values.any()):
                     raise ValueError(
@@ -103,34 +122,33 @@ class Inputs:
                         "Correct or remove them."
                     )
                 setattr(self, option, values)
+        if self.offset is not None and is_link(spec.outcome.link, links.Log):
+            self.notes += _offset_notes(self.offset)
         if "groups" in columns:
             self.groups = pd.factorize(columns["groups"])[0]
             self._check_clusters(self.groups)
 
     def _check_clusters(self, groups: Array) -> None:
-        total = groups.max() + 1
         least = min(len(pd.unique(groups[self.arm == a])) for a in range(len(self.arms.levels)))
         if least < 2:
             raise ValueError(
                 "An arm lies within a single one of the groups, so its variance cannot be "
                 "estimated. Check that groups= names the cluster, such as the site."
             )
-        if total < FEW_CLUSTERS or least < FEW_CLUSTERS // 4:
-            text = (
-                f"There are few clusters: {total}, and {least} in the arm with fewest. The cluster "
-                "sandwich tends to be too small then, and so do sizes planned from it."
-            )
-            self.notes.append(Note(text, category=ValueWarning))
 
 
-def _filled(option: str, values: Array, spec: Spec) -> Array:
+def _offset_notes(offset: Array) -> list[Note]:
+    if offset.min() < 0 or offset.max() < _LARGEST_LOG_TIME:
+        return []
+    text = (
+        f"The offset reaches {offset.max():.4g}, which is vast on the log scale where it is added."
+    )
+    return [Note(text, "If it is person-time, give it as exposure=.", ValueWarning)]
+
+
+def _filled(values: Array) -> Array:
     """A copy in which censored rows without person-time have the others' mean, in any unit."""
     gaps = np.isnan(values)
-    if gaps.any() and spec.method != "ipw":
-        raise ValueError(
-            f"{option} is missing in {gaps.sum():,} censored rows, but method='aipw' averages "
-            "over everyone's person-time. Fill it in, or use method='ipw'."
-        )
     return np.where(gaps, values[~gaps].mean(), values)
 
 

@@ -14,6 +14,8 @@ from ..support.messages import listing
 from .columns import Column, are_answers, as_number, looks_missing, tidy, yes_or_no
 
 MOST_ARMS = 12
+# Rows that suffice to show that most measurements have many values.
+_GLANCE = 100
 ValueLabels = Mapping[Any, str]
 
 
@@ -162,3 +164,23 @@ def code_treatment(
             "subset=, or leave treated= out to compare each level with the first."
         )
     return codes, Coding(tuple(levels), _names(levels, labels))
+
+
+@dataclass(frozen=True)
+class Category:
+    """A variable with a few levels: each row's code, and each code's name."""
+
+    codes: Array
+    names: list[str]
+    is_factor: bool
+
+    @classmethod
+    def of(cls, column: Column, is_factor: bool) -> Category | None:
+        """None for a measurement, or for an identifier."""
+        if not is_factor and len(pd.unique(column[:_GLANCE])) > MOST_ARMS:
+            return None
+        codes, levels = pd.factorize(column, sort=True)
+        if len(levels) > MOST_ARMS and not is_factor:
+            return None
+        names = [f"{level:.15g}" if isinstance(level, float) else str(level) for level in levels]
+        return cls(codes.astype(np.min_scalar_type(len(levels))), names, is_factor)

@@ -24,6 +24,11 @@ class TermMatrix:
     under: list[Array] = field(default_factory=list)
     is_recoded: bool = False
 
+    def treatment_rows(self, arm: Array) -> Array:
+        """The treatment columns in the first row of each arm, (K, k)."""
+        first = [int(np.argmax(arm == code)) for code in range(arm.max() + 1)]
+        return self.values[first][:, self.treatment_columns]
+
     def arm_indicators(self, arm: Array, n_arms: int) -> dict[str, int]:
         """The columns that are 1 in one arm and 0 elsewhere, with that arm."""
         return {

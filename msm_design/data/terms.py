@@ -23,10 +23,16 @@ from formulaic.transforms import TRANSFORMS
 from ..support.messages import nearest
 from .formulaic_compat import plain_terms, tokens_of
 from .limits import check_expansion
+from .r_notation import refuse_caret, refuse_r_syntax, unknown_function
 
 # Put before a function's name when a column has the same one, since the column would hide it.
 CALL_PREFIX = "_msm_call_"
 TRANSFORM_NAMES = frozenset(TRANSFORMS) | frozenset(dir(builtins))
+# The keywords that an expression can hold. Any other must be the name of a column.
+_IN_EXPRESSIONS = (
+    *("and", "or", "not", "in", "is", "if", "else", "for", "lambda"),
+    *("None", "True", "False"),
+)
 _BASES = ("bs", "cr", "cc", "cs", "poly")
 _ALIAS = re.compile(r"_msm_name_([0-9a-f]+)_")
 _NAMES = re.compile(
@@ -59,7 +65,9 @@ def readable(text: object) -> str:
 def _with_aliases(text: str) -> str:
     def replace(match: re.Match[str]) -> str:
         name = match["ticked"] or match["quoted"] or match["word"] or ""
-        is_syntax = match["word"] and name.isascii()
+        is_syntax = (
+            match["word"] and name.isascii() and (name in _IN_EXPRESSIONS or not iskeyword(name))
+        )
         return match[0] if is_syntax or alias(name) == name else alias(name)
 
     return _NAMES.sub(replace, text)
@@ -92,6 +100,8 @@ class Factor:
     basis_size: int = 0
     # The code of `levels=` in `C(...)`.
     levels: str | None = None
+    # Whether it has ^ beside a number, as R's powers do.
+    has_caret_power: bool = False
 
     @property
     def variable(self) -> str | None:
@@ -133,6 +143,9 @@ def _note_operands(factor: Factor, node: ast.AST) -> None:
         factor.operands |= set(map(_name, ast.iter_child_nodes(node)))
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitAnd | ast.BitOr | ast.BitXor):
         factor.combined |= {_name(node.left), _name(node.right)}
+        factor.has_caret_power |= isinstance(node.op, ast.BitXor) and _starts_with_number(
+            node.right
+        )
     elif isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Invert):
         factor.negated.add(_name(node.operand))
     elif isinstance(node, ast.Compare):
@@ -149,6 +162,13 @@ def _note_operands(factor: Factor, node: ast.AST) -> None:
         for size in sizes:
             if isinstance(size, ast.Constant) and isinstance(size.value, int):
                 factor.basis_size = max(factor.basis_size, size.value)
+
+
+def _starts_with_number(node: ast.AST) -> bool:
+    """Python reads x^2/10 as x ^ (2/10), and x^-1 as x ^ (-1)."""
+    if isinstance(node, ast.BinOp | ast.UnaryOp):
+        return _starts_with_number(node.left if isinstance(node, ast.BinOp) else node.operand)
+    return isinstance(node, ast.Constant) and type(node.value) in (int, float)
 
 
 def _is_text(node: ast.AST | None) -> bool:
@@ -200,6 +220,8 @@ class Side:
                 own_name = name.removeprefix(CALL_PREFIX)
                 if callable(scope.get(own_name)) and own_name not in ("C", "I", "Q"):
                     context[name] = scope[own_name]
+                elif own_name not in TRANSFORM_NAMES:
+                    raise unknown_function(self.option, own_name)
                 elif own_name != name:
                     context[name] = TRANSFORMS.get(own_name) or getattr(builtins, own_name, None)
             for name in factor.names:
@@ -244,12 +266,16 @@ def parse(option: str, text: object, example: str) -> tuple[Side | None, Side]:
     """Split a formula into its left side, if it has one, and its right side."""
     if not isinstance(text, str) or not text.strip():
         raise TypeError(f"{option} must be a formula such as {example!r}, not {text!r:.60}.")
+    refuse_r_syntax(option, text)
     try:
         text = _Q_IN_TRANSFORM.sub(r"\1`\3`", _with_aliases(text))
         text = _BARE_TREATMENT.sub(r"\1()", text)
         _refuse_traps(option, text)
         left, right = _sides(option, text)
         factors = [factor for side in (left, right) if side for factor in side.factors.values()]
+        for factor in factors:
+            if factor.has_caret_power:
+                refuse_caret(option, factor.label)
         hidden = {n for f in factors for n in f.called} & {n for f in factors for n in f.names}
         if any(f.variable == "np" for f in factors):
             hidden.add("np")

@@ -10,16 +10,20 @@ import numpy as np
 import pandas as pd
 
 from ..equations.arrays import Array
+from ..planning.call import Call
+from ..planning.goal import Unknown
+from ..planning.plan import make_plan
 from ..planning.record import PlanRecord, Resampling
 from ..planning.sensitivity import WhatIf
 from ..planning.sizes import Sizes, rules_table
+from ..planning.tidy import plan_row
 from ..planning.variance.source import VarianceSource
 from ..reporting.display import DisplaysSummary
 from ..reporting.documents import check_report_path, write_document
 from ..reporting.plan.plots import lsvf_figure, power_figure
 from ..reporting.plan.report import plan_document
 from ..reporting.plan.statement import statement
-from ..reporting.plan.summary import plan_summary
+from ..reporting.plan.summary import answer_fields, plan_summary
 from ..reporting.statsmodels_summary import Summary
 from ..simulation.power import Experiment, check_sizes, simulate
 from ..storage.plans import dump_plan, load_plan
@@ -70,20 +74,29 @@ class DesignResults(DisplaysSummary):
         For a sandwich plan, the model-based value to compare with `lsvf_pilot`.
     """
 
-    def __init__(self, record: PlanRecord, source: VarianceSource | None) -> None:
-        self._record, self._what_if = record, WhatIf(record, source)
+    def __init__(
+        self, record: PlanRecord, source: VarianceSource | None, call: Call | None = None
+    ) -> None:
+        self._record, self._what_if = record, WhatIf(record, source, call)
         sizes = Sizes.of(record)
         self.nobs, self.nobs_control = sizes.nobs, sizes.by_arm[0]
         self.nobs_treated = self.nobs - self.nobs_control
         self.nobs_by_arm = pd.Series(sizes.by_arm, record.model.levels, name="nobs")
         self.events, self.person_time = sizes.events, sizes.person_time
         self.n_groups = sizes.n_groups
-        self.rule, self.effect = record.rule, record.goal.effect
+        self.rule = record.rule
+        self.effect = None if record.goal.unknown is Unknown.EFFECT else record.goal.effect
         self.variance = "model" if record.follows_truth else "sandwich"
         self.lsvf, self.lsvf_cross_check = record.lsvf, record.cross_check
 
     def __repr__(self) -> str:
-        return f"<DesignResults: {self.nobs:,} people under the rule {self.rule}>"
+        answer = "".join(
+            f"{label.lower()} {value} with " for label, value in answer_fields(self._record)[:1]
+        )
+        return f"<DesignResults: {answer}{self.nobs:,} people under the rule {self.rule}>"
+
+    def _sizes(self, nobs: Any) -> Array:
+        return _study_sizes(self.nobs if nobs is None else nobs)
 
     def _resampling(self, purpose: str) -> Resampling:
         if self._record.resampling is None:
@@ -120,13 +133,13 @@ class DesignResults(DisplaysSummary):
         """Passed as `rng`, it repeats the plan."""
         return None if self._record.resampling is None else self._record.resampling.seed
 
-    def power(self, nobs: Any) -> Any:
+    def power(self, nobs: Any = None) -> Any:
         """The power at the planned effect, under the plan's rule.
 
         Parameters
         ----------
-        nobs : float or array_like
-            People enrolled.
+        nobs : float or array_like, optional
+            People enrolled; by default, the plan's.
 
         Returns
         -------
@@ -142,9 +155,9 @@ class DesignResults(DisplaysSummary):
         >>> plan.power([500, 1000]).round(2).tolist()
         [0.63, 0.9]
         """
-        return _like_input(self._record.goal.power_at(self.lsvf, _study_sizes(nobs)))
+        return _like_input(self._record.power_at(self.lsvf, self._sizes(nobs)))
 
-    def detectable_effect(self, nobs: Any) -> Any:
+    def detectable_effect(self, nobs: Any = None) -> Any:
         """The effect that a study detects with the planned power.
 
         It lies on the target's side of the null. A model-based variance follows the effect, which
@@ -152,8 +165,8 @@ class DesignResults(DisplaysSummary):
 
         Parameters
         ----------
-        nobs : float or array_like
-            People enrolled.
+        nobs : float or array_like, optional
+            People enrolled; by default, the plan's.
 
         Returns
         -------
@@ -169,17 +182,72 @@ class DesignResults(DisplaysSummary):
         >>> round(plan.detectable_effect(2000), 2)
         0.42
         """
-        sizes = _study_sizes(nobs)
+        sizes = self._sizes(nobs)
         effects = [self._what_if.detectable(size) for size in sizes.ravel()]
         return _like_input(np.reshape(effects, sizes.shape))
 
-    def assurance(self, nobs: Any) -> Any:
+    def margin_ruled_out(self, nobs: Any = None) -> Any:
+        """The nearest margin that is excluded with the planned power, if the effect holds.
+
+        It lies above the effect, unless `alternative` is "larger".
+
+        Parameters
+        ----------
+        nobs : float or array_like, optional
+            People enrolled; by default, the plan's.
+
+        Returns
+        -------
+        float or ndarray
+            On the link scale, for each size.
+
+        Examples
+        --------
+        >>> from msm_design import scenarios
+        >>> study = scenarios.binary(0.1)
+        >>> res = study.model(study.sample(600, rng=1)).fit()
+        >>> plan = res.design(effect_ratio=1, nobs=5000, n_boot=200, rng=1)
+        >>> round(plan.margin_ruled_out(), 2)
+        0.27
+        """
+        sizes = self._sizes(nobs)
+        margins = [self._what_if.margin(size) for size in sizes.ravel()]
+        return _like_input(np.reshape(margins, sizes.shape))
+
+    def expected_interval(self, nobs: Any = None) -> tuple[Any, Any]:
+        """The confidence interval of a study whose estimate equals the effect.
+
+        For a one-sided test, its level is 1 - 2 alpha.
+
+        Parameters
+        ----------
+        nobs : float or array_like, optional
+            People enrolled; by default, the plan's.
+
+        Returns
+        -------
+        (lower, upper)
+            On the link scale, for each size.
+
+        Examples
+        --------
+        >>> from msm_design import scenarios
+        >>> study = scenarios.binary(0.1)
+        >>> res = study.model(study.sample(600, rng=1)).fit()
+        >>> plan = res.design(effect_ratio=2, n_boot=200, rng=1)
+        >>> [round(end, 2) for end in plan.expected_interval()]
+        [0.21, 1.18]
+        """
+        lower, upper = self._record.goal.expected_interval(self.lsvf, self._sizes(nobs))
+        return _like_input(lower), _like_input(upper)
+
+    def assurance(self, nobs: Any = None) -> Any:
         """The share of bootstrap variances at which a study reaches the power or half-width.
 
         Parameters
         ----------
-        nobs : float or array_like
-            People enrolled.
+        nobs : float or array_like, optional
+            People enrolled; by default, the plan's.
 
         Returns
         -------
@@ -195,25 +263,27 @@ class DesignResults(DisplaysSummary):
         >>> plan.assurance(plan.nobs)
         0.705
         """
+        if self._record.goal.unknown is Unknown.MARGIN:
+            raise ValueError("assurance needs a margin to rule out. Plan with margin= too.")
         needed = self._record.goal.exact_nobs(np.sort(self._resampling("assurance").values))
-        return _like_input(np.searchsorted(needed, _study_sizes(nobs), "right") / len(needed))
+        return _like_input(np.searchsorted(needed, self._sizes(nobs), "right") / len(needed))
 
     def sensitivity(self, **grids: Any) -> pd.DataFrame:
-        """The plan under other assumptions, by the same rule.
+        """The plan under other inputs. Each row is what the plan, made afresh, would give.
 
-        A model-based plan repeats its bootstrap, on the same resamples, for each new effect and
-        baseline.
+        Where V changes, the bootstrap is repeated on the same resamples. An effect or margin that
+        no possible value reaches is infinite.
 
         Parameters
         ----------
         **grids : float or sequence
-            Values of `effect` or `effect_ratio`, `half_width`, `power`, `alpha`, `baseline` or
-            `dropout`. With none, the target is varied by a fifth each way.
+            Values of any numeric keyword of the call that made the plan. For sizes by arm, give
+            `nobs` a list of pairs. With none, the target is varied by a fifth each way.
 
         Returns
         -------
         DataFrame
-            `lsvf` and `nobs` for every combination, the first keyword varying slowest.
+            `lsvf`, `nobs` and the answer for every combination, the first keyword varying slowest.
 
         Examples
         --------
@@ -237,8 +307,9 @@ class DesignResults(DisplaysSummary):
     ) -> PowerResults:
         """Simulate studies on the pilot's covariates, at the planned effect.
 
-        Treatment and outcome come from the fitted propensity and outcome models, so this checks the
-        large-sample approximation, not those models.
+        Treatment and outcome come from the fitted propensity and outcome models; with clusters, the
+        pilot's are drawn whole. So this checks the large-sample approximation and the bias of
+        `clip`, not the pilot.
 
         Parameters
         ----------
@@ -271,7 +342,7 @@ class DesignResults(DisplaysSummary):
         effect = goal.needs_effect("simulate")
         sizes = check_sizes(self.nobs if nobs is None else nobs)
         draw = self._what_if.source("simulate").sampler(goal.truth)
-        experiment = Experiment(draw, goal.test, effect, goal.dropout)
+        experiment = Experiment(draw, goal.test, effect, goal.dropout, self.n_groups is not None)
         table = simulate(experiment, sizes, n_sims, seed, n_jobs, progress)
         return PowerResults(table, experiment, n_sims, seed)
 
@@ -387,6 +458,25 @@ class DesignResults(DisplaysSummary):
         check_report_path(path)
         write_document(plan_document(self._record, self.sensitivity()), path)
 
+    def to_frame(self) -> pd.DataFrame:
+        """The inputs and answers as one row, with the same columns for every plan.
+
+        Returns
+        -------
+        DataFrame
+            Effects are on the link scale, and again in columns that end in ``_ratio``.
+
+        Examples
+        --------
+        >>> from msm_design import scenarios
+        >>> study = scenarios.binary(0.1)
+        >>> res = study.model(study.sample(600, rng=1)).fit()
+        >>> plan = res.design(effect_ratio=2, n_boot=200, rng=1)
+        >>> plan.to_frame().loc[0, ["solved_for", "rule"]].tolist()
+        ['nobs', 'q0.7']
+        """
+        return plan_row(self._record)
+
     def to_json(self, path: str | os.PathLike[str] | None = None) -> str | None:
         """Save a versioned record of the plan, with no patient rows.
 
@@ -411,8 +501,15 @@ class DesignResults(DisplaysSummary):
         True
         """
         names = ("nobs", "nobs_treated", "nobs_control", "events", "person_time", "n_groups")
-        headline = {name: getattr(self, name) for name in (*names, "rule", "lsvf", "seed")}
-        headline["table"] = self.table.to_dict("index")
+        unknown = self._record.goal.unknown.value
+        headline: dict[str, Any] = {unknown: self._record.answer(self.rule), "solved_for": unknown}
+        headline |= {name: getattr(self, name) for name in (*names, "rule", "lsvf", "seed")}
+        if self._record.goal.size.is_given:
+            headline["expected_interval"] = list(self.expected_interval())
+        headline["table"] = {
+            rule: {name: value if np.isfinite(value) else None for name, value in row.items()}
+            for rule, row in self.table.to_dict("index").items()
+        }
         record = replace(self._record, alternatives=self._what_if.alternatives())
         text = dump_plan(record, headline)
         if path is None:
@@ -444,6 +541,11 @@ class DesignResults(DisplaysSummary):
         True
         """
         return cls(load_plan(path), None)
+
+
+def planned(call: Call) -> DesignResults:
+    source = call.make_source(call.given)
+    return DesignResults(make_plan(source, call.given), source, call)
 
 
 class _NoBootstrapError(ValueError, AttributeError):

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from statsmodels.genmod.families import Family
+from statsmodels.genmod.families import Family, links
 
 from ..equations.outcomes.kinds import GlmOutcome
 from ..equations.weights.estimands import POPULATIONS
 from ..fitting.model_record import describe_outcome
-from ..planning.goal import GOAL_KEYWORDS, Goal
-from ..planning.plan import make_plan
+from ..planning.call import Call
+from ..planning.plan import checked_goal, checked_size
 from ..planning.population.assumed_outcome import AssumedOutcome
 from ..planning.variance.score_distribution import ScoreDistribution
 from ..planning.variance.summary_hazards import HazardSummary
@@ -20,15 +22,18 @@ from ..planning.variance.summary_source import SummarySource
 from ..spec.names import resolve_outcome
 from ..spec.options import check_cov_type
 from ..support.checks import check_choice, check_number
-from ..support.keywords import explains_keywords, picked
-from .design_results import DesignResults
+from ..support.keywords import explains_keywords
+from .design_results import DesignResults, planned
+
+_NUMBERS = ("overlap", "c_statistic", "sd", "r_squared", "correlation", "event_shares")
 
 
 @explains_keywords()
 def design_from_summary(
     *,
     family: Family | str,
-    prevalence: float,
+    link: links.Link | str | None = None,
+    prevalence: float | None = None,
     overlap: float | None = None,
     c_statistic: float | None = None,
     effect: float | None = None,
@@ -36,16 +41,18 @@ def design_from_summary(
     baseline: float | None = None,
     sd: float | tuple[float, float] | None = None,
     r_squared: float = 0.0,
+    correlation: float | None = None,
     event_shares: tuple[float, float] | None = None,
     estimand: str = "ATE",
     cov_type: str = "stacked",
-    power: float = 0.8,
+    power: float | None = None,
     alpha: float = 0.05,
     alternative: str = "two-sided",
     margin: float | None = None,
     margin_ratio: float | None = None,
     half_width: float | None = None,
     dropout: float = 0.0,
+    nobs: int | Sequence[int] | None = None,
 ) -> DesignResults:
     """Plan a study of ``y ~ t`` with no pilot, from the treated share and the overlap.
 
@@ -53,8 +60,11 @@ def design_from_summary(
     ----------
     family : Family or str
         As for `StackedGEE`, or "cox".
-    prevalence : float
-        The share of people who are treated.
+    link : str or Link, optional
+        For a family given by name: "identity", "log", "logit", "probit", "cloglog", "loglog",
+        "cauchy", "sqrt" or "inverse". With "binomial", "log" gives a risk ratio.
+    prevalence : float, optional
+        The treated share. It is needed unless `nobs` is a pair.
     overlap : float, optional
         The overlap coefficient E[sqrt(e(1 - e))] / sqrt(r(1 - r)), which is 1 in a trial.
     c_statistic : float, optional
@@ -69,16 +79,18 @@ def design_from_summary(
         Where no outcomes are read: the outcome's standard deviation under control, or under control
         and treatment. A continuous outcome needs it; for counts it adds overdispersion.
     r_squared : float
-        The squared correlation of the outcome with the logit of the propensity score.
+        The square of `correlation`. The plan takes the sign that needs more people.
+    correlation : float, optional
+        The signed correlation of the outcome under control with the logit of the propensity score.
     event_shares : (float, float), optional
         For "cox": the shares of the control and the treated arm that have an event.
     estimand : {"ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"}
         In whom the effect is averaged: everyone, the treated, the controls, or the overlap,
         matchable or entropy-weighted population.
-    cov_type : {"stacked", "fixed"}
-        "fixed" takes the weights as known, as PSpower does.
-    power : float
-        The chance of detecting the effect.
+    cov_type : {"stacked", "fixed", "jackknife"}
+        "fixed" takes the weights as known, as PSpower does. "jackknife" takes t's quantiles.
+    power : float, optional
+        The chance of detecting the effect; by default, 0.8.
     alpha : float
         The level of the test.
     alternative : {"two-sided", "larger", "smaller"}
@@ -91,11 +103,14 @@ def design_from_summary(
         Plan for an interval of this half-width, on the link scale, in place of power.
     dropout : float
         The share of people enrolled who give no data.
+    nobs : int or (int, int), optional
+        A given size: all people, or (control, treated). The plan then finds the power; without an
+        effect, the detectable one; and with an effect of none, the margin that can be ruled out.
 
     Returns
     -------
     DesignResults
-        The study's size, with its summary, statement and report.
+        The study's size or power, with its summary, statement and report.
 
     Examples
     --------
@@ -104,23 +119,38 @@ def design_from_summary(
     >>> design_from_summary(family="binomial", effect_ratio=2, **guesses).nobs
     903
     """
-    arguments, outcome = dict(locals()), resolve_outcome(family)
-    scores = ScoreDistribution.checked(prevalence, overlap, c_statistic)
-    model = describe_outcome(outcome, check_choice("estimand", estimand, POPULATIONS))
-    cov_type = check_cov_type(cov_type, {})
-    r_squared = check_number("r_squared", r_squared, 0, 1, closed=True)
-    goal = Goal.checked(outcome.is_ratio, **picked(arguments, GOAL_KEYWORDS))
-    source: SummarySource
+    return planned(Call(dict(locals()), _source, _NUMBERS))
+
+
+def _source(given: Mapping[str, Any]) -> SummarySource:
+    outcome = resolve_outcome(given["family"], given["link"])
+    model = describe_outcome(outcome, check_choice("estimand", given["estimand"], POPULATIONS))
+    shares = checked_size(model, given).shares
+    if shares is None:
+        raise ValueError("Give prevalence=, the treated share, or nobs=(control, treated).")
+    scores = ScoreDistribution.checked(shares[1], given["overlap"], given["c_statistic"])
+    cov_type = check_cov_type(given["cov_type"], {})
+    correlations = _check_correlation(given["r_squared"] or 0.0, given["correlation"])
+    goal = checked_goal(model, given)
     if isinstance(outcome, GlmOutcome):
-        if event_shares is not None:
+        if given["event_shares"] is not None:
             raise ValueError("event_shares is for family='cox'. Give baseline= here.")
-        assumed = AssumedOutcome.checked(outcome.family, goal, sd)
-        source = MeanSummary(model, cov_type, scores, assumed, r_squared)
-    else:
-        if baseline is not None or sd is not None or r_squared:
-            raise ValueError("baseline, sd and r_squared cannot be combined with family='cox'.")
-        source = HazardSummary(model, cov_type, scores, _check_event_shares(event_shares))
-    return DesignResults(make_plan(source, goal), source)
+        assumed = AssumedOutcome.checked(outcome.family, goal, given["sd"])
+        return MeanSummary(model, cov_type, scores, assumed, correlations)
+    if given["baseline"] is not None or given["sd"] is not None or any(correlations):
+        raise ValueError(
+            "baseline, sd, r_squared and correlation cannot be combined with family='cox'."
+        )
+    return HazardSummary(model, cov_type, scores, _check_event_shares(given["event_shares"]))
+
+
+def _check_correlation(r_squared: object, correlation: object) -> list[float]:
+    root = math.sqrt(check_number("r_squared", r_squared, 0, 1, closed=True))
+    if correlation is None:
+        return [root, -root] if root else [0.0]
+    if root:
+        raise ValueError("Give correlation or r_squared, not both: one is the square of the other.")
+    return [check_number("correlation", correlation, -1, 1)]
 
 
 def _check_event_shares(shares: Any) -> tuple[float, float]:

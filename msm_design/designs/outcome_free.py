@@ -2,29 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 from statsmodels.genmod.families import Family, links
 
 from ..data.from_formulas import Formulas
+from ..data.inputs import Inputs
 from ..equations.outcomes.kinds import GlmOutcome
 from ..fitting.contrast import choose_contrast
 from ..fitting.fit import Fit
+from ..fitting.interpretation import interpret
+from ..planning.arm_mix import ArmMix
 from ..planning.bootstrap import Resampler
-from ..planning.goal import GOAL_KEYWORDS, Goal
-from ..planning.plan import make_plan
+from ..planning.call import Call
+from ..planning.plan import checked_goal
 from ..planning.population.assumed_outcome import AssumedOutcome
+from ..planning.population.follow_up import person_time_by_arm
 from ..planning.population.obstacles import population_features
-from ..planning.population.written_out import person_time_by_arm
+from ..planning.variance.choice import PILOT_NUMBERS, RESAMPLING_KEYWORDS
 from ..planning.variance.outcome_free import OutcomeFree
 from ..spec.combinations import Feature, refuse_conflicts
 from ..spec.names import resolve_family, resolve_outcome
 from ..spec.options import OPTION_NAMES, Bounds, Spec
 from ..support.keywords import explains_keywords, picked
 from ..support.notes import announce
-from .design_results import DesignResults
+from ..support.randomness import resolve_seed
+from .design_results import DesignResults, planned
 
 _ASKED = {Feature.OUTCOME_FREE: "design_outcome_free"}
 _FOR_FITS = ("groups", "censoring", "method", "outcome_model", "event", "status", "variance")
@@ -45,21 +51,25 @@ def design_outcome_free(
     data: Any,
     *,
     family: Family | str,
+    link: links.Link | str | None = None,
     effect: float | None = None,
     effect_ratio: float | None = None,
     baseline: float | None = None,
     sd: float | tuple[float, float] | None = None,
-    power: float = 0.8,
+    power: float | None = None,
     alpha: float = 0.05,
     alternative: str = "two-sided",
     margin: float | None = None,
     margin_ratio: float | None = None,
     half_width: float | None = None,
     dropout: float = 0.0,
+    nobs: int | Sequence[int] | None = None,
+    prevalence: float | None = None,
     rule: Any = "q0.7",
     n_boot: int = 1000,
     n_ucb: int = 1000,
     ucb_alpha: float = 0.05,
+    n_sims: int | None = None,
     rng: Any = None,
     n_jobs: int | None = 1,
     progress: bool | None = None,
@@ -91,6 +101,9 @@ def design_outcome_free(
         Any statsmodels family and link, or a name: "gaussian", "binomial", "poisson",
         "negative_binomial", "gamma", "inverse_gaussian" or "tweedie". By name, the last five take
         the log link.
+    link : str or Link, optional
+        For a family given by name: "identity", "log", "logit", "probit", "cloglog", "loglog",
+        "cauchy", "sqrt" or "inverse". With "binomial", "log" gives a risk ratio.
     effect : float, optional
         The effect to detect, on the link scale.
     effect_ratio : float, optional
@@ -100,8 +113,8 @@ def design_outcome_free(
     sd : float or (float, float), optional
         Where no outcomes are read: the outcome's standard deviation under control, or under control
         and treatment. A continuous outcome needs it; for counts it adds overdispersion.
-    power : float
-        The chance of detecting the effect.
+    power : float, optional
+        The chance of detecting the effect; by default, 0.8.
     alpha : float
         The level of the test.
     alternative : {"two-sided", "larger", "smaller"}
@@ -114,6 +127,11 @@ def design_outcome_free(
         Plan for an interval of this half-width, on the link scale, in place of power.
     dropout : float
         The share of people enrolled who give no data.
+    nobs : int or (int, int), optional
+        A given size: all people, or (control, treated). The plan then finds the power; without an
+        effect, the detectable one; and with an effect of none, the margin that can be ruled out.
+    prevalence : float, optional
+        The study's treated share, if not the pilot's. Each arm keeps its covariates' distribution.
     rule : str or callable
         Turns the bootstrap's variances into one: "pilot", "median", "mean", a quantile such as
         "q0.9", one of the last three after ``"ucb_"``, a function of them, or ``ucb(function)``.
@@ -123,6 +141,9 @@ def design_outcome_free(
         Second-level resamples, for the upper confidence bounds.
     ucb_alpha : float
         One minus the level of those bounds.
+    n_sims : int, optional
+        Size by simulation, with this many studies at each size tried. Where the formula is too
+        hopeful, every rule's size is raised.
     rng : int or Generator, optional
         The same value gives the same result for any `n_jobs`. The result records its seed.
     n_jobs : int
@@ -145,7 +166,8 @@ def design_outcome_free(
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
     exposure : str or array_like, optional
-        Person-time, for a rate. Needs a log link.
+        Person-time, for a rate: a column, or an expression such as ``"days / 365.25"``. Needs a log
+        link.
     offset : str or array_like, optional
         Added to the MSM's linear predictor.
     sampling_weights : str or array_like, optional
@@ -158,7 +180,7 @@ def design_outcome_free(
     Returns
     -------
     DesignResults
-        The study's size, with its summary, statement and report.
+        The study's size or power, with its summary, statement and report.
 
     Examples
     --------
@@ -168,17 +190,27 @@ def design_outcome_free(
     >>> design_outcome_free("t ~ x", pilot, family="binomial", **goal).nobs
     974
     """
-    arguments, outcome = dict(locals()), resolve_outcome(family)
+    given, outcome = dict(locals()), resolve_outcome(family, link)
     if not isinstance(outcome, GlmOutcome):
         raise ValueError("family='cox' has no outcome-free plan. Use design_from_summary.")
-    spec = Spec.checked(outcome, **picked(arguments, OPTION_NAMES))
-    fit = Fit(Formulas(None, propensity, spec, context).read(data, subset)[0], spec.estimator)
+    spec = Spec.checked(outcome, **picked(given, OPTION_NAMES))
+    inputs = Formulas(None, propensity, spec, context).read(data, subset)[0]
+    # The rows are read, so the plan need not hold on to the user's data.
+    given |= {"rng": resolve_seed(rng), "data": None, "context": None}
+    return planned(
+        Call(given, partial(_source, inputs, outcome), (*PILOT_NUMBERS, "sd", "clip", "trim"))
+    )
+
+
+def _source(inputs: Inputs, outcome: GlmOutcome, given: Mapping[str, Any]) -> OutcomeFree:
+    fit = Fit(inputs, Spec.checked(outcome, **picked(given, OPTION_NAMES)).estimator)
     refuse_conflicts(_ASKED | fit.features)
-    goal = Goal.checked(outcome.is_ratio, **picked(arguments, GOAL_KEYWORDS))
-    resampler = Resampler.checked(fit.sample, rule, n_boot, n_ucb, ucb_alpha, rng, n_jobs, progress)
+    goal = checked_goal(fit.record, given)
+    resampler = Resampler.checked(fit.sample, **picked(given, RESAMPLING_KEYWORDS))
     notes = announce(fit.data_notes + fit.check_weights())
     refuse_conflicts(_ASKED | population_features(fit))
-    time = person_time_by_arm(fit.sample, fit.solution.weighting)[0]
-    assumed = AssumedOutcome.checked(outcome.family, goal, sd, time)
-    source = OutcomeFree(fit, choose_contrast(fit, None), "stacked", resampler, notes, assumed)
-    return DesignResults(make_plan(source, goal), source)
+    mix = ArmMix(fit, goal.size.shares)
+    time = person_time_by_arm(fit.sample, mix.solution.weighting)[0]
+    assumed = AssumedOutcome.checked(outcome.family, goal, given["sd"], time)
+    contrast = interpret(fit, choose_contrast(fit, None))[0]
+    return OutcomeFree(mix, contrast, "stacked", resampler, notes, assumed)

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from statsmodels.genmod import families
-from statsmodels.genmod.families import Family, links
+from statsmodels.genmod.families import Family, links, varfuncs
 
 from .arrays import Array
 
-_CANONICAL = {
-    (families.Gaussian, links.Identity),
-    (families.Binomial, links.Logit),
-    (families.Poisson, links.Log),
-}
 # statsmodels keeps lower-case aliases of its links, as subclasses.
 _ALIASES = {"identity": links.Identity, "logit": links.Logit, "log": links.Log}
 
@@ -22,8 +19,34 @@ def is_link(link: links.Link, kind: type) -> bool:
     return _ALIASES.get(type(link).__name__, type(link)) is kind
 
 
+def elementwise(function: Callable[[Array], Array], values: Array) -> Array:
+    """Apply a link or variance function to a batch. statsmodels' and users' may assume 1-D."""
+    flat = np.ravel(values)
+    return np.broadcast_to(function(flat), flat.shape).reshape(np.shape(values)).copy()
+
+
 def is_canonical(family: Family) -> bool:
-    return any(isinstance(family, kind) and is_link(family.link, link) for kind, link in _CANONICAL)
+    """Whether the link's slope cancels the variance function, which users can replace."""
+    link, variance = family.link, family.variance
+    if type(variance) is varfuncs.VarianceFunction:
+        return is_link(link, links.Identity)
+    if type(variance) is varfuncs.Binomial:
+        return is_link(link, links.Logit) and bool(np.all(variance.n == 1))
+    return type(variance) is varfuncs.Power and variance.power == 1 and is_link(link, links.Log)
+
+
+def variance_slope(family: Family, mean: Array) -> Array:
+    """The derivative of the variance function; numerical, for a plain function of the user's."""
+    if hasattr(family.variance, "deriv"):
+        return elementwise(family.variance.deriv, mean)
+    step = 1e-6 * np.maximum(np.abs(mean), 1e-300)
+    above, below = (elementwise(family.variance, mean + side * step) for side in (1, -1))
+    return (above - below) / (2 * step)
+
+
+def mean_bend(link: links.Link, predictor: Array, slope: Array) -> Array:
+    """The inverse link's second derivative. Far in a tail, statsmodels' is zero times infinity."""
+    return np.where(slope == 0, 0.0, elementwise(link.inverse_deriv2, predictor))
 
 
 def is_binary(family: Family | None) -> bool:
@@ -45,7 +68,8 @@ def is_possible_mean(family: Family, mean: Array) -> Array:
     """Whether the family and its link both admit the mean."""
     low, high = mean_range(family)
     with np.errstate(all="ignore"):
-        invertible = np.abs(family.link.inverse(family.link(mean)) - mean) <= 1e-6 * np.abs(mean)
+        round_trip = elementwise(family.link.inverse, elementwise(family.link, mean))
+        invertible = np.abs(round_trip - mean) <= 1e-6 * np.abs(mean)
     return (mean > low) & (mean < high * (1 - 1e-12)) & invertible
 
 
@@ -76,7 +100,7 @@ def mean_and_slope(link: links.Link, predictor: Array) -> tuple[Array, Array]:
         return mean, mean.copy()
     if is_link(link, links.Identity):
         return predictor, np.ones(predictor.shape)
-    return link.inverse(predictor), link.inverse_deriv(predictor)
+    return elementwise(link.inverse, predictor), elementwise(link.inverse_deriv, predictor)
 
 
 def is_rate_model(family: Family) -> bool:

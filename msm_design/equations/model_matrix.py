@@ -103,6 +103,10 @@ class ModelMatrix:
     def single_precision(self) -> ModelMatrix:
         return ModelMatrix(self.columns.astype(np.float32))
 
+    def member(self, place: int) -> ModelMatrix:
+        """The matrix of one data set of the batch, for its own resamples to share."""
+        return ModelMatrix(self.columns[place])
+
     def members(self, chosen: Array) -> ModelMatrix:
         """The matrix of some data sets of the batch."""
         return self if self.shared else ModelMatrix(self.columns[chosen])
@@ -194,6 +198,10 @@ class CounterfactualMatrix:
         return CounterfactualMatrix(
             ModelMatrix(factual), tuple(map(ModelMatrix, changes)), self.loadings
         )
+
+    def member(self, place: int) -> CounterfactualMatrix:
+        changes = tuple(change.member(place) for change in self.changes)
+        return CounterfactualMatrix(self.factual.member(place), changes, self.loadings)
 
     def rows(self, index: Array) -> CounterfactualMatrix:
         changes = tuple(change.rows(index) for change in self.changes)

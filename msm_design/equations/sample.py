@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -56,11 +57,18 @@ class Sample:
 
     def rows(self, index: Array) -> Sample:
         """The batch whose data sets have the rows in `index`, (B, n), of this one."""
+        return self._changed(lambda array: array.take(index), lambda part: part.rows(index))
+
+    def member(self, place: int) -> Sample:
+        """One data set of such a batch."""
+        return self._changed(lambda array: array[place], lambda part: part.member(place))
+
+    def _changed(self, of_array: Callable[[Array], Array], of_part: Callable[[Any], Any]) -> Sample:
         changes: dict[str, Any] = {}
         for item in fields(self):
             value = getattr(self, item.name)
             if isinstance(value, np.ndarray):
-                changes[item.name] = value.take(index)
+                changes[item.name] = of_array(value)
             elif isinstance(value, ModelMatrix | CounterfactualMatrix | Units):
-                changes[item.name] = value.rows(index)
+                changes[item.name] = of_part(value)
         return replace(self, **changes)

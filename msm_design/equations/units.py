@@ -35,6 +35,14 @@ class Units(ABC):
     def rows(self, index: Array) -> Units:
         """The units of the data sets that hold the rows in `index`, (B, n)."""
 
+    def leave_out(self, units: Array) -> Array:
+        """The counts of the data sets that each lack one of `units`, (B, n)."""
+        return self.to_rows(1.0 * (np.arange(self.size) != units[:, None]))
+
+    def member(self, place: int) -> Units:
+        """The units of one data set of a batch."""
+        return self
+
     def resample(self, n_resamples: int, rng: np.random.Generator) -> Array:
         """How often each row occurs in each resample of whole units, (B, n)."""
         drawn = rng.integers(self.size, size=(n_resamples, self.size))
@@ -90,3 +98,6 @@ class Clusters(Units):
 
     def rows(self, index: Array) -> Clusters:
         return Clusters(self.codes.take(index))
+
+    def member(self, place: int) -> Clusters:
+        return Clusters(np.unique(self.codes[place], return_inverse=True)[1])

@@ -4,21 +4,41 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
+from enum import Enum
 
 import numpy as np
 
 from ..equations.arrays import Array
 from ..support.messages import listing, nearest
-from ..support.notes import Note
 from .fit import Fit
+from .hypotheses import read_hypotheses
+
+
+class Meaning(str, Enum):
+    EFFECT = "effect"
+    # How the effect differs between values of another variable.
+    MODIFICATION = "modification"
+    OTHER = "other"
 
 
 @dataclass(frozen=True)
 class Contrast:
-    """`term` names it, and `weights` give it as a sum over the MSM's coefficients."""
+    """`term` names it, and `weights` give it as a sum over the MSM's coefficients.
+
+    Attributes
+    ----------
+    arms : list
+        For an effect: the arm, and the one that it is compared with.
+    where : list
+        For an effect: in whom, as conditions such as "female = 1"; empty if in everyone. For a
+        modification: by what.
+    """
 
     term: str
     weights: list[float] = field(default_factory=list)
+    meaning: Meaning = Meaning.OTHER
+    arms: list[int] = field(default_factory=list)
+    where: list[str] = field(default_factory=list)
 
     @property
     def row(self) -> Array:
@@ -27,49 +47,29 @@ class Contrast:
 
 
 def choose_contrast(fit: Fit, term: object) -> Contrast:
-    chosen = _choose_term(fit.record.terms, term)
-    return Contrast(chosen, [float(name == chosen) for name in fit.inputs.exog.names])
-
-
-def _choose_term(terms: list[str], term: object) -> str:
-    if term is None and len(terms) == 1:
-        return terms[0]
-    if term is None:
+    """One of the treatment's coefficients, or a sum of them as `t_test` reads it."""
+    terms, names = fit.record.terms, fit.inputs.exog.names
+    if term is None and len(terms) > 1:
         raise ValueError(
             f"The treatment has several coefficients: {listing(terms)}. Choose one with term=."
         )
+    wanted = re.sub(r"[\s`]", "", str(terms[0] if term is None else term)).replace('"', "'")
     for name in terms:
-        if re.sub(r"[\s`]", "", name) == re.sub(r"[\s`]", "", str(term)).replace('"', "'"):
-            return name
-    raise ValueError(
-        f"term={term!r} is not a coefficient of the treatment. {nearest(str(term), terms)}"
-    )
+        if re.sub(r"[\s`]", "", name) == wanted:
+            return Contrast(name, [float(other == name) for other in names])
+    return Contrast(" ".join(str(term).split()), _sum_of_terms(str(term), terms, names).tolist())
 
 
-def coding_notes(fit: Fit, contrast: Contrast) -> list[Note]:
-    """Refuse a coefficient that is an arm's mean, and flag one that is an unusual comparison."""
-    term = contrast.term
-    arm_rows, exog = fit.sample.msm.arm_rows, fit.sample.exog
-    if (
-        not fit.estimator.outcome.absorbs_constant
-        and exog
-        and not np.allclose(exog.predict(exog.unit), 1)
-    ):
-        raise ValueError(
-            f"The MSM has no intercept, so {term!r} does not compare arms. Add one, as in 'y ~ t'."
-        )
-    if arm_rows is None or term in fit.record.contrasts:
-        return []
-    by_arm = (contrast.row @ np.linalg.inv(arm_rows))[0]
-    if abs(by_arm.sum()) > 1e-9:
-        raise ValueError(
-            f"term={term!r} is an arm's mean, not a comparison of arms. Give the formula an "
-            "intercept, as in 'y ~ t'."
-        )
-    if np.allclose(np.sort(by_arm[np.abs(by_arm) > 1e-9])[[0, -1]], [-1, 1]):
-        return []
-    text = (
-        f"The effect is that of the coefficient {term!r}, which under this coding weighs the arms "
-        f"by {', '.join(f'{weight:.3g}' for weight in by_arm.round(9) + 0.0)}."
-    )
-    return [Note(text)]
+def _sum_of_terms(text: str, terms: list[str], names: list[str]) -> Array:
+    unknown = f"term={text!r} is not a coefficient of the treatment, nor a sum of them."
+    try:
+        weights, constants = read_hypotheses(text, names)
+    except ValueError:
+        raise ValueError(f"{unknown} {nearest(text, terms)}") from None
+    if len(weights) > 1:
+        raise ValueError(f"term={text!r} holds {len(weights)} contrasts. Plan for one at a time.")
+    if constants.any():
+        raise ValueError(f"term={text!r} holds a constant. Give that as effect= or margin=.")
+    if any(weight and name not in terms for name, weight in zip(names, weights[0], strict=True)):
+        raise ValueError(f"{unknown} {nearest(text, terms)}")
+    return weights[0]

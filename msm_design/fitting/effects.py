@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy import special
 from statsmodels.genmod import families
 from statsmodels.genmod.families import Family, links
 
@@ -14,9 +13,11 @@ from ..equations.arrays import Array
 from ..equations.families import is_binary, is_link
 from ..equations.outcomes.kinds import GlmOutcome
 from ..equations.sample import Msm
-from ..equations.stack import Solution, Stack
+from ..equations.stack import Stack
+from ..support.student import probability_below, quantile
 from .fit import Fit
-from .model_record import ModelRecord
+from .jackknife import Jackknife
+from .model_record import Measure, ModelRecord
 
 
 @dataclass(frozen=True)
@@ -25,47 +26,69 @@ class ArmEstimates:
     covariance: Array
 
 
-def _fit_of_arm_means(fit: Fit, family: Family) -> tuple[Solution, Array, Family]:
-    """A fit with one mean for each arm, the contrasts that pick them, and its family."""
-    sample = fit.sample
-    if sample.msm.arm_rows is not None:
-        return fit.solution, sample.msm.arm_rows, family
-    family = families.Gaussian() if sample.offset is None else families.Poisson()
+def _stack_of_arm_means(fit: Fit, family: Family) -> tuple[Stack, Array, Family]:
+    """A stack with one mean for each arm, the contrasts that pick them, and its family."""
+    sample, inputs = fit.sample, fit.inputs
+    # An offset that is not person-time is a covariate, over which the means must average.
+    log_time = sample.offset if fit.record.measure is Measure.RATE else None
+    if inputs.exposure is not None:
+        log_time = np.log(inputs.exposure)
+    is_all_time = inputs.offset is None or log_time is sample.offset
+    if sample.exog is None and sample.msm.arm_rows is not None and is_all_time:
+        return fit.stack, sample.msm.arm_rows, family
+    if fit.estimator.method == "ipw":
+        family = families.Gaussian() if log_time is None else families.Poisson()
     identity = np.eye(sample.n_arms)
-    marginal = replace(sample, exog=None, numerator=None, msm=Msm(identity, identity))
-    return (
-        Stack(marginal, replace(fit.estimator, outcome=GlmOutcome(family))).solve(),
-        identity,
-        family,
+    marginal = replace(
+        sample, exog=None, numerator=None, offset=log_time, msm=Msm(identity, identity)
     )
+    estimator = replace(fit.estimator, outcome=GlmOutcome(family))
+    return Stack(marginal, estimator), identity, family
 
 
-def arm_estimates(fit: Fit, family: Family, fixed_weights: bool) -> ArmEstimates | None:
-    """Each arm's mean in the estimand's population, whatever else the MSM adjusts for."""
-    has_odd_offset = fit.sample.offset is not None and not is_link(family.link, links.Log)
-    if has_odd_offset and fit.sample.msm.arm_rows is None:
-        return None
-    solution, rows, family = _fit_of_arm_means(fit, family)
+def arm_estimates(fit: Fit, family: Family, cov_type: str, covariance: Array) -> ArmEstimates:
+    """Each arm's mean in the estimand's population, whatever else the MSM adjusts for.
+
+    `covariance` is that of the MSM's own coefficients.
+    """
+    stack, rows, family = _stack_of_arm_means(fit, family)
+    solution = fit.solution if stack is fit.stack else stack.solve()
+    if stack is not fit.stack and cov_type == "jackknife":
+        covariance = Jackknife(stack, solution).covariance_with_progress(1, None)
+    elif stack is not fit.stack:
+        covariance = solution.covariance(solution.influence(rows, cov_type == "fixed"))
     predictor = rows @ solution.params[0]
     gradient = family.link.inverse_deriv(predictor)[:, None] * rows
-    covariance = solution.covariance(solution.influence(gradient, fixed_weights))
-    return ArmEstimates(family.link.inverse(predictor), covariance)
+    return ArmEstimates(family.link.inverse(predictor), gradient @ covariance @ gradient.T)
 
 
-def wald_row(value: float, error: float, link: links.Link, alpha: float) -> list[float]:
-    """A row of an effect table, from an estimate and its standard error on the scale of `link`."""
-    reach = special.ndtri(1 - alpha / 2) * error
+def wald_row(
+    value: float,
+    error: float,
+    link: links.Link,
+    alpha: float,
+    freedom: float,
+    is_effect: bool = True,
+) -> list[float]:
+    """A row of an effect table, from an estimate and its standard error on the scale of `link`.
+
+    An effect is tested against zero on that scale. An arm's mean has no null, and so no p-value.
+    """
+    reach = quantile(1 - alpha / 2, freedom) * error
     ends = link.inverse(np.array([value - reach, value + reach]))
-    return [float(link.inverse(value)), float(link.inverse_deriv(value)) * error, *ends]
+    estimate, se = float(link.inverse(value)), float(link.inverse_deriv(value)) * error
+    # An effect is tested on its interval's scale. A mean is tested against zero, as in Stata.
+    statistic = value / error if is_effect else estimate / se
+    return [estimate, se, *ends, 2 * probability_below(-abs(statistic), freedom)]
 
 
 def effect_frame(rows: dict[str, list[float]]) -> pd.DataFrame:
-    columns = ["estimate", "se", "lower", "upper"]
+    columns = ["estimate", "se", "lower", "upper", "pvalue"]
     return pd.DataFrame(list(rows.values()), list(rows), columns)
 
 
 def arm_effects(
-    arms: ArmEstimates, family: Family, model: ModelRecord, alpha: float
+    arms: ArmEstimates, family: Family, model: ModelRecord, alpha: float, freedom: float
 ) -> pd.DataFrame:
     """Intervals are symmetric on a scale that keeps them within the possible range."""
     identity, log, logit = links.Identity(), links.Log(), links.Logit()
@@ -74,13 +97,15 @@ def arm_effects(
     has_ratio = not isinstance(family, families.Gaussian) or is_link(family.link, links.Log)
     if has_ratio and (arms.means > 0).all():
         scales["ratio"], mean_scale = (log, log), log
-    if is_binary(family):
+    if is_binary(family) and model.measure is not Measure.RATE:
         scales["odds_ratio"], mean_scale = (logit, log), logit
 
     def row(contrast: Array, scale: links.Link, shown: links.Link) -> list[float]:
         gradient = contrast * scale.deriv(arms.means)
         error = np.sqrt(gradient @ arms.covariance @ gradient)
-        return wald_row(contrast @ scale(arms.means), error, shown, alpha)
+        return wald_row(
+            contrast @ scale(arms.means), error, shown, alpha, freedom, contrast.sum() == 0
+        )
 
     picks = np.eye(len(model.levels))
     two_arms = len(model.levels) == 2

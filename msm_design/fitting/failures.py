@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import numpy as np
-from statsmodels.genmod.families import Family
-from statsmodels.tools.sm_exceptions import PerfectSeparationError, PerfectSeparationWarning
+from statsmodels.genmod.families import Family, links
+from statsmodels.tools.sm_exceptions import PerfectSeparationError
 
 from ..data.assemble import Nuisance
 from ..data.inputs import Inputs
 from ..data.term_matrix import TermMatrix
 from ..equations.arrays import Array, quietly
 from ..equations.estimator import Estimator
-from ..equations.families import is_possible_mean
+from ..equations.families import is_link, is_possible_mean
 from ..equations.outcomes.kinds import GlmOutcome, Outcome
 from ..equations.sample import Sample
-from ..equations.solver.root import Root
 from ..equations.stack import Solution
 from ..equations.weights.weighting import Weighting
 from ..support.messages import listing
-from ..support.notes import Note
 
 # A fitted probability below this is taken for a zero that the fit was running towards.
 IMPOSSIBLE = 1e-5
@@ -28,7 +26,7 @@ class SeparationError(PerfectSeparationError, ValueError):
     """statsmodels' error for separation, as the ValueError that all bad input raises."""
 
 
-def _leading_columns(direction: Array, matrix: TermMatrix, nuisance: Nuisance) -> str:
+def leading_columns(direction: Array, matrix: TermMatrix, nuisance: Nuisance) -> str:
     """The columns that move the linear predictor most along `direction`."""
     by_level = direction.reshape(-1, nuisance.transform.shape[1]) @ nuisance.transform.T
     spans = [np.ptp(matrix.values[:, matrix.names.index(name)]) for name in nuisance.names]
@@ -36,18 +34,11 @@ def _leading_columns(direction: Array, matrix: TermMatrix, nuisance: Nuisance) -
     return listing(nuisance.names[i] for i in np.argsort(-size) if size[i] > 0.3 * size.max())
 
 
-def _runaway(root: Root) -> tuple[Array, Array]:
-    """Newton's next step, and the rows that it would still move."""
-    step = root.adjoint(root.point.score)
-    basis = root.equations.matrix
-    return step, np.abs(basis.predict(step.reshape(-1, basis.width))).max(axis=0) > 0.01
-
-
 @quietly
 def check_weights(
     weighting: Weighting, inputs: Inputs, estimator: Estimator, nuisances: dict[str, Nuisance]
-) -> list[Note]:
-    """Refuse weights that do not exist, and return doubts about positivity."""
+) -> None:
+    """Refuse weights that do not exist."""
     for arm, level in enumerate(inputs.arms.names):
         if weighting.mass[0] @ (inputs.arm == arm) == 0 and not _separated(weighting):
             cause = f"trim={estimator.trim}" if estimator.trim else "sampling_weights"
@@ -57,7 +48,7 @@ def check_weights(
     if _separated(weighting):
         coef = weighting.untrimmed.root.coef
         raise SeparationError(
-            f"{_leading_columns(coef, inputs.propensity, nuisances['propensity'])} determines the "
+            f"{leading_columns(coef, inputs.propensity, nuisances['propensity'])} determines the "
             "treatment, so no treated row has a comparable control (positivity fails). Remove it "
             "from the propensity model if it is no confounder; with many covariates for few rows, "
             "use fewer."
@@ -68,26 +59,6 @@ def check_weights(
             f"The {failed[0] if failed else 'trimmed propensity'} model has no solution. Simplify "
             "it, look for extreme covariate values, or use a logit link and wider trim bounds."
         )
-
-    notes = []
-    for block, matrix, certain, remedy in (
-        ("propensity", inputs.propensity, "treatment", "Exclude them, or use estimand='ATO'."),
-        ("censoring", inputs.censoring, "missing outcome", "Exclude them, or drop that term."),
-    ):
-        if matrix is None:
-            continue
-        step, rows = _runaway(weighting.models[block].root)
-        rows &= weighting.mass[0] > 0
-        if block == "censoring" and inputs.observed is not None:
-            rows &= ~inputs.observed
-        if rows.any():
-            text = (
-                f"Positivity fails: {_leading_columns(step, matrix, nuisances[block])} predicts "
-                f"the {certain} of {rows.sum():,} rows with certainty, so no other rows can stand "
-                f"in for them and the estimate may be biased."
-            )
-            notes.append(Note(text, remedy, PerfectSeparationWarning))
-    return notes
 
 
 def _separated(weighting: Weighting) -> bool:
@@ -114,9 +85,14 @@ def _check_events(values: Array, where: str, inputs: Inputs, outcome: Outcome) -
         found = "no events" if (values <= low).all() else "only events"
         source = inputs.sources.get("status", inputs.outcome_name)
         remedy = "design_outcome_free" if isinstance(outcome, GlmOutcome) else "design_from_summary"
+        fit_remedy = ""
+        if is_link(outcome.link, links.Identity):
+            fit_remedy = (
+                "family='gaussian' gives the same difference, with no variance from that arm. "
+            )
         raise ValueError(
-            f"The arm {where} has {found} of {source!r}, so the effect cannot be estimated. "
-            f"To plan a study from these data, use msm_design.{remedy}."
+            f"The arm {where} has {found} of {source!r}, so this model has no estimate. "
+            f"{fit_remedy}To plan a study from these data, use msm_design.{remedy}."
         )
 
 

@@ -18,6 +18,8 @@ from ..support.notes import Note
 from ..support.parallel import single_threaded
 from .failures import check_outcome, check_weights
 from .model_record import ModelRecord, describe
+from .positivity import positivity_notes
+from .ties import tie_notes
 from .weight_checks import Diagnostics, diagnose
 
 
@@ -71,7 +73,13 @@ class Fit:
             return self.stack.solve()
 
     def check_weights(self) -> list[Note]:
-        return check_weights(self.solution.weighting, self.inputs, self.estimator, self.nuisances)
+        """Refuse weights that do not exist, and return doubts about positivity."""
+        parts = self.solution.weighting, self.inputs, self.estimator, self.nuisances
+        check_weights(*parts)
+        return positivity_notes(*parts, self.features)
+
+    def outcome_notes(self) -> list[Note]:
+        return tie_notes(self.inputs, self.estimator.outcome, self.solution.weighting.mass[0] > 0)
 
     def covariance(self, fixed_weights: bool) -> Array:
         """The sandwich of the MSM's coefficients."""
@@ -83,4 +91,4 @@ class Fit:
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        return diagnose(self.inputs, self.estimator, self.solution.weighting)
+        return diagnose(self.inputs, self.estimator, self.solution.weighting, self.features)

@@ -5,14 +5,20 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from typing import Any
 
-from statsmodels.genmod.families import links
+import numpy as np
+from statsmodels.genmod import families
+from statsmodels.genmod.families import Family, links, varfuncs
 
 from ..data.inputs import Inputs
 from ..equations.estimator import Estimator
 from ..equations.families import is_binary, is_count, is_link
-from ..equations.outcomes.kinds import GlmOutcome, Outcome
+from ..equations.outcomes.kinds import CoxOutcome, GlmOutcome, Outcome
 from ..spec.options import FURTHER_MODELS, PER_ROW
+
+# A mean at which to compare two variance functions.
+_PROBE = np.array([0.3])
 
 
 class Measure(str, Enum):
@@ -47,6 +53,12 @@ class ModelRecord:
         Whether the MSM holds the treatment alone.
     sources : dict
         The formula or column name that each option was given.
+    n_dropped, n_unselected : int
+        The rows lost to missing values, and those that `subset` left out.
+    covariates : list
+        The MSM's variables other than the treatment.
+    variance_function : str
+        Where the family's name does not settle it.
     """
 
     family: str
@@ -70,6 +82,10 @@ class ModelRecord:
     n_rows: int = 0
     n_dropped: int = 0
     n_groups: int | None = None
+    n_unselected: int = 0
+    covariates: list[str] = field(default_factory=list)
+    variance_function: str | None = None
+    ties: str = "breslow"
 
     @property
     def is_ratio(self) -> bool:
@@ -79,6 +95,8 @@ class ModelRecord:
 def _link_name(link: links.Link) -> str:
     if type(link) is links.Power:
         return "identity" if link.power == 1 else f"power({link.power:g})"
+    if isinstance(link, links.NegativeBinomial):
+        return f"negative binomial (alpha = {link.alpha:g})"
     return type(link).__name__.lower()
 
 
@@ -91,17 +109,44 @@ def _scale(link: links.Link) -> Scale:
     return Scale.DIFFERENCE if is_identity else Scale.OTHER_LINK
 
 
-def describe_outcome(
-    outcome: Outcome, estimand: str, has_event: bool = False, has_exposure: bool = False
-) -> ModelRecord:
+def _variance_function(family: Family) -> str | None:
+    variance = family.variance
+    if type(variance) is varfuncs.NegativeBinomial:
+        return f"mean + {variance.alpha:g} mean^2"
+    usual: Any = getattr(type(family), "variance", None)
+    is_usual = type(variance) is type(usual) and variance(_PROBE)[0] == usual(_PROBE)[0]
+    if is_usual and not isinstance(family, families.Tweedie):
+        return None
+    if type(variance) is varfuncs.Power:
+        return f"mean^{variance.power:g}"
+    return "constant" if type(variance) is varfuncs.VarianceFunction else "the analyst's own"
+
+
+def describe_outcome(outcome: Outcome, estimand: str) -> ModelRecord:
     """The record of ``y ~ treatment``, with no data behind it."""
-    family, measure = "cox", Measure.HAZARD
-    if isinstance(outcome, GlmOutcome):
-        family = re.sub(r"\B([A-Z])", r" \1", type(outcome.family).__name__).lower()
-        measure = Measure.RATE if is_count(outcome.family) or has_exposure else Measure.MEAN
-        if is_binary(outcome.family) or has_event:
-            measure = Measure.RISK
-    return ModelRecord(family, _link_name(outcome.link), measure, _scale(outcome.link), estimand)
+    link, scale = _link_name(outcome.link), _scale(outcome.link)
+    if isinstance(outcome, CoxOutcome):
+        return ModelRecord("cox", link, Measure.HAZARD, scale, estimand, ties=outcome.ties)
+    assert isinstance(outcome, GlmOutcome)
+    family = outcome.family
+    name = re.sub(r"\B([A-Z])", r" \1", type(family).__name__).lower()
+    measure = Measure.RATE if is_count(family) else Measure.MEAN
+    measure = Measure.RISK if is_binary(family) else measure
+    variance = _variance_function(family)
+    return ModelRecord(name, link, measure, scale, estimand, variance_function=variance)
+
+
+def _measure_in(inputs: Inputs, outcome: Outcome) -> Measure | None:
+    """What the data show the measure to be, if the family alone does not settle it."""
+    if not isinstance(outcome, GlmOutcome):
+        return None
+    is_log_time = is_link(outcome.link, links.Log) and not is_binary(outcome.family)
+    if inputs.exposure is not None or (inputs.offset is not None and is_log_time):
+        return Measure.RATE
+    if inputs.event is not None:
+        return Measure.RISK
+    # Shares in a binomial model, or costs in a Poisson one.
+    return Measure.MEAN if inputs.outcome_name and inputs.events is None else None
 
 
 def describe(inputs: Inputs, estimator: Estimator, has_arm_means: bool) -> ModelRecord:
@@ -111,11 +156,11 @@ def describe(inputs: Inputs, estimator: Estimator, has_arm_means: bool) -> Model
     if sorted(contrasts.values()) != list(range(1, n_arms)) or not has_constant:
         contrasts = {}
     has_only_contrasts = outcome.absorbs_constant and len(exog.names) == len(contrasts)
+    record = describe_outcome(outcome, estimator.estimand)
     named = ("formula", "propensity", *FURTHER_MODELS, *PER_ROW)
     return replace(
-        describe_outcome(
-            outcome, estimator.estimand, inputs.event is not None, inputs.exposure is not None
-        ),
+        record,
+        measure=_measure_in(inputs, outcome) or record.measure,
         method=estimator.method,
         ps_link="multinomial logit" if n_arms > 2 else _link_name(estimator.ps_link),
         outcome=inputs.outcome_name,
@@ -131,5 +176,7 @@ def describe(inputs: Inputs, estimator: Estimator, has_arm_means: bool) -> Model
         sources={key: text for key, text in inputs.sources.items() if key in named},
         n_rows=len(inputs.arm),
         n_dropped=inputs.n_dropped,
+        n_unselected=inputs.n_unselected,
+        covariates=inputs.msm_covariates,
         n_groups=None if inputs.groups is None else int(inputs.groups.max()) + 1,
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -58,3 +58,4 @@ class ResultsState:
     params_propensity: pd.Series | pd.DataFrame
     cov_stacked: pd.DataFrame
     arms: ArmEstimates | None = None
+    cautions: list[Note] = field(default_factory=list)

@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from ..data.inputs import Inputs
-from ..equations.arrays import Array, indicators
+from ..equations.arrays import Array, indicators, quietly
 from ..equations.estimator import Estimator
+from ..equations.weights.estimands import is_within, tilt
 from ..equations.weights.weighting import Weighting
+from ..spec.combinations import Features
 from ..support.messages import listing
 from ..support.notes import Note
+from .remedies import BOUNDED_ESTIMANDS, consider, weight_remedies
 
 BALANCE_THRESHOLD = 0.1
-_EXTREME_SCORE = 0.01
-_FEW_EVENTS = 10
+# With equal arms, this is a propensity score within 0.01 of 0 or 1.
+_RARE_WEIGHT = 50
+# At that weight, this share of the population adds a tenth to an arm's variance.
+_LEAST_POOR_SHARE = 0.002
 _BINS = 40
 
 
@@ -30,11 +35,21 @@ class Overlap:
 
 
 @dataclass(frozen=True)
+class RowCounts:
+    """The rows that each option touched, or None without it. Trimmed rows count only as that."""
+
+    clipped: int | None = None
+    trimmed: int | None = None
+    censored: int | None = None
+
+
+@dataclass(frozen=True)
 class Diagnostics:
     balance: pd.DataFrame
     weights: pd.DataFrame
     overlap: Overlap
     notes: list[Note]
+    rows: RowCounts = field(default_factory=RowCounts)
 
 
 def propensity_scores(weighting: Weighting) -> Array:
@@ -54,7 +69,10 @@ def analysis_weights(weighting: Weighting) -> Array:
     return (values if weighting.kept is None else np.where(weighting.kept, values, 0.0))[0]
 
 
-def diagnose(inputs: Inputs, estimator: Estimator, weighting: Weighting) -> Diagnostics:
+@quietly
+def diagnose(
+    inputs: Inputs, estimator: Estimator, weighting: Weighting, features: Features
+) -> Diagnostics:
     sampling = np.ones(len(inputs.arm))
     if inputs.sampling_weights is not None:
         sampling = inputs.sampling_weights / inputs.sampling_weights.mean()
@@ -64,19 +82,13 @@ def diagnose(inputs: Inputs, estimator: Estimator, weighting: Weighting) -> Diag
     unstabilized = weights if numerator is None else weights * numerator.inverse[0]
     balance = _balance(inputs, estimator.estimand, sampling, unstabilized)
     table = _weight_table(inputs, weights)
-    scores = propensity_scores(weighting)
-    notes = _overlap_notes(scores[weighting.mass[0] > 0], len(table))
+    remedies = weight_remedies(estimator, features)
+    notes = _overlap_notes(inputs, estimator, weighting, remedies)
     if estimator.method != "gcomp":
-        notes += _weight_notes(balance, table)
-    if "events" in table and table["events"].min() < _FEW_EVENTS:
-        notes.append(
-            Note(
-                f"An arm has fewer than {_FEW_EVENTS} events, so the sandwich variance is "
-                "unstable.",
-                "For planning, give baseline= or use design_outcome_free.",
-            )
-        )
-    return Diagnostics(balance, table, _overlap(inputs, scores), notes)
+        notes += _balance_notes(balance, remedies)
+        notes += _weight_notes(table, estimator.estimand, remedies)
+    overlap = _overlap(inputs, propensity_scores(weighting))
+    return Diagnostics(balance, table, overlap, notes, _count_rows(inputs, estimator, weighting))
 
 
 def _balance(inputs: Inputs, estimand: str, before: Array, after: Array) -> pd.DataFrame:
@@ -146,41 +158,68 @@ def _overlap(inputs: Inputs, scores: Array) -> Overlap:
     return Overlap(edges.tolist(), shares, label)
 
 
-def _overlap_notes(scores: Array, n_arms: int) -> list[Note]:
-    n_extreme = np.sum((scores < _EXTREME_SCORE) | ((scores > 1 - _EXTREME_SCORE) & (n_arms == 2)))
-    if n_extreme == 0:
+def _overlap_notes(
+    inputs: Inputs, estimator: Estimator, weighting: Weighting, remedies: list[str]
+) -> list[Note]:
+    """Rows of the estimand's population for whom some arm has next to no one to stand in."""
+    if estimator.estimand in BOUNDED_ESTIMANDS:
         return []
+    kept = weighting.mass[0] > 0
+    mass = weighting.mass[0, kept] / weighting.mass.sum()
+    chances = np.array(weighting.models["propensity"].probabilities())[:, 0, kept]
+    chances = np.maximum(chances, np.finfo(float).tiny)
+    target = tilt(estimator.estimand, chances[1]) if len(chances) == 2 else np.ones(len(mass))
+    target = target / (mass @ target)
+    # The weight that a row would have in each arm, over that arm's mean weight.
+    is_rare = target * (chances @ mass)[:, None] > _RARE_WEIGHT * chances
+    poor = is_rare.any(axis=0)
+    if (mass * target) @ poor < _LEAST_POOR_SHARE:
+        return []
+    levels = " or ".join(np.array(inputs.arms.names)[is_rare.any(axis=1)])
+    text = (
+        f"Poor overlap: for {poor.sum():,} of {len(poor):,} rows, {inputs.treatment} = {levels} is "
+        f"so unlikely that a person with it would carry over {_RARE_WEIGHT} times that arm's mean "
+        "weight."
+    )
     return [
-        Note(
-            f"Poor overlap: {n_extreme:,} of {len(scores):,} rows have a propensity score within "
-            f"{_EXTREME_SCORE} of 0 or 1.",
-            "Overlap weights (estimand='ATO') or trimming limit the harm.",
-        )
+        Note(text, consider(remedies or ["restricting the study to people who could get any arm"]))
     ]
 
 
-def _weight_notes(balance: pd.DataFrame, table: pd.DataFrame) -> list[Note]:
-    notes = []
+def _balance_notes(balance: pd.DataFrame, remedies: list[str]) -> list[Note]:
     gaps = balance["smd_weighted"].abs().sort_values(ascending=False)
-    if (gaps > BALANCE_THRESHOLD).any():
-        notes.append(
-            Note(
-                f"Poor balance: after weighting, the standardized mean difference exceeds "
-                f"{BALANCE_THRESHOLD} for {listing(gaps.index[gaps > BALANCE_THRESHOLD], 5)} "
-                "(largest "
-                f"{gaps.iloc[0]:.2f}).",
-                "Consider a richer propensity model, or overlap weights.",
-            )
-        )
+    if not (gaps > BALANCE_THRESHOLD).any():
+        return []
+    text = (
+        f"Poor balance: after weighting, the standardized mean difference exceeds "
+        f"{BALANCE_THRESHOLD} for {listing(gaps.index[gaps > BALANCE_THRESHOLD], 5)} (largest "
+        f"{gaps.iloc[0]:.2f})."
+    )
+    return [Note(text, consider(["a richer propensity model", *remedies[:1]]))]
+
+
+def _weight_notes(table: pd.DataFrame, estimand: str, remedies: list[str]) -> list[Note]:
+    notes = []
+    # A large arm can spare many rows: what counts is its part in the variance.
+    variance_shares = (1 / table["ess"]) / (1 / table["ess"]).mean()
     for level, arm in table.iterrows():
-        if arm["ess"] < arm["rows"] / 3 or arm["max"] > 10 * arm["sum"] / min(arm["rows"], 200):
-            notes.append(
-                Note(
-                    f"Extreme weights: in the arm {table.index.name} = {level}, one row carries "
-                    f"{arm['max'] / arm['sum']:.1%} of the weight and {arm['rows']:,.0f} rows "
-                    "count as "
-                    f"{arm['ess']:,.0f}.",
-                    "Consider clipping, trimming or overlap weights.",
-                )
+        is_wasteful = arm["ess"] < arm["rows"] / 3 and estimand not in BOUNDED_ESTIMANDS
+        has_dominant_row = arm["max"] > 10 * arm["sum"] / min(arm["rows"], 200)
+        if has_dominant_row or (is_wasteful and variance_shares[level] > 0.5):
+            text = (
+                f"Extreme weights: in the arm {table.index.name} = {level}, one row carries "
+                f"{arm['max'] / arm['sum']:.1%} of the weight and {arm['rows']:,.0f} rows count as "
+                f"{arm['ess']:,.0f}."
             )
+            notes.append(Note(text, consider(remedies)))
     return notes
+
+
+def _count_rows(inputs: Inputs, estimator: Estimator, weighting: Weighting) -> RowCounts:
+    kept = np.ones(len(inputs.arm), dtype=bool) if weighting.kept is None else weighting.kept[0]
+    is_clipped = kept & ~is_within(propensity_scores(weighting), estimator.clip or (0, 1))
+    return RowCounts(
+        clipped=int(is_clipped.sum()) if estimator.clip else None,
+        trimmed=int(np.sum(~kept)) if estimator.trim else None,
+        censored=None if inputs.observed is None else int(np.sum(kept & ~inputs.observed)),
+    )

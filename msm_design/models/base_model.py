@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -17,11 +18,14 @@ from ..data.predictor import Predictor
 from ..designs.design_results import DesignResults
 from ..equations.arrays import Array
 from ..fitting.fit import Fit
+from ..fitting.jackknife import Jackknife, check_unit_count
+from ..fitting.small_sample import Limits, fit_cautions
 from ..fitting.state import ModelState
 from ..spec.options import Spec, check_cov_type
 from ..storage.fits import reduced
 from ..support.keywords import explains_keywords
 from ..support.notes import announce
+from ..support.parallel import check_jobs
 from .copies import CopiedInMemory
 
 _Model = TypeVar("_Model", bound="StackedModel")
@@ -117,18 +121,24 @@ class StackedModel(CopiedInMemory, Model):
         matrix = self._rows("predict").inputs.exog.values if exog is None else np.asarray(exog)
         return matrix @ np.asarray(params)
 
-    def _estimate(self, cov_type: str) -> dict[str, Any]:
+    def _estimate(self, cov_type: str, n_jobs: int | None, progress: bool | None) -> dict[str, Any]:
         """The arguments of a results class."""
         fit = self._rows("fit")
         cov_type = check_cov_type(cov_type, fit.features)
+        if cov_type == "jackknife":
+            check_unit_count(fit.sample.units.size, bool(fit.record.n_groups))
         doubts = fit.check_weights()
         covariance = fit.covariance(fixed_weights=cov_type == "fixed")
+        if cov_type == "jackknife":
+            jackknife = Jackknife(fit.stack, fit.solution)
+            covariance = jackknife.covariance_with_progress(check_jobs(n_jobs), progress)
         return {
             "model": self,
             "params": fit.solution.params[0],
             "covariance": covariance,
             "cov_type": cov_type,
-            "notes": self._state.notes + announce(doubts),
+            "notes": self._state.notes + announce(doubts + fit.outcome_notes()),
+            "cautions": announce(fit_cautions(Limits.of(fit), fit.record, cov_type)),
         }
 
     @explains_keywords()
@@ -137,13 +147,16 @@ class StackedModel(CopiedInMemory, Model):
         effect: float | None = None,
         *,
         effect_ratio: float | None = None,
-        power: float = 0.8,
+        power: float | None = None,
         alpha: float = 0.05,
         alternative: str = "two-sided",
         margin: float | None = None,
         margin_ratio: float | None = None,
         half_width: float | None = None,
         dropout: float = 0.0,
+        nobs: int | Sequence[int] | None = None,
+        n_groups: int | None = None,
+        prevalence: float | None = None,
         term: str | None = None,
         rule: Any = "q0.7",
         variance: str | None = None,
@@ -151,6 +164,7 @@ class StackedModel(CopiedInMemory, Model):
         n_boot: int = 1000,
         n_ucb: int = 1000,
         ucb_alpha: float = 0.05,
+        n_sims: int | None = None,
         rng: Any = None,
         n_jobs: int | None = 1,
         progress: bool | None = None,

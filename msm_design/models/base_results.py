@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from functools import cached_property, wraps
+from collections.abc import Sequence
+from functools import cached_property, partial, wraps
 from typing import TYPE_CHECKING, Any, BinaryIO, ClassVar
 
 import numpy as np
 import pandas as pd
 from statsmodels.base.model import LikelihoodResultsWrapper
 
-from ..designs.design_results import DesignResults
+from ..designs.design_results import DesignResults, planned
 from ..equations.arrays import Array
 from ..fitting.effects import ArmEstimates
 from ..fitting.nuisance_estimates import propensity_params, stacked_covariance
@@ -20,17 +21,16 @@ from ..fitting.weight_checks import (
     analysis_weights,
     propensity_scores,
 )
-from ..planning.bootstrap import Resampler
-from ..planning.goal import GOAL_KEYWORDS, Goal
-from ..planning.plan import make_plan
-from ..planning.variance.choice import pilot_source
+from ..planning.call import Call
+from ..planning.variance.choice import PILOT_NUMBERS, pilot_source
 from ..reporting import figures
 from ..reporting.fit_summary import FitSummary
 from ..reporting.statsmodels_summary import Summary, Summary2
 from ..storage.fits import load_fit, reduced, save_fit
 from ..support.files import FilePath
-from ..support.keywords import explains_keywords, picked
+from ..support.keywords import explains_keywords
 from ..support.notes import Note
+from ..support.randomness import resolve_seed
 from .base_model import StackedModel
 from .copies import CopiedInMemory
 from .inference import WaldInference
@@ -52,15 +52,28 @@ class StackedResults(CopiedInMemory, WaldInference):
         covariance: Array,
         cov_type: str,
         notes: list[Note],
+        cautions: list[Note],
     ) -> None:
         super().__init__(model, params, normalized_cov_params=covariance, scale=1.0)
-        self.cov_type, self.use_t, self.family = cov_type, False, model.family
+        self.cov_type, self.use_t, self.family = cov_type, cov_type == "jackknife", model.family
         self.nobs, self.df_model, self.df_resid = model.nobs, model.df_model, model.df_resid
         self._record, self._notes = model._state.record, notes
+        # Those about this data set's size, which say nothing of a study planned from it.
+        self._cautions = cautions
+        # statsmodels' t and F tests read this.
+        if self._record.n_groups or self.use_t:
+            self.df_resid_inference = (self._record.n_groups or self.nobs) - 1
+
+    @property
+    def _freedom(self) -> float:
+        """Of the t distribution that intervals use; infinite for the normal."""
+        return getattr(self, "df_resid_inference", self.df_resid) if self.use_t else np.inf
 
     @classmethod
     def _from_state(cls, model: StackedModel, state: ResultsState) -> StackedResults:
-        results = cls(model, state.params, state.covariance, state.cov_type, state.notes)
+        results = cls(
+            model, state.params, state.covariance, state.cov_type, state.notes, state.cautions
+        )
         results.use_t = state.use_t
         results._keep(state)
         return results
@@ -78,6 +91,7 @@ class StackedResults(CopiedInMemory, WaldInference):
             params_propensity=self.params_propensity,
             cov_stacked=self.cov_stacked,
             arms=self._arms,
+            cautions=self._cautions,
         )
 
     def _keep(self, state: ResultsState) -> None:
@@ -302,8 +316,16 @@ class StackedResults(CopiedInMemory, WaldInference):
         values = [self.params, self.bse, self.tvalues, self.pvalues, self.conf_int(alpha)]
         columns = ["params", "bse", "tvalues", "pvalues", "lower", "upper"]
         coefficients = pd.DataFrame(np.column_stack(values), self.model.exog_names, columns)
-        notes = [*self._notes, *self._diagnostics.notes]
-        return FitSummary(self._record, self.cov_type, coefficients, alpha, notes)
+        notes = [*self._notes, *self._diagnostics.notes, *self._cautions]
+        return FitSummary(
+            self._record,
+            self.cov_type,
+            coefficients,
+            alpha,
+            notes,
+            self._diagnostics.rows,
+            self._freedom,
+        )
 
     def summary(
         self,
@@ -384,13 +406,16 @@ class StackedResults(CopiedInMemory, WaldInference):
         effect: float | None = None,
         *,
         effect_ratio: float | None = None,
-        power: float = 0.8,
+        power: float | None = None,
         alpha: float = 0.05,
         alternative: str = "two-sided",
         margin: float | None = None,
         margin_ratio: float | None = None,
         half_width: float | None = None,
         dropout: float = 0.0,
+        nobs: int | Sequence[int] | None = None,
+        n_groups: int | None = None,
+        prevalence: float | None = None,
         term: str | None = None,
         rule: Any = "q0.7",
         variance: str | None = None,
@@ -398,6 +423,7 @@ class StackedResults(CopiedInMemory, WaldInference):
         n_boot: int = 1000,
         n_ucb: int = 1000,
         ucb_alpha: float = 0.05,
+        n_sims: int | None = None,
         rng: Any = None,
         n_jobs: int | None = 1,
         progress: bool | None = None,
@@ -410,8 +436,8 @@ class StackedResults(CopiedInMemory, WaldInference):
             The effect to detect, on the link scale.
         effect_ratio : float, optional
             The same as an odds, risk, rate or hazard ratio.
-        power : float
-            The chance of detecting the effect.
+        power : float, optional
+            The chance of detecting the effect; by default, 0.8.
         alpha : float
             The level of the test.
         alternative : {"two-sided", "larger", "smaller"}
@@ -425,8 +451,17 @@ class StackedResults(CopiedInMemory, WaldInference):
             Plan for an interval of this half-width, on the link scale, in place of power.
         dropout : float
             The share of people enrolled who give no data.
+        nobs : int or (int, int), optional
+            A given size: all people, or (control, treated). The plan then finds the power; without
+            an effect, the detectable one; and with an effect of none, the margin that can be ruled
+            out.
+        n_groups : int, optional
+            A given number of clusters, of the pilot's mean size.
+        prevalence : float, optional
+            The study's treated share, if not the pilot's. Each arm keeps its covariates'
+            distribution.
         term : str, optional
-            The coefficient to plan for, if the treatment has several.
+            The coefficient to plan for, or a sum of them such as ``"t + t:female"``.
         rule : str or callable
             Turns the bootstrap's variances into one: "pilot", "median", "mean", a quantile such as
             "q0.9", one of the last three after ``"ucb_"``, a function of them, or
@@ -442,6 +477,9 @@ class StackedResults(CopiedInMemory, WaldInference):
             Second-level resamples, for the upper confidence bounds.
         ucb_alpha : float
             One minus the level of those bounds.
+        n_sims : int, optional
+            Size by simulation, with this many studies at each size tried. Where the formula is too
+            hopeful, every rule's size is raised.
         rng : int or Generator, optional
             The same value gives the same result for any `n_jobs`. The result records its seed.
         n_jobs : int
@@ -452,7 +490,7 @@ class StackedResults(CopiedInMemory, WaldInference):
         Returns
         -------
         DesignResults
-            The study's size, with its summary, statement and report.
+            The study's size or power, with its summary, statement and report.
 
         Examples
         --------
@@ -460,17 +498,11 @@ class StackedResults(CopiedInMemory, WaldInference):
         >>> study = scenarios.binary(0.1)
         >>> res = study.model(study.sample(600, rng=1)).fit()
         >>> res.design(effect_ratio=2, baseline=0.1, n_boot=200, rng=1).nobs
-        884
+        895
         """
-        goal = Goal.checked(self._record.is_ratio, **picked(locals(), GOAL_KEYWORDS))
-        fit = self._rows("design")
-        resampler = Resampler.checked(
-            fit.sample, rule, n_boot, n_ucb, ucb_alpha, rng, n_jobs, progress
-        )
-        source = pilot_source(
-            fit, term, variance, goal.truth, self.cov_type, resampler, self._notes
-        )
-        return DesignResults(make_plan(source, goal), source)
+        given = {name: value for name, value in locals().items() if name != "self"}
+        make_source = partial(pilot_source, self._rows("design"), self.cov_type, self._notes)
+        return planned(Call(given | {"rng": resolve_seed(rng)}, make_source, PILOT_NUMBERS))
 
 
 class StackedResultsWrapper(CopiedInMemory, LikelihoodResultsWrapper):

@@ -11,8 +11,8 @@ from statsmodels.genmod.families import links
 from ..data.from_formulas import Formulas
 from ..equations.arrays import Array
 from ..equations.outcomes.kinds import CoxOutcome
+from ..spec.names import cox_outcome
 from ..spec.options import OPTION_NAMES, Bounds, Spec
-from ..support.checks import check_choice
 from ..support.keywords import explains_keywords, picked
 from .base_model import StackedModel
 from .base_results import StackedResultsWrapper
@@ -22,8 +22,7 @@ _FOR_OTHER_OUTCOMES = ("method", "censoring", "outcome_model", "exposure", "offs
 
 
 def _cox_spec(arguments: Mapping[str, Any]) -> Spec:
-    check_choice("ties", arguments["ties"], ("breslow",))
-    return Spec.checked(CoxOutcome(), **picked(arguments, OPTION_NAMES))
+    return Spec.checked(cox_outcome(arguments["ties"]), **picked(arguments, OPTION_NAMES))
 
 
 def _refuse(options: dict[str, Any]) -> None:
@@ -33,9 +32,9 @@ def _refuse(options: dict[str, Any]) -> None:
 class StackedCox(StackedModel):
     """A weighted Cox model whose variance allows for estimating the weights.
 
-    Ties follow Breslow, as in statsmodels' `PHReg`. Censoring must be unrelated to the covariates
-    and the event time within each arm. Everyone is at risk from time zero. This class takes arrays;
-    most users call `from_formula`.
+    By default ties follow Breslow, as in statsmodels' `PHReg`. Censoring must be unrelated to the
+    covariates and the event time within each arm. Everyone is at risk from time zero. This class
+    takes arrays; most users call `from_formula`.
 
     Parameters
     ----------
@@ -49,8 +48,8 @@ class StackedCox(StackedModel):
         The propensity model's matrix, with a constant.
     status : array_like
         For a Cox model: 1 for an event, 0 for a censored time.
-    ties : {"breslow"}
-        How a Cox model treats tied times.
+    ties : {"breslow", "efron"}
+        How a Cox model treats tied times. Efron's method is less biased when many are tied.
     estimand : {"ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"}
         In whom the effect is averaged: everyone, the treated, the controls, or the overlap,
         matchable or entropy-weighted population.
@@ -141,8 +140,8 @@ class StackedCox(StackedModel):
             For a Cox model: 1 for an event, 0 for a censored time.
         propensity : str
             ``"t ~ covariates"``. Its left side names the treatment.
-        ties : {"breslow"}
-            How a Cox model treats tied times.
+        ties : {"breslow", "efron"}
+            How a Cox model treats tied times. Efron's method is less biased when many are tied.
         estimand : {"ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"}
             In whom the effect is averaged: everyone, the treated, the controls, or the overlap,
             matchable or entropy-weighted population.
@@ -185,13 +184,21 @@ class StackedCox(StackedModel):
         formulas = Formulas(formula or "", propensity, _cox_spec(locals()), context)
         return cls._from_formulas(formulas, data, subset)
 
-    def fit(self, cov_type: str = "stacked") -> StackedCoxResults:
+    @explains_keywords()
+    def fit(
+        self, cov_type: str = "stacked", *, n_jobs: int | None = 1, progress: bool | None = None
+    ) -> StackedCoxResults:
         """Solve the stacked equations.
 
         Parameters
         ----------
-        cov_type : {"stacked", "fixed"}
-            "stacked" allows for estimating the weights; "fixed" takes them as known.
+        cov_type : {"stacked", "fixed", "jackknife"}
+            "stacked" allows for estimating the weights; "fixed" takes them as known. "jackknife",
+            for small studies, refits without each cluster or row, and uses t.
+        n_jobs : int
+            joblib workers; -1 for every core. Short runs do not start them.
+        progress : bool, optional
+            By default a bar shows on long runs in terminals and notebooks.
 
         Returns
         -------
@@ -206,7 +213,9 @@ class StackedCox(StackedModel):
         >>> model.fit().bse.round(3).to_dict()
         {'t': 0.173}
         """
-        return StackedResultsWrapper(StackedCoxResults(**self._estimate(cov_type)))
+        return StackedResultsWrapper(
+            StackedCoxResults(**self._estimate(cov_type, n_jobs, progress))
+        )
 
     def predict(self, params: ArrayLike, exog: ArrayLike | None = None) -> Array:
         """The log hazard ratio under given coefficients.

@@ -32,7 +32,8 @@ class StackedCoxResults(StackedResults):
         Returns
         -------
         DataFrame
-            `estimate`, `se`, `lower` and `upper`.
+            `estimate`, `se`, `lower`, `upper` and the two-sided `pvalue` of no effect, or of a mean
+            of zero.
 
         Examples
         --------
@@ -47,7 +48,9 @@ class StackedCoxResults(StackedResults):
         for term in terms:
             place = self.model.exog_names.index(term)
             name = "hazard_ratio" if len(terms) == 1 else f"hazard_ratio[{term}]"
-            rows[name] = wald_row(self.params[place], self.bse[place], links.Log(), level)
+            rows[name] = wald_row(
+                self.params[place], self.bse[place], links.Log(), level, self._freedom
+            )
         return effect_frame(rows)
 
     def predict(self, exog: Any = None, transform: bool = True, *, pred_type: str = "lhr") -> Any:

@@ -45,6 +45,9 @@ class StackedGEE(StackedModel):
         Any statsmodels family and link, or a name: "gaussian", "binomial", "poisson",
         "negative_binomial", "gamma", "inverse_gaussian" or "tweedie". By name, the last five take
         the log link.
+    link : str or Link, optional
+        For a family given by name: "identity", "log", "logit", "probit", "cloglog", "loglog",
+        "cauchy", "sqrt" or "inverse". With "binomial", "log" gives a risk ratio.
     estimand : {"ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"}
         In whom the effect is averaged: everyone, the treated, the controls, or the overlap,
         matchable or entropy-weighted population.
@@ -101,6 +104,7 @@ class StackedGEE(StackedModel):
         exog_propensity: ArrayLike,
         *,
         family: Family | str | None = None,
+        link: links.Link | str | None = None,
         estimand: str = "ATE",
         method: str = "ipw",
         treated: Any = None,
@@ -117,7 +121,9 @@ class StackedGEE(StackedModel):
         censoring: ArrayLike | None = None,
         outcome_model: ArrayLike | None = None,
     ) -> None:
-        spec = Spec.checked(GlmOutcome(resolve_family(family)), **picked(locals(), OPTION_NAMES))
+        spec = Spec.checked(
+            GlmOutcome(resolve_family(family, link)), **picked(locals(), OPTION_NAMES)
+        )
         self._read_arrays(endog, exog, treatment, exog_propensity, spec)
 
     @classmethod
@@ -129,6 +135,7 @@ class StackedGEE(StackedModel):
         *,
         propensity: str,
         family: Family | str | None = None,
+        link: links.Link | str | None = None,
         estimand: str = "ATE",
         method: str = "ipw",
         treated: Any = None,
@@ -161,6 +168,9 @@ class StackedGEE(StackedModel):
             Any statsmodels family and link, or a name: "gaussian", "binomial", "poisson",
             "negative_binomial", "gamma", "inverse_gaussian" or "tweedie". By name, the last five
             take the log link.
+        link : str or Link, optional
+            For a family given by name: "identity", "log", "logit", "probit", "cloglog", "loglog",
+            "cauchy", "sqrt" or "inverse". With "binomial", "log" gives a risk ratio.
         estimand : {"ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"}
             In whom the effect is averaged: everyone, the treated, the controls, or the overlap,
             matchable or entropy-weighted population.
@@ -181,7 +191,8 @@ class StackedGEE(StackedModel):
         ps_link : str or Link
             The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
         exposure : str or array_like, optional
-            Person-time, for a rate. Needs a log link.
+            Person-time, for a rate: a column, or an expression such as ``"days / 365.25"``. Needs a
+            log link.
         offset : str or array_like, optional
             Added to the MSM's linear predictor.
         groups : str or array_like, optional
@@ -211,16 +222,26 @@ class StackedGEE(StackedModel):
         >>> model.exog_names
         ['Intercept', 't']
         """
-        spec = Spec.checked(GlmOutcome(resolve_family(family)), **picked(locals(), OPTION_NAMES))
+        spec = Spec.checked(
+            GlmOutcome(resolve_family(family, link)), **picked(locals(), OPTION_NAMES)
+        )
         return cls._from_formulas(Formulas(formula or "", propensity, spec, context), data, subset)
 
-    def fit(self, cov_type: str = "stacked") -> StackedGEEResults:
+    @explains_keywords()
+    def fit(
+        self, cov_type: str = "stacked", *, n_jobs: int | None = 1, progress: bool | None = None
+    ) -> StackedGEEResults:
         """Solve the stacked equations.
 
         Parameters
         ----------
-        cov_type : {"stacked", "fixed"}
-            "stacked" allows for estimating the weights; "fixed" takes them as known.
+        cov_type : {"stacked", "fixed", "jackknife"}
+            "stacked" allows for estimating the weights; "fixed" takes them as known. "jackknife",
+            for small studies, refits without each cluster or row, and uses t.
+        n_jobs : int
+            joblib workers; -1 for every core. Short runs do not start them.
+        progress : bool, optional
+            By default a bar shows on long runs in terminals and notebooks.
 
         Returns
         -------
@@ -235,7 +256,9 @@ class StackedGEE(StackedModel):
         >>> res.bse.round(3).to_dict()
         {'Intercept': 0.161, 't': 0.266}
         """
-        return StackedResultsWrapper(StackedGEEResults(**self._estimate(cov_type)))
+        return StackedResultsWrapper(
+            StackedGEEResults(**self._estimate(cov_type, n_jobs, progress))
+        )
 
     def predict(self, params: ArrayLike, exog: ArrayLike | None = None) -> Array:
         """The MSM's mean under given coefficients, at one unit of exposure.

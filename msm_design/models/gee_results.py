@@ -11,6 +11,7 @@ from statsmodels.base._prediction_inference import PredictionResultsBase, Predic
 from statsmodels.genmod.families import links
 
 from ..data.columns import as_floats, clean_column
+from ..data.expressions import as_expression, evaluate_expression
 from ..data.rows import aligned, named_column, one_column
 from ..equations.arrays import Array
 from ..equations.families import is_link
@@ -22,7 +23,13 @@ from .base_results import StackedResults
 def _per_row(name: str, values: Any, exog: Any, index: pd.Index | None, n_rows: int) -> Array:
     """A prediction's exposure or offset, matched to its rows as in fitting."""
     if isinstance(values, str) and isinstance(exog, pd.DataFrame):
-        values = named_column(exog, values)
+        side = None if values in exog.columns else as_expression(name, values)
+        rows = np.arange(len(exog))
+        values = (
+            evaluate_expression(side, values, exog, rows, {})
+            if side
+            else named_column(exog, values)
+        )
     elif np.ndim(values) == 0:
         return np.full(n_rows, check_number(name, values))
     if not isinstance(exog, pd.DataFrame | None) or index is None:
@@ -48,7 +55,12 @@ class StackedGEEResults(StackedResults):
 
     @cached_property
     def _arms(self) -> ArmEstimates | None:  # type: ignore[override]
-        return arm_estimates(self._rows("effect_table"), self.family, self.cov_type == "fixed")
+        return self._estimate_arms()
+
+    def _estimate_arms(self) -> ArmEstimates:
+        return arm_estimates(
+            self._rows("effect_table"), self.family, self.cov_type, self.normalized_cov_params
+        )
 
     def effect_table(self, alpha: float = 0.05) -> pd.DataFrame:
         """The arms' means and their difference, ratio and odds ratio, as the family allows.
@@ -64,7 +76,8 @@ class StackedGEEResults(StackedResults):
         Returns
         -------
         DataFrame
-            `estimate`, `se`, `lower` and `upper`.
+            `estimate`, `se`, `lower`, `upper` and the two-sided `pvalue` of no effect, or of a mean
+            of zero.
 
         Examples
         --------
@@ -75,11 +88,9 @@ class StackedGEEResults(StackedResults):
         {'difference': 0.147, 'ratio': 2.493, 'odds_ratio': 2.978}
         """
         level = check_number("alpha", alpha, 0, 1)
-        if self._arms is None:
-            raise ValueError(
-                "With this offset and link the arms have no marginal mean; read params."
-            )
-        return arm_effects(self._arms, self.family, self._record, level)
+        # Release 0.1.0 saved none for some offsets.
+        arms = self._arms or self._estimate_arms()
+        return arm_effects(arms, self.family, self._record, level, self._freedom)
 
     @property
     def fittedvalues(self) -> Any:
@@ -195,15 +206,15 @@ class StackedGEEResults(StackedResults):
         predictor, matrix, index = self._linear_prediction(exog, transform, exposure, offset)
         variance = np.einsum("np,pq,nq->n", matrix, self.normalized_cov_params, matrix)
         link, labels = self.family.link, index if row_labels is None else row_labels
-        linear = PredictionResultsBase(predictor, variance, dist="norm", row_labels=labels)
+        reference = {"df": self._freedom, "dist": "t" if self.use_t else "norm"}
+        linear = PredictionResultsBase(predictor, variance, row_labels=labels, **reference)
         if check_choice("which", which, ("mean", "linear")) == "linear":
             return linear
         return _Prediction(
             link.inverse(predictor),
             link.inverse_deriv(predictor) ** 2 * variance,
-            df=self.df_resid,
-            dist="norm",
             row_labels=labels,
             linpred=linear,
             link=link,
+            **reference,
         )

@@ -2,31 +2,18 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
-from patsy import DesignInfo, PatsyError
 from statsmodels.base.model import LikelihoodModelResults
 
 from ..data.rows import as_frame
 from ..equations.arrays import Array
 from ..fitting.fit import Fit
+from ..fitting.hypotheses import read_hypotheses
 from ..support.checks import check_number
 from ..support.messages import listing
-
-
-def _as_printed(hypotheses: str | Sequence[str], names: list[str]) -> list[str]:
-    """Respell the coefficients that formulaic respaced or requoted, such as I(x**2)."""
-    texts = [hypotheses] if isinstance(hypotheses, str) else list(hypotheses)
-    for name in names:
-        if "(" in name:
-            parts = ("['\"]" if mark == "'" else re.escape(mark) for mark in name if mark != " ")
-            pattern = re.compile(r"\s*".join(parts))
-            texts = [text if name in text else name.join(pattern.split(text)) for text in texts]
-    return texts
 
 
 class WaldInference(LikelihoodModelResults):
@@ -112,17 +99,7 @@ class WaldInference(LikelihoodModelResults):
         is_text = isinstance(given, str) or (
             isinstance(given, list | tuple) and all(isinstance(item, str) for item in given)
         )
-        if not is_text:
-            return given
-        names = self.model.exog_names
-        try:
-            constraint = DesignInfo(names).linear_constraint(_as_printed(given, names))
-        except PatsyError as error:
-            raise ValueError(
-                f"The hypothesis {given!r} could not be read ({error.message}). Spell the "
-                f"coefficients as printed: {listing(names, 20)}."
-            ) from None
-        return constraint.coefs, constraint.constants
+        return read_hypotheses(given, self.model.exog_names) if is_text else given
 
     def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
         """Test linear hypotheses one by one.

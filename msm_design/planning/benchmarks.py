@@ -9,9 +9,8 @@ from statsmodels.genmod.families import links
 
 from ..equations.arrays import Array
 from ..equations.families import is_binary, is_count
-from ..fitting.fit import Fit
 from ..support.notes import Note
-from .population.written_out import person_time_by_arm
+from .arm_mix import ArmMix
 from .record import Expected
 from .two_arms import TwoArms
 
@@ -27,26 +26,29 @@ def two_arm_lsvf(
     return float(np.sum(link.deriv(means) ** 2 * variances / np.asarray(shares)))
 
 
-def trial_like_pilot(fit: Fit, arms: TwoArms, expected: Expected) -> tuple[float, list[Note]]:
-    """V of an unadjusted trial with the pilot's allocation, person-time and missing outcomes."""
-    sample, family, means = fit.sample, arms.family, np.array(expected.arm_means)
+def trial_like_pilot(
+    mix: ArmMix, arms: TwoArms, expected: Expected, time: Array
+) -> tuple[float, list[Note]]:
+    """V of an unadjusted trial with the pilot's allocation and losses, and each arm's `time`."""
+    sample, family, means = mix.fit.sample, arms.family, np.array(expected.arm_means)
     seen = np.ones(sample.n_rows, dtype=bool) if sample.observed is None else sample.observed
     outcome, spread, notes = sample.outcome[seen], arms.described_by, []
     # A 0/1 outcome is taken for a count while it is too rare to have shown a 2.
     may_be_rare_count = len(outcome) * outcome.mean() ** 2 / 2 < _TWOS_EXPECTED
     if is_count(family) and (may_be_rare_count or not is_binary(spread)):
         spread = family
-    time = person_time_by_arm(sample, fit.solution.weighting)[0]
     variances = spread.variance(means * time) / time**2
     rows_time = np.ones(len(outcome)) if sample.offset is None else np.exp(sample.offset[seen])
     overall = rows_time * outcome.sum() / rows_time.sum()
     dispersion = np.var(outcome - overall, ddof=1) / spread.variance(overall).mean()
-    if not (is_binary(spread) or is_count(spread)):
+    is_yes_or_no = is_binary(spread) and np.isin(outcome, (0, 1)).all()
+    if not (is_yes_or_no or is_count(spread)):
         variances = variances * dispersion
     elif is_count(spread) and abs(np.log(dispersion)) > np.log(_DISPERSION_OF_NOTE):
         text = (
-            f"The rct row takes the {fit.record.family} variance. The pilot's outcome has "
+            f"The rct row takes the {mix.fit.record.family} variance. The pilot's outcome has "
             f"{dispersion:.3g} times that, so the row is a poor guide to a real trial."
         )
         notes.append(Note(text))
-    return two_arm_lsvf(family.link, means, variances, expected.arm_shares) / seen.mean(), notes
+    analysed = np.mean(seen * mix.solution.counts)
+    return two_arm_lsvf(family.link, means, variances, expected.arm_shares) / analysed, notes

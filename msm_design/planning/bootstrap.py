@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,6 +12,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from ..equations.arrays import Array
 from ..equations.sample import Sample
+from ..fitting.remedies import consider
 from ..support.checks import check_count
 from ..support.notes import Note
 from ..support.parallel import check_jobs, run_tasks, split
@@ -71,7 +72,8 @@ class Bootstrap:
         return usable
 
 
-def failure_notes(n_failed: int, n_boot: int) -> list[Note]:
+def failure_notes(resampling: Resampling, remedies: Sequence[str]) -> list[Note]:
+    n_failed, n_boot = resampling.n_failed, resampling.n_boot
     if n_failed <= 0.01 * n_boot:
         return []
     text = (
@@ -79,11 +81,7 @@ def failure_notes(n_failed: int, n_boot: int) -> list[Note]:
         "empty or had no events, or no estimate existed. Leaving them out flatters the upper "
         "quantiles."
     )
-    return [
-        Note(
-            text, "Consider baseline=, design_outcome_free, or a larger pilot.", ConvergenceWarning
-        )
-    ]
+    return [Note(text, consider(remedies), ConvergenceWarning)]
 
 
 @dataclass(frozen=True)
@@ -110,15 +108,14 @@ class Resampler:
         bootstrap = Bootstrap(sample, count, seed, check_jobs(n_jobs), progress)
         return cls(bootstrap, RuleEvaluator.checked(n_ucb, ucb_alpha, seed), parse_rule(rule))
 
-    def under_rule(self, statistic: Statistic, in_pilot: float) -> float:
-        values = self.bootstrap.run(statistic) if self.rule.name != "pilot" else np.empty(0)
+    def under_rule(self, resampled: Callable[[], Array], in_pilot: float) -> float:
+        values = resampled() if self.rule.name != "pilot" else np.empty(0)
         return self.evaluator.apply(self.rule, in_pilot, values)
 
     def under_every_rule(
-        self, statistic: Statistic, in_pilot: float
+        self, values: Array, in_pilot: float
     ) -> tuple[dict[str, float], Resampling]:
         bootstrap, evaluator = self.bootstrap, self.evaluator
-        values = bootstrap.run(statistic)
         rules = {name: parse_rule(name) for name in STANDARD_RULES} | {self.rule.name: self.rule}
         by_rule = {name: evaluator.apply(rule, in_pilot, values) for name, rule in rules.items()}
         settings = bootstrap.n_boot, evaluator.n_ucb, evaluator.ucb_alpha, bootstrap.seed

@@ -1,67 +1,127 @@
-"""The sandwich and the model-based variance, each as a check on the other."""
+"""Doubts about a pilot's V: what the other variance says, and what the pilot cannot tell."""
 
 from __future__ import annotations
 
-import numpy as np
+from collections.abc import Sequence
+
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from ..fitting.fit import Fit
+from ..fitting.remedies import consider, weight_remedies
+from ..fitting.small_sample import Limits, arm_names
 from ..support.notes import Note
-from .population.written_out import ARM_CONTRAST, Population
+from .goal import Goal
+from .population.safeguard import Evidence, rows_per_term
 from .truth import Truth
 
-_DISAGREEMENT = 0.15
-_STANDARD_ERRORS = 3.0
+# A difference that would change the size by less is not worth a warning.
+_MORE_PEOPLE = 1.15
+_WORTH_A_NOTE = 1.25
 _POOR_OVERLAP = 0.03
+_FEW_CARRIERS = 4.0
+_ONE_ROW_DOMINATES = 0.5
+_FEW_PILOT_CLUSTERS = 20
+_OVERFITTED = 5
+_MATERIAL_BIAS = 0.1
 
 
-def _at_own_effect(population: Population) -> float:
-    return float(population.lsvf(Truth())[0])
-
-
-def check_sandwich(
-    fit: Fit, population: Population, sandwich: float, planned: float, truth: Truth
-) -> list[Note]:
-    """`planned` is the model-based variance factor at the planned effect."""
-    if abs(planned / sandwich - 1) <= _DISAGREEMENT:
+def check_sandwich(fit: Fit, ratio: float, from_effect: float, truth: Truth) -> list[Note]:
+    """`ratio` is the model-based V over the sandwich; `from_effect` is the effect's part."""
+    if ratio <= 1 / _WORTH_A_NOTE:
+        text = f"The model-based variance is only {ratio:.2f} times the pilot's sandwich."
+        return [Note(text, "variance='model' may give a smaller study.")]
+    if not ratio >= _MORE_PEOPLE:
         return []
-    own = _at_own_effect(population)
+    advice = "Plan with variance='model', and give baseline= if it is known."
     least_score = min(float(p.min()) for p in fit.solution.weighting.untrimmed.probabilities())
-    if abs(np.log(planned / own)) >= abs(np.log(own / sandwich)):
+    remedies = weight_remedies(fit.estimator, fit.features)
+    if from_effect >= ratio / from_effect:
         differs = "effect differs" if truth.baseline is None else "effect or baseline differs"
-        cause = (
-            f"that the pilot's {differs} from the planned one. Plan with variance='model', and "
-            "give baseline= if it is known."
-        )
-    elif own > sandwich and least_score < _POOR_OVERLAP:
-        cause = (
-            "poor overlap: the study will meet large weights that the pilot did not happen to "
-            "draw. Consider overlap weights (estimand='ATO'), trimming, or variance='model'."
-        )
+        cause = f"that the pilot's {differs} from the planned one"
+    elif least_score < _POOR_OVERLAP and remedies:
+        cause = "poor overlap: the study will meet large weights that the pilot did not draw"
+        advice = consider([*remedies, "variance='model'"])
     else:
-        cause = (
-            "not the pilot's effect, but chance in a small pilot, uneven overlap, or an outcome "
-            "model that misses the mean or variance. Try a richer outcome_model, and take the "
-            "larger of the two plans."
-        )
+        cause = "chance: the pilot's outcomes varied little where its weights are largest"
     text = (
-        f"The model-based variance is {planned / sandwich:.2f} times the pilot's sandwich. "
-        f"The likely cause is {cause}"
+        f"The model-based variance is {ratio:.2f} times the pilot's sandwich, so the study may be "
+        f"too small. The likely cause is {cause}."
     )
-    return [Note(text, category=SpecificationWarning)]
+    return [Note(text, advice, SpecificationWarning)]
 
 
-def check_model(fit: Fit, population: Population, fixed_weights: bool) -> list[Note]:
-    """Doubt an outcome model that falls short of the sandwich by more than chance explains."""
-    influence = fit.solution.influence(ARM_CONTRAST, fixed_weights)[0]
-    squares = np.square(influence * len(influence))
-    sandwich, error = squares.mean(), squares.std() / np.sqrt(len(squares))
-    own = _at_own_effect(population)
-    if not sandwich - own > max(_DISAGREEMENT * sandwich, _STANDARD_ERRORS * error):
+def correction_notes(correction: float) -> list[Note]:
+    if correction < _WORTH_A_NOTE:
         return []
     text = (
-        f"At the pilot's own effect, the model-based variance is only {own / sandwich:.2f} times "
-        "the pilot's sandwich, so the outcome model misses some variation and this size may be "
-        "too small. Try a richer outcome_model, or compare with variance='sandwich'."
+        "The pilot varies more than its outcome model expects, so the model's variance was "
+        f"multiplied by {correction:.2f}."
     )
-    return [Note(text, category=SpecificationWarning)]
+    return [Note(text)]
+
+
+def tail_notes(fit: Fit, evidence: Evidence) -> list[Note]:
+    """A few events carry a rare outcome's variance by right, and have a note of their own."""
+    events = fit.inputs.events
+    is_all_or_none = events is not None and events.max() <= 1
+    if is_all_or_none or not evidence.n_carriers < _FEW_CARRIERS:
+        return []
+    remedies = [*weight_remedies(fit.estimator, fit.features)[:1], "a larger pilot"]
+    remedies.insert(
+        0, "a log scale or a cap for the outcome" if events is None else "a cap on the count"
+    )
+    share, advice = evidence.largest_share, consider(remedies)
+    who = "A few rows carry most"
+    if share > _ONE_ROW_DOMINATES:
+        who, advice = f"One row carries {min(share, 0.99):.0%}", f"Check that row. {advice}"
+    text = (
+        f"{who} of the pilot's variance. With tails this heavy a pilot cannot tell the variance, "
+        "and every rule may be far off."
+    )
+    return [Note(text, advice, SpecificationWarning)]
+
+
+def small_pilot_notes(fit: Fit, has_baseline: bool, ways_round: Sequence[str]) -> list[Note]:
+    limits, names, notes = Limits.of(fit), arm_names(fit.record), []
+    if limits.all_clusters is not None and limits.all_clusters < _FEW_PILOT_CLUSTERS:
+        text = (
+            f"The pilot's clusters count as only {limits.all_clusters:.0f} equal ones, which "
+            "understate the correlation within clusters more often than not."
+        )
+        notes.append(Note(text, "Consider a pilot with more clusters.", SpecificationWarning))
+    if not has_baseline and (shortage := limits.few_events(names)):
+        notes.append(
+            Note(f"The pilot has {shortage}, so its variance is uncertain.", consider(ways_round))
+        )
+    return notes + many_terms_notes(fit)
+
+
+def many_terms_notes(fit: Fit) -> list[Note]:
+    shortage = Limits.of(fit).few_rows(arm_names(fit.record))
+    if not shortage:
+        return []
+    if rows_per_term(fit.sample) >= _OVERFITTED:
+        return [Note(f"The pilot has {shortage}, so its variance is uncertain.")]
+    text = f"The pilot has {shortage}. Overfitting inflates the variance, most of all in resamples."
+    advice = "Consider fewer terms or a larger pilot."
+    return [Note(text, advice, SpecificationWarning)]
+
+
+def bias_notes(limit: float, goal: Goal) -> list[Note]:
+    """`limit` is what the clipped estimator tends to under the planned effect."""
+    if goal.effect is None:
+        return []
+    bias = limit - goal.effect
+    if not abs(bias) > _MATERIAL_BIAS * (goal.half_width or abs(goal.effect - goal.test.null)):
+        return []
+    text = (
+        f"By the pilot's outcome model, clipping biases the estimate by {bias:.2g} on the link "
+        "scale, which changes the test's level and power."
+    )
+    return [
+        Note(
+            text,
+            "simulate() shows by how much. Consider trim= or estimand='ATO'.",
+            SpecificationWarning,
+        )
+    ]

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from enum import Enum
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from ..equations.arrays import Array
 from ..simulation.wald import WaldTest, on_link_scale
 from ..support.checks import check_number
+from ..support.student import probability_below, quantile
+from .study_size import GivenSize
 from .truth import Truth
 
 _MOST_PEOPLE = 1e15
+_BISECTIONS = 50
 # The keywords of every kind of plan that `Goal.checked` takes.
 GOAL_KEYWORDS = (
     *("effect", "effect_ratio", "power", "alpha", "alternative"),
@@ -22,15 +25,45 @@ GOAL_KEYWORDS = (
 )
 
 
+class Unknown(str, Enum):
+    """What a plan solves for. The value names its column in tables."""
+
+    NOBS = "nobs"
+    POWER = "power"
+    EFFECT = "detectable_effect"
+    MARGIN = "margin_ruled_out"
+
+
 @dataclass(frozen=True)
 class Goal:
-    """Power to detect the effect of `truth` or, with `half_width`, an interval that narrow."""
+    """Power to detect the effect of `truth` or, with `half_width`, an interval that narrow.
+
+    Attributes
+    ----------
+    design_effect : float
+        The variance with clusters over that of independent rows. People who drop out make
+        clusters smaller, and so add only to the part of the variance that is their own.
+    units_per_person : float, optional
+        If the test uses t: the rows analysed, or the clusters, for each person enrolled.
+    inflation : float
+        What simulation showed that the formula's size must be multiplied by.
+    clusters_per_person : float, optional
+        Of those enrolled.
+    unknown : Unknown
+        If it is the effect, `truth` holds the one that was found, or the null until then.
+    """
 
     test: WaldTest
     truth: Truth
     power: float
     half_width: float | None
     dropout: float
+    design_effect: float = 1.0
+    units_per_person: float | None = None
+    inflation: float = 1.0
+    clusters_per_person: float | None = None
+    size: GivenSize = field(default_factory=GivenSize)
+    unknown: Unknown = Unknown.NOBS
 
     @classmethod
     def checked(
@@ -39,7 +72,7 @@ class Goal:
         effect: object = None,
         *,
         effect_ratio: object = None,
-        power: object = 0.8,
+        power: object = None,
         alpha: object = 0.05,
         alternative: object = "two-sided",
         margin: object = None,
@@ -47,6 +80,7 @@ class Goal:
         half_width: object = None,
         dropout: object = 0.0,
         baseline: object = None,
+        size: GivenSize | None = None,
     ) -> Goal:
         goal = cls(
             WaldTest.checked(alpha, alternative, margin, margin_ratio, is_ratio),
@@ -54,25 +88,53 @@ class Goal:
                 on_link_scale("effect", effect, effect_ratio, is_ratio),
                 None if baseline is None else check_number("baseline", baseline),
             ),
-            check_number("power", power, 0, 1),
+            0.8 if power is None else check_number("power", power, 0, 1),
             None if half_width is None else check_number("half_width", half_width, 0),
             check_number("dropout", dropout, 0, 1, closed=True),
+            size=size or GivenSize(),
         )
         if goal.power <= goal.test.alpha:
             raise ValueError(
                 f"power={goal.power:g} must exceed alpha={goal.test.alpha:g}, which a study of "
                 "any size reaches. A usual value is 0.8."
             )
+        name = "effect" if effect_ratio is None else "effect_ratio"
+        if goal.size.is_given:
+            return goal._at_given_size(name)
         if goal.effect is None and goal.half_width is None:
             raise ValueError(
                 "Give the effect that the study must detect, as effect= (link scale) or "
-                "effect_ratio=; or give half_width=. The pilot's own estimate is never the default."
+                "effect_ratio=; or give half_width= or nobs=. The pilot's own estimate is never "
+                "the default."
             )
         if goal.half_width is not None and (margin is not None or margin_ratio is not None):
             raise ValueError("half_width plans an interval, not a test, so leave the margin out.")
         if goal.effect is not None:
-            goal._check_direction("effect" if effect_ratio is None else "effect_ratio")
+            goal._check_direction(name)
         return goal
+
+    def _at_given_size(self, effect_name: str) -> Goal:
+        if self.half_width is not None:
+            raise ValueError(
+                f"{'nobs' if self.size.nobs else 'n_groups'} gives the size, and half_width asks "
+                "for one. Leave one of the two out: a plan of given size shows its expected "
+                "interval."
+            )
+        if self.effect is None:
+            return replace(
+                self, truth=self.truth.with_effect(self.test.null), unknown=Unknown.EFFECT
+            )
+        if self.effect == 0 and not self.test.null:
+            return replace(self, unknown=Unknown.MARGIN)
+        self._check_direction(effect_name)
+        return replace(self, unknown=Unknown.POWER)
+
+    @property
+    def given_nobs(self) -> int | None:
+        if self.size.n_groups is None:
+            return self.size.nobs
+        assert self.clusters_per_person is not None
+        return round(self.size.n_groups / self.clusters_per_person)
 
     @property
     def effect(self) -> float | None:
@@ -105,15 +167,45 @@ class Goal:
         return -1.0 if (self.effect or 0.0) < 0 else 1.0
 
     @property
-    def quantile_sum(self) -> float:
-        return self.test.critical + float(ndtri(self.power))
+    def dropout_factor(self) -> float:
+        """By how much dropout multiplies a size: 1 / (1 - dropout) for independent rows."""
+        return 1 + self.dropout / (1 - self.dropout) / self.design_effect
+
+    def freedom(self, nobs: Any) -> Any:
+        """The degrees of freedom of the test in a study of this size."""
+        if self.units_per_person is None:
+            return np.inf
+        return np.maximum(nobs / self.inflation * self.units_per_person - 1, 1.0)
+
+    def critical(self, nobs: Any) -> Any:
+        return self.test.critical(self.freedom(nobs))
+
+    def quantile_sum(self, nobs: Any) -> Any:
+        """How many standard errors from the null an effect must lie, to have the power."""
+        return self.critical(nobs) + quantile(self.power, self.freedom(nobs))
+
+    def standard_error(self, lsvf: Any, nobs: Any) -> Array:
+        return np.sqrt(lsvf * self.dropout_factor * self.inflation / nobs)
+
+    def _needed(self, lsvf: Any, nobs: Any) -> Any:
+        """The size formula, with the quantiles of a study of `nobs`."""
+        if self.half_width is None:
+            precision = (self.needs_effect("Power") - self.test.null) / self.quantile_sum(nobs)
+        else:
+            precision = self.half_width / self.critical(nobs)
+        return lsvf / np.maximum(precision**2, 1e-300) * self.dropout_factor * self.inflation
 
     def exact_nobs(self, lsvf: Any) -> Any:
-        if self.half_width is None:
-            precision = (self.needs_effect("Power") - self.test.null) / self.quantile_sum
-        else:
-            precision = self.half_width / self.test.critical
-        return lsvf / max(precision**2, 1e-300) / (1 - self.dropout)
+        low = self._needed(lsvf, np.inf)
+        if self.units_per_person is None:
+            return low
+        # t's quantiles fall as the size grows, so the formula meets the size once, between these.
+        high = self._needed(lsvf, low)
+        for _ in range(_BISECTIONS):
+            middle = np.sqrt(low * high)
+            is_enough = middle >= self._needed(lsvf, middle)
+            low, high = np.where(is_enough, low, middle), np.where(is_enough, middle, high)
+        return high[()]
 
     def nobs(self, lsvf: float) -> int:
         exact = self.exact_nobs(lsvf)
@@ -124,13 +216,30 @@ class Goal:
         # Rounding error must not add a person to a size that is whole.
         return math.ceil(exact * (1 - 1e-12))
 
-    def standard_error(self, lsvf: Any, nobs: Any) -> Array:
-        return np.sqrt(lsvf / (nobs * (1 - self.dropout)))
-
     def power_at(self, lsvf: Any, nobs: Any) -> Array:
         """Two-sided power ignores the far tail, as the size formula does."""
         distance = abs(self.needs_effect("Power") - self.test.null)
-        return ndtr(distance / self.standard_error(lsvf, nobs) - self.test.critical)
+        beyond = distance / self.standard_error(lsvf, nobs) - self.critical(nobs)
+        return probability_below(beyond, self.freedom(nobs))
 
     def detectable(self, lsvf: Any, nobs: Any) -> Array:
-        return self.test.null + self.side * self.quantile_sum * self.standard_error(lsvf, nobs)
+        return self.test.null + self.side * self.quantile_sum(nobs) * self.standard_error(
+            lsvf, nobs
+        )
+
+    def expected_interval(self, lsvf: Any, nobs: Any) -> tuple[Array, Array]:
+        """Around the effect. Each end is the bound that a test of that side takes."""
+        effect, reach = (
+            self.needs_effect("The expected interval"),
+            self.critical(nobs) * self.standard_error(lsvf, nobs),
+        )
+        return effect - reach, effect + reach
+
+    def margin_ruled_out(self, lsvf: Any, nobs: Any) -> Array:
+        """The nearest margin that the interval excludes with the power.
+
+        It lies above the effect, unless the test is to show that the effect is larger.
+        """
+        side = -1.0 if self.test.alternative == "larger" else 1.0
+        reach = self.quantile_sum(nobs) * self.standard_error(lsvf, nobs)
+        return self.needs_effect("margin_ruled_out") + side * reach

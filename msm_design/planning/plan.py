@@ -2,17 +2,139 @@
 
 from __future__ import annotations
 
-from ..support.notes import announce
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from ..fitting.model_record import Measure, ModelRecord, Scale
+from ..support.keywords import picked
+from ..support.notes import Note, announce
 from ..support.parallel import single_threaded
-from .goal import Goal
+from .answers import answer, detectable_effect, nothing_detectable
+from .by_simulation import SizeSearch
+from .cautions import study_cautions
+from .goal import GOAL_KEYWORDS, Goal, Unknown
 from .record import PlanRecord
+from .slips import argument_slips, difference_slips
+from .study_size import SIZE_KEYWORDS, GivenSize
+from .truth import ImpossibleMeanError
 from .variance.source import VarianceSource
 
+# With fewer units, an arm has an estimate but no variance.
+_LEAST_IN_AN_ARM = 2
 
-def make_plan(source: VarianceSource, goal: Goal) -> PlanRecord:
+
+def make_plan(source: VarianceSource, given: Mapping[str, Any]) -> PlanRecord:
+    """`given` holds the keywords of the user's call."""
+    goal = checked_goal(source.model, given)
+    notes = announce(argument_slips(goal, given, source.model.is_ratio))
     with single_threaded():
+        check_possible(source, goal)
+        goal = for_source(goal, source)
+        search = (
+            None
+            if given.get("n_sims") is None
+            else SizeSearch.checked(source, goal, given["n_sims"])
+        )
+        notes += announce(_scale_slips(source, goal))
+        if goal.unknown is Unknown.EFFECT:
+            goal = _at_detectable_effect(source, goal)
         findings = source.findings(goal)
-    announce(findings.notes)
-    return PlanRecord(
-        source.kind, source.model, source.contrast, goal, source.cov_type, **vars(findings)
+        record = PlanRecord(
+            source.kind, source.model, source.contrast, goal, source.cov_type, **vars(findings)
+        )
+        record = replace(record, least_nobs=least_nobs(record, goal.dropout))
+        check_large_enough(goal, record.least_nobs)
+        record = replace(
+            record, notes=notes + announce(findings.notes), answers=_answers(source, record)
+        )
+    if search is not None:
+        record = search.applied_to(record)
+    announce(study_cautions(record))
+    return record
+
+
+def checked_size(model: ModelRecord, given: Mapping[str, Any]) -> GivenSize:
+    size = GivenSize.checked(len(model.levels), **picked(given, SIZE_KEYWORDS))
+    if size.n_groups and not model.n_groups:
+        raise ValueError("n_groups needs a pilot that was fitted with groups=. Give nobs instead.")
+    return size
+
+
+def checked_goal(model: ModelRecord, given: Mapping[str, Any]) -> Goal:
+    return Goal.checked(
+        model.is_ratio, **picked(given, GOAL_KEYWORDS), size=checked_size(model, given)
     )
+
+
+def for_source(goal: Goal, source: VarianceSource) -> Goal:
+    return for_analysis(goal, source.cov_type, source.design_effect, source.clusters_per_person)
+
+
+def check_large_enough(goal: Goal, least: int) -> None:
+    if goal.given_nobs is not None and goal.given_nobs < least:
+        units = "clusters" if goal.clusters_per_person else "people"
+        raise ValueError(
+            f"With {goal.given_nobs:,} people an arm has fewer than two {units} to analyse, so "
+            f"no effect is detectable. At these shares, nobs must be at least {least:,}."
+        )
+
+
+def _at_detectable_effect(source: VarianceSource, goal: Goal) -> Goal:
+    assert goal.given_nobs is not None
+    effect = detectable_effect(source, goal, goal.given_nobs)
+    if math.isinf(effect):
+        raise nothing_detectable(goal, goal.given_nobs)
+    return replace(goal, truth=goal.truth.with_effect(effect))
+
+
+def _answers(source: VarianceSource, record: PlanRecord) -> dict[str, float | None]:
+    goal = record.goal
+    if goal.unknown not in (Unknown.EFFECT, Unknown.MARGIN):
+        return {}
+    found = {rule: answer(source, goal, lsvf) for rule, lsvf in record.lsvf_by_rule.items()}
+    if goal.unknown is Unknown.EFFECT:
+        found[record.rule] = goal.needs_effect("")
+    if math.isinf(found[record.rule]):
+        raise nothing_detectable(goal, record.nobs)
+    return {rule: value if math.isfinite(value) else None for rule, value in found.items()}
+
+
+def for_analysis(goal: Goal, cov_type: str, design_effect: float, clusters: float | None) -> Goal:
+    """The goal, with what its formula must know. `clusters` are for each person."""
+    units = (clusters or 1 - goal.dropout) if cov_type == "jackknife" else None
+    return replace(
+        goal, design_effect=design_effect, units_per_person=units, clusters_per_person=clusters
+    )
+
+
+def check_possible(source: VarianceSource, goal: Goal) -> None:
+    """Refuse an effect, or a margin, that would take the treated arm's mean out of its range."""
+    source.arm_means(goal.truth)
+    if not goal.test.null:
+        return
+    try:
+        source.arm_means(goal.truth.with_effect(goal.test.null))
+    except ImpossibleMeanError as error:
+        raise ValueError(
+            f"The margin (or margin_ratio) would take the mean outcome from {error.control:.4g} "
+            "under "
+            f"control to {error.treated:.4g} under treatment, which is not possible, so there is "
+            "nothing to rule out. Give a narrower margin; 5 percentage points are 0.05."
+        ) from None
+
+
+def least_nobs(record: PlanRecord, dropout: float) -> int:
+    people = _LEAST_IN_AN_ARM / min(record.expected.arm_shares) / (1 - dropout)
+    if clusters := record.clusters_per_person:
+        people = max(people, _LEAST_IN_AN_ARM / record.expected.cluster_share / clusters)
+    return math.ceil(people * (1 - 1e-12))
+
+
+def _scale_slips(source: VarianceSource, goal: Goal) -> list[Note]:
+    model = source.model
+    if model.measure is not Measure.RISK or model.scale is not Scale.DIFFERENCE:
+        return []
+    means = source.arm_means(goal.truth)
+    return [] if means is None else difference_slips(goal, float(means[0]))

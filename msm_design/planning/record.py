@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from enum import Enum
+from typing import Any
+
+import numpy as np
 
 from .._version import __version__
+from ..equations.arrays import Array
 from ..fitting.contrast import Contrast
 from ..fitting.model_record import ModelRecord
-from ..fitting.weight_checks import Diagnostics, Overlap
+from ..fitting.small_sample import Limits
+from ..fitting.weight_checks import Diagnostics, Overlap, RowCounts
 from ..support.notes import Note
-from .goal import Goal
+from .goal import Goal, Unknown
 from .truth import Truth
 
 
@@ -42,6 +48,7 @@ class PilotChecks:
     balance: Grid
     weights: Grid
     overlap: Overlap
+    rows: RowCounts = field(default_factory=RowCounts)
 
     @classmethod
     def of(cls, diagnostics: Diagnostics) -> PilotChecks:
@@ -49,7 +56,7 @@ class PilotChecks:
         balance = diagnostics.balance[["smd_unweighted", "smd_weighted"]]
         weights = diagnostics.weights.drop(columns="events", errors="ignore").astype(float)
         grids = [Grid(list(table.index), table.to_dict("list")) for table in (balance, weights)]
-        return cls(grids[0], grids[1], diagnostics.overlap)
+        return cls(grids[0], grids[1], diagnostics.overlap, diagnostics.rows)
 
 
 @dataclass(frozen=True)
@@ -60,6 +67,8 @@ class Summaries:
     c_statistic: float
     r_squared: float
     event_shares: list[float] | None
+    correlation: float | None = None
+    is_sign_given: bool = False
 
 
 @dataclass(frozen=True)
@@ -75,7 +84,8 @@ class Expected:
     """What the study will hold. Events and person-time are for each person after dropout.
 
     `arm_means` start from the baseline, if one was given. `follows_truth` says whether the events
-    are those under the planned effect, and not as the pilot had them.
+    are those under the planned effect, and not as the pilot had them. `ends_at_event` says that
+    a person's time ends at their first event.
     """
 
     arm_shares: list[float]
@@ -83,6 +93,30 @@ class Expected:
     events_per_person: float | None = None
     time_per_person: float | None = None
     follows_truth: bool = False
+    ends_at_event: bool = False
+    # The share of clusters that hold someone of the arm that fewest do.
+    cluster_share: float = 1.0
+    limits: Limits | None = None
+    can_simulate: bool = False
+
+
+@dataclass(frozen=True)
+class SimulatedSize:
+    """What `n_sims` studies at each size showed.
+
+    `formula_power` is their power at the formula's size, and `factor` what that size had to be
+    multiplied by. `type_1_error` is at the planned size.
+    """
+
+    n_sims: int
+    factor: float
+    formula_power: float
+    type_1_error: float
+
+    def is_liberal(self, alpha: float) -> bool:
+        """Whether the test rejects too often, by more than a little and more than by chance."""
+        chance = 2 * (alpha * (1 - alpha) / self.n_sims) ** 0.5
+        return self.type_1_error > max(1.3 * alpha, alpha + chance)
 
 
 class Source(str, Enum):
@@ -96,7 +130,11 @@ class Source(str, Enum):
 
 @dataclass(frozen=True)
 class PlanRecord:
-    """`lsvf_by_rule` holds the benchmarks too. `sd` is the control arm's, or both arms'."""
+    """`lsvf_by_rule` holds the benchmarks too. `sd` is the control arm's, or both arms'.
+
+    No size is below `least_nobs`, at which every arm can expect two units to analyse. `answers`
+    holds each rule's detectable effect or margin, if the plan is for that; None if it has none.
+    """
 
     source: Source
     model: ModelRecord
@@ -114,6 +152,37 @@ class PlanRecord:
     alternatives: list[Alternative] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     version: str = __version__
+    least_nobs: int = 1
+    # What the pilot's sandwich multiplied a model-based V by. Release 0.1.0 had no such step.
+    correction: float | None = None
+    simulated: SimulatedSize | None = None
+    answers: dict[str, float | None] = field(default_factory=dict)
+
+    @property
+    def nobs(self) -> int:
+        return self.goal.given_nobs or self.nobs_for(self.lsvf)
+
+    @property
+    def clusters_per_person(self) -> float | None:
+        in_pilot = self.model.n_groups / self.model.n_rows if self.model.n_groups else None
+        return self.goal.clusters_per_person or in_pilot
+
+    def answer(self, rule: str) -> float:
+        """What the plan solves for, under any rule. It is infinite if there is none."""
+        goal, lsvf = self.goal, self.lsvf_by_rule[rule]
+        if goal.unknown is Unknown.NOBS:
+            return self.nobs_for(lsvf)
+        if goal.unknown is Unknown.POWER:
+            return float(self.power_at(lsvf, self.nobs))
+        found, own = self.answers[rule], self.answers[self.rule] or 0.0
+        return math.copysign(math.inf, own - goal.test.null) if found is None else found
+
+    def nobs_for(self, lsvf: float) -> int:
+        return max(self.goal.nobs(lsvf), self.least_nobs)
+
+    def power_at(self, lsvf: Any, nobs: Any) -> Array:
+        """Zero for a study so small that an arm has no variance."""
+        return np.where(nobs < self.least_nobs, 0.0, self.goal.power_at(lsvf, nobs))
 
     @property
     def lsvf(self) -> float:

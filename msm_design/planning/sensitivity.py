@@ -1,36 +1,70 @@
-"""A plan's answers under other effects, baselines and sizes."""
+"""A plan's answers under other inputs. Each is what the plan, made afresh, would give."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..fitting.model_record import Measure, Scale
 from ..support.checks import check_keywords, check_number
-from ..support.messages import warn
-from .goal import Goal
+from ..support.messages import silenced, warn
+from ..support.parallel import single_threaded
+from .answers import answer, detectable_effect, nothing_detectable
+from .call import Call, with_changes
+from .goal import GOAL_KEYWORDS, Goal, Unknown
+from .plan import (
+    check_large_enough,
+    check_possible,
+    checked_goal,
+    for_analysis,
+    for_source,
+    least_nobs,
+    make_plan,
+)
 from .record import Alternative, PlanRecord
+from .sizes import Sizes
 from .truth import Truth
 from .variance.source import VarianceSource
 
-_GRIDS = ("effect", "effect_ratio", "half_width", "power", "alpha", "baseline", "dropout")
+# A stored plan can vary these by itself, as far as its V does not depend on them.
+_OF_THE_GOAL = (*(name for name in GOAL_KEYWORDS if name != "alternative"), "nobs", "n_groups")
+_OF_SOURCES = ("sd", "overlap", "c_statistic", "r_squared", "correlation", "event_shares", "n_boot")
+_ALWAYS_PAIRS = ("event_shares", "clip", "trim")
+_COUNTS = ("nobs", "n_groups", "n_boot", "n_ucb", "n_sims", "rng")
+_MAYBE_PAIRS = ("nobs", "sd")
+
+
+def _grid_values(name: str, grid: Any) -> list[Any]:
+    """Numbers, or tuples for a keyword that takes a pair."""
+    if np.ndim(np.array(grid, dtype=object)) == 1 and name in _ALWAYS_PAIRS and len(grid):
+        grid = [grid]
+    table = np.array(grid, dtype=object)
+    if not table.size:
+        raise ValueError(f"The grid of {name} is empty. Give at least one value.")
+    if name in (*_ALWAYS_PAIRS, *_MAYBE_PAIRS) and table.ndim == 2:
+        return [tuple(row) for row in table]
+    return [value if name in _COUNTS else check_number(name, value) for value in table.ravel()]
 
 
 class WhatIf:
     """A sandwich plan's variance is fixed; a model-based one follows the effect and baseline."""
 
-    def __init__(self, record: PlanRecord, source: VarianceSource | None) -> None:
-        """A reopened plan has no `source`."""
-        self._record, self._source, self._own = record, source, record.lsvf
+    def __init__(
+        self, record: PlanRecord, source: VarianceSource | None, call: Call | None
+    ) -> None:
+        """A reopened plan has neither `source` nor `call`."""
+        self._record, self._source, self._call = record, source, call
         self._known = {other.truth: other.lsvf for other in record.alternatives}
+        self._known[record.goal.truth] = record.lsvf
+        self._other_sources: dict[str, VarianceSource] = {}
 
     def source(self, purpose: str) -> VarianceSource:
         if self._source is None:
@@ -42,26 +76,11 @@ class WhatIf:
 
     def alternatives(self) -> list[Alternative]:
         """What a stored plan needs to repeat its default sensitivity table."""
-        effects = dict.fromkeys(self.default_table().get("effect", []))
-        truths = [self._record.goal.truth.with_effect(float(effect)) for effect in effects]
-        return [Alternative(truth, self.lsvf(truth)) for truth in truths]
-
-    def lsvf(self, truth: Truth) -> float:
-        record = self._record
-        if truth == record.goal.truth:
-            return self._own
-        if self._source is not None:
-            self._source.arm_means(truth)
-        elif not record.follows_truth and not self._is_possible(truth.effect or 0.0):
-            raise ValueError(
-                f"effect={truth.effect:g} would put the {record.model.measure.value} out of range."
-            )
-        if not record.follows_truth:
-            return self._own
-        if truth not in self._known:
-            source = self.source("The model-based variance at another effect or baseline")
-            self._known[truth] = source.lsvf(truth)
-        return self._known[truth]
+        table, truth = self.default_table(), self._record.goal.truth
+        if "effect" not in table:
+            return []
+        found = dict(zip(table["effect"], table["lsvf"], strict=True))
+        return [Alternative(truth.with_effect(effect), lsvf) for effect, lsvf in found.items()]
 
     def _is_possible(self, effect: float) -> bool:
         """A check that needs no rows, for the two links that can leave a risk's or rate's range."""
@@ -78,92 +97,166 @@ class WhatIf:
         return bool(0 < treated < (1 if model.measure is Measure.RISK else math.inf))
 
     def detectable(self, nobs: float) -> float:
-        goal = self._record.goal
-        effect = float(goal.detectable(self._own, nobs))
-        if not self._record.follows_truth:
-            if not self._is_possible(effect):
-                name = self._record.model.measure.value
-                text = (
-                    f"The effect that {nobs:,.0f} people could detect puts the {name} out of range."
-                )
-                warn(text, ValueWarning)
-            return effect
-        source = self.source("detectable_effect, under the model-based variance,")
-        # The rule's value is a nearly constant multiple of the value without a bootstrap, so
-        # solve with that and correct the multiple: a few bootstraps, not a few dozen.
-        multiple = self._own / source.point_lsvf(goal.truth)
-        for _ in range(12):
-            effect = self._solve(source, multiple, nobs)
-            before, truth = multiple, goal.truth.with_effect(effect)
-            multiple = self.lsvf(truth) / source.point_lsvf(truth)
-            if abs(multiple / before - 1) < 1e-6:
-                break
+        record, goal = self._record, self._record.goal
+        if goal.unknown is Unknown.EFFECT and nobs == record.nobs:
+            return record.answer(record.rule)
+        if record.follows_truth:
+            effect = detectable_effect(
+                self.source("detectable_effect, under the model-based variance,"), goal, nobs
+            )
+        else:
+            effect = float(goal.detectable(record.lsvf, nobs))
+        if math.isinf(effect) or (goal.size.is_given and not self._is_possible(effect)):
+            raise nothing_detectable(replace(goal, unknown=Unknown.EFFECT), nobs)
+        if not self._is_possible(effect):
+            name = record.model.measure.value
+            warn(
+                f"The effect that {nobs:,.0f} people could detect puts the {name} out of range.",
+                ValueWarning,
+            )
         return effect
 
-    def _solve(self, source: VarianceSource, multiple: float, nobs: float) -> float:
+    def margin(self, nobs: float) -> float:
         goal = self._record.goal
-
-        def surplus(distance: float) -> float:
-            truth = goal.truth.with_effect(goal.test.null + goal.side * distance)
-            try:
-                source.arm_means(truth)
-            except ValueError:
-                return math.nan
-            lsvf = multiple * source.point_lsvf(truth)
-            return distance - goal.quantile_sum * float(goal.standard_error(lsvf, nobs))
-
-        # Walk out from the null: far from it the variance can outgrow the effect again.
-        step = goal.quantile_sum * float(goal.standard_error(self._own, nobs)) / 8
-        near, was_possible = step / 1000, False
-        for _ in range(200):
-            value = surplus(near + step)
-            if value >= 0 and surplus(near) < 0:
-                distance = optimize.brentq(surplus, near, near + step, xtol=1e-10 * step)
-                return goal.test.null + goal.side * distance
-            if value >= 0 or (math.isnan(value) and was_possible):
-                step /= 2
-            else:
-                near, was_possible = near + step, not math.isnan(value)
-        raise ValueError(
-            f"No effect on this side of the null reaches the power with nobs={nobs:,.0f}. "
-            "Use a larger nobs."
-        )
+        margin = float(goal.margin_ruled_out(self._record.lsvf, nobs))
+        if not self._is_possible(margin):
+            raise nothing_detectable(replace(goal, unknown=Unknown.MARGIN), nobs)
+        return margin
 
     def table(self, grids: Mapping[str, Any]) -> pd.DataFrame:
-        check_keywords(grids, _GRIDS)
-        record = self._record
+        self._check_grids(grids)
+        values = {name: _grid_values(name, grid) for name, grid in grids.items()}
+        rows = [dict(zip(values, point, strict=True)) for point in product(*values.values())]
+        with single_threaded():
+            return pd.DataFrame([row | self._cell(row) for row in rows])
+
+    def _check_grids(self, grids: Mapping[str, Any]) -> None:
+        record, goal = self._record, self._record.goal
+        if self._call is None and (names := grids.keys() & {"prevalence", *_OF_SOURCES}):
+            self.source(f"Another {min(names)}")
+        check_keywords(
+            grids, (*_OF_THE_GOAL, "prevalence", *(self._call.varies if self._call else ()))
+        )
         if "baseline" in grids and not record.follows_truth:
             raise ValueError(
                 "The sandwich variance does not depend on baseline. Plan with variance='model'."
             )
-        if record.goal.half_width is None and "half_width" in grids:
+        if goal.half_width is None and "half_width" in grids:
             raise ValueError("This plan is for power, not half_width. Plan with half_width= first.")
-        if record.goal.half_width is not None and "power" in grids:
+        if goal.half_width is not None and "power" in grids:
             raise ValueError("This plan is for half_width, so its size does not depend on power.")
-        values = {name: list(np.array(grid, dtype=object).ravel()) for name, grid in grids.items()}
-        for name, grid in values.items():
-            if not grid:
-                raise ValueError(f"The grid of {name} is empty. Give at least one value.")
-            values[name] = [check_number(name, value) for value in grid]
-        rows = [dict(zip(values, point, strict=True)) for point in product(*values.values())]
-        return pd.DataFrame([row | self._size(row) for row in rows])
 
-    def _size(self, changes: Mapping[str, float]) -> dict[str, float]:
-        record, own = self._record, self._record.goal
-        arguments: dict[str, Any] = {
-            "effect": None if "effect_ratio" in changes else own.effect,
-            "power": own.power,
-            "alpha": own.test.alpha,
-            "alternative": own.test.alternative,
-            "margin": own.test.null or None,
-            "half_width": own.half_width,
-            "dropout": own.dropout,
-            "baseline": own.truth.baseline,
-            **changes,
+    def _given(self) -> dict[str, Any]:
+        """The keywords that made the plan, with those of the goal as its record has them."""
+        goal = self._record.goal
+        return {
+            "nobs": goal.size.nobs,
+            "n_groups": goal.size.n_groups,
+            **(self._call.given if self._call else {}),
+            "effect": None if goal.unknown is Unknown.EFFECT else goal.effect,
+            "effect_ratio": None,
+            "power": goal.power,
+            "alpha": goal.test.alpha,
+            "alternative": goal.test.alternative,
+            "margin": goal.test.null or None,
+            "margin_ratio": None,
+            "half_width": goal.half_width,
+            "dropout": goal.dropout,
+            "baseline": goal.truth.baseline,
         }
-        goal = Goal.checked(record.model.is_ratio, **arguments)
-        lsvf = self.lsvf(goal.truth)
-        return {"lsvf": lsvf, "nobs": goal.nobs(lsvf)}
+
+    def _source_for(
+        self, changes: Mapping[str, Any], given: Mapping[str, Any]
+    ) -> VarianceSource | None:
+        """Its own, unless the changes make another."""
+        names = {name for name in changes if name not in _OF_THE_GOAL or np.ndim(changes[name])}
+        if names and self._call is None:
+            self.source("Another treated share")
+        # An assumed sd becomes a dispersion by way of the means.
+        if self._record.sd is not None:
+            names |= changes.keys() & {"effect", "effect_ratio", "baseline"}
+        if self._call is None or not names:
+            return self._source
+        key = repr([(name, changes[name]) for name in sorted(names)])
+        if key not in self._other_sources:
+            with silenced():
+                self._other_sources[key] = self._call.make_source(given)
+        return self._other_sources[key]
+
+    def _lsvf(self, source: VarianceSource | None, truth: Truth) -> float:
+        record = self._record
+        if source is not None:
+            return source.lsvf(truth)
+        if not record.follows_truth and not self._is_possible(truth.effect or 0.0):
+            raise ValueError(
+                f"effect={truth.effect:g} would put the {record.model.measure.value} out of range."
+            )
+        if record.follows_truth and truth not in self._known:
+            self.source("The model-based variance at another effect or baseline")
+        return self._known.get(truth, record.lsvf)
+
+    def _cell(self, changes: Mapping[str, Any]) -> dict[str, float]:
+        given = with_changes(self._given(), changes)
+        source = self._source_for(changes, given)
+        if source is not None and given.get("n_sims") is not None:
+            with silenced():
+                other = make_plan(source, given)
+        else:
+            other = self._by_formula(source, given)
+        goal = other.goal
+        if goal.unknown is Unknown.POWER and "power" in changes:
+            raise ValueError(
+                "With nobs and an effect, power is the answer. Vary one of those instead."
+            )
+        cell: dict[str, Any] = {"lsvf": other.lsvf, "nobs": other.nobs}
+        if "prevalence" in changes or np.ndim(changes.get("nobs", 0)):
+            by_arm = Sizes.of(other).by_arm
+            cell |= {"nobs_control": by_arm[0], "nobs_treated": sum(by_arm[1:])}
+        if goal.size.is_given:
+            cell["power"] = goal.power
+        return cell | {goal.unknown.value: other.answer(other.rule)}
+
+    def _by_formula(self, source: VarianceSource | None, given: Mapping[str, Any]) -> PlanRecord:
+        """The record, with only what decides the chosen rule's answer brought up to date."""
+        record, own = self._record, self._record.goal
+        goal, expected = checked_goal(record.model, given), record.expected
+        if source is None:
+            goal = for_analysis(
+                goal, record.cov_type, own.design_effect, record.clusters_per_person
+            )
+            goal = replace(goal, inflation=own.inflation)
+        else:
+            check_possible(source, goal)
+            goal = for_source(goal, source)
+            expected = replace(
+                expected,
+                arm_shares=goal.size.shares or expected.arm_shares,
+                cluster_share=source.cluster_share,
+            )
+        other = replace(record, goal=goal, expected=expected)
+        # Plans from before there was a least size have none under other assumptions either.
+        least = least_nobs(other, goal.dropout) if record.least_nobs > 1 else 1
+        check_large_enough(goal, least)
+
+        found, truth = None, goal.truth
+        if goal.unknown is Unknown.EFFECT and record.follows_truth:
+            source = source or self.source("The detectable effect, under the model-based variance,")
+            found = detectable_effect(source, goal, other.nobs)
+            truth = truth.with_effect(found) if math.isfinite(found) else truth
+        lsvf = self._lsvf(source, truth)
+        if found is None and goal.unknown in (Unknown.EFFECT, Unknown.MARGIN):
+            found = self._fixed_answer(source, goal, lsvf)
+        return replace(
+            other, least_nobs=least, lsvf_by_rule={record.rule: lsvf}, answers={record.rule: found}
+        )
+
+    def _fixed_answer(self, source: VarianceSource | None, goal: Goal, lsvf: float) -> float:
+        """The margin or the effect, where V does not depend on it."""
+        if source is not None:
+            return answer(source, goal, lsvf)
+        formula = goal.margin_ruled_out if goal.unknown is Unknown.MARGIN else goal.detectable
+        value = float(formula(lsvf, goal.given_nobs))
+        return value if self._is_possible(value) else math.copysign(math.inf, value)
 
     def default_table(self) -> pd.DataFrame:
         """Around the plan: a fifth nearer to and farther from the null, at two powers or more."""
@@ -171,14 +264,16 @@ class WhatIf:
         if goal.half_width is not None:
             return self.table({"half_width": goal.half_width * np.array([0.8, 1.0, 1.2])})
         powers = sorted({goal.power} | {p for p in (0.8, 0.9) if p > goal.test.alpha})
-        effects = [alternative.truth.effect for alternative in record.alternatives]
+        if goal.unknown is Unknown.MARGIN:
+            return self.table({"power": powers})
+        effects: list[Any] = [alternative.truth.effect for alternative in record.alternatives]
         if not effects:
             own = goal.needs_effect("Power")
-            for effect in own + (own - goal.test.null) * np.array([-0.2, 0.0, 0.2]):
+            for effect in (own + (own - goal.test.null) * np.array([-0.2, 0.0, 0.2])).tolist():
                 with suppress(ValueError):  # the effect may put a risk out of range
-                    self.lsvf(goal.truth.with_effect(float(effect)))
-                    effects.append(float(effect))
-        table = self.table({"effect": effects, "power": powers})
+                    self._cell({"effect": effect})
+                    effects.append(effect)
+        table = self.table({"effect": effects} | ({} if goal.size.is_given else {"power": powers}))
         if record.model.is_ratio:
             table.insert(1, "effect_ratio", np.exp(table["effect"]))
         return table

@@ -21,7 +21,7 @@ class Sizes:
 
     @classmethod
     def of(cls, record: PlanRecord) -> Sizes:
-        nobs, model = record.goal.nobs(record.lsvf), record.model
+        nobs, clusters = record.nobs, record.clusters_per_person
         edges = np.round(nobs * np.cumsum([0.0, *record.expected.arm_shares]))
         edges[-1] = nobs
         staying = nobs * (1 - record.goal.dropout)
@@ -31,10 +31,13 @@ class Sizes:
             [int(size) for size in np.diff(edges)],
             None if events is None else staying * events,
             None if time is None else staying * time,
-            model.n_groups and math.ceil(nobs * model.n_groups / model.n_rows),
+            record.goal.size.n_groups
+            or (math.ceil(nobs * clusters * (1 - 1e-12)) if clusters else None),
         )
 
 
 def rules_table(record: PlanRecord) -> pd.DataFrame:
     table = pd.Series(record.lsvf_by_rule, name="lsvf").rename_axis("rule").to_frame()
-    return table.assign(nobs=[record.goal.nobs(lsvf) for lsvf in table["lsvf"]])
+    table["nobs"] = record.nobs
+    table[record.goal.unknown.value] = [record.answer(rule) for rule in table.index]
+    return table

@@ -35,6 +35,21 @@ class Truth:
         return self.with_effect(self.effect or 0.0)
 
 
+class ImpossibleMeanError(ValueError):
+    def __init__(self, control: float, treated: float) -> None:
+        super().__init__(control, treated)
+        self.control, self.treated = control, treated
+
+    def __str__(self) -> str:
+        return (
+            f"The effect (or effect_ratio) would take the mean outcome from {self.control:.4g} "
+            "under "
+            f"control to {self.treated:.4g} under treatment, which is not possible for this "
+            "outcome. "
+            "Give a smaller effect, or another baseline."
+        )
+
+
 def check_baseline(family: Family, baseline: object) -> float:
     value = check_number("baseline", baseline, *mean_range(family))
     if not is_possible_mean(family, np.array(value)):
@@ -50,9 +65,5 @@ def planned_means(family: Family, described_by: Family, control: float, effect: 
         is_reached = np.isclose(family.link(treated), predictor, rtol=1e-6)
     low, high = mean_range(described_by)
     if not (low < treated < high and is_reached and is_possible_mean(family, np.array(treated))):
-        raise ValueError(
-            f"The effect (or effect_ratio) would take the mean outcome from {control:.4g} under "
-            f"control to {treated:.4g} under treatment, which is not possible for this outcome. "
-            "Give a smaller effect, or another baseline."
-        )
+        raise ImpossibleMeanError(control, treated)
     return np.array([control, treated])

@@ -9,8 +9,8 @@ from statsmodels.genmod.families import Family
 from ..equations.arrays import Array
 from ..equations.outcomes.arm_means import ArmMeans
 from ..equations.outcomes.kinds import GlmOutcome
-from ..fitting.fit import Fit
 from ..spec.combinations import Feature
+from .arm_mix import ArmMix
 from .population.surface import distribution
 from .truth import Truth, check_baseline, planned_means
 
@@ -27,13 +27,13 @@ class TwoArms:
     control_mean: float
 
     @classmethod
-    def of(cls, fit: Fit) -> TwoArms | None:
+    def of(cls, mix: ArmMix) -> TwoArms | None:
         """None if the analysis has no two means to assume."""
-        outcome = fit.estimator.outcome
+        fit, outcome = mix.fit, mix.fit.estimator.outcome
         more = {Feature.SEVERAL_ARMS, Feature.MSM_COVARIATES, Feature.OFFSET_WITHOUT_RATE}
         if not isinstance(outcome, GlmOutcome) or more & fit.features.keys():
             return None
-        means = ArmMeans(fit.sample, outcome.family).means(fit.solution.weighting)[0]
+        means = ArmMeans(fit.sample, outcome.family).means(mix.solution.weighting)[0]
         return cls(outcome.family, distribution(fit.sample, outcome.family), float(means[0, 0]))
 
     def means(self, truth: Truth) -> Array:

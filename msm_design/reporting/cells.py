@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
@@ -29,6 +30,16 @@ def format_number(value: Any, digits: int = 4) -> str:
     exponent = int(f"{number:.{digits - 1}e}".partition("e")[2])
     text = f"{number:,.{max(digits - 1 - exponent, 0)}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def format_apart(value: float, others: Iterable[float], digits: int = 4) -> str:
+    """With enough digits that the value's distance from each of `others` shows to within 1%."""
+    gaps = [gap for other in others if (gap := abs(value - other)) > 1e-12 * abs(other)]
+    while digits < 15 and abs(float(f"{value:.{digits}g}") - value) > 0.01 * min(
+        gaps, default=math.inf
+    ):
+        digits += 1
+    return format_number(value, digits)
 
 
 def frame_table(

@@ -193,6 +193,7 @@ def plot_power(
     rct: ArrayLike | None,
     planned: int,
     target: float | None,
+    answer: str | None = None,
     ax: Axes | None = None,
 ) -> Figure:
     """Power against people enrolled, with its uncertainty and a randomized trial's curve."""
@@ -207,9 +208,12 @@ def plot_power(
         legend.append((ax.fill_between(sizes, low, high, color=PALE_BLUE, lw=0), band_label))
     if rct is not None:
         (trial,) = ax.plot(sizes, _floats(rct)[order], color=VERMILION, ls="--", marker=point)
-        legend.append((trial, "Randomized trial"))
+        legend.append((trial, "Unadjusted randomized trial"))
     size = ax.axvline(planned, color=GREY, linewidth=1, linestyle="-.")
-    legend.append((size, f"Planned size {format_number(planned)}"))
+    if answer is None:
+        legend.append((size, f"Planned size {format_number(planned)}"))
+    else:
+        legend.insert(0, (size, f"{answer} with {format_number(planned)} people"))
     if target is not None:
         legend.append((ax.axhline(target, **_GUIDE), f"Target power {_percent(target)}"))
     ax.set_ylim(0, 1.01)

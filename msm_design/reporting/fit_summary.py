@@ -9,10 +9,18 @@ import numpy as np
 import pandas as pd
 
 from ..fitting.model_record import ModelRecord
+from ..fitting.weight_checks import RowCounts
 from ..support.messages import listing
 from ..support.notes import Note
 from .cells import frame_table
-from .model_wording import coding_fields, effect_name, estimand_name, model_fields
+from .model_wording import (
+    allowed_for,
+    coding_fields,
+    coefficient_name,
+    estimand_name,
+    model_fields,
+    row_fields,
+)
 from .statsmodels_summary import Summary, Summary2, build_summary, build_summary2
 
 
@@ -25,13 +33,24 @@ class FitSummary:
     coefficients: pd.DataFrame
     alpha: float
     remarks: Sequence[Note]
+    rows: RowCounts
+    freedom: float
 
     @property
     def notes(self) -> list[str]:
-        model, basis = self.model, "allow for estimating every model above"
+        model, basis = self.model, f"allow for estimating the {allowed_for(self.model)}"
         if self.cov_type == "fixed":
             basis = "take the weights as known"
+        elif self.cov_type == "jackknife":
+            basis = (
+                "come from refitting every model without each "
+                f"{'cluster' if model.n_groups else 'row'}"
+            )
         lead = f"{model.estimand} is the {estimand_name(model)}. Standard errors {basis}."
+        if self.freedom < np.inf:
+            lead += f" Tests and intervals use t with {self.freedom:,.0f} degrees of freedom."
+        if model.covariates:
+            lead += f" The MSM's coefficients are conditional on {listing(model.covariates)}."
         if len(model.terms) > len(model.contrasts) > 0:
             lead += (
                 f" With interactions, {listing(model.contrasts)} is the effect where the "
@@ -65,7 +84,9 @@ class FitSummary:
         return [f"[{self.alpha / 2:g}", f"{1 - self.alpha / 2:g}]"]
 
     def _renamed(self, names: list[str] | None) -> pd.DataFrame:
-        frame = self.coefficients.set_axis(["coef", "std err", "z", "P>|z|", *self._limits], axis=1)
+        statistic = "t" if self.freedom < np.inf else "z"
+        columns = ["coef", "std err", statistic, f"P>|{statistic}|", *self._limits]
+        frame = self.coefficients.set_axis(columns, axis=1)
         if names is not None and len(names) != len(frame):
             raise ValueError(f"xname needs {len(frame)} names, one for each coefficient.")
         return frame.set_axis(names or frame.index)
@@ -74,7 +95,7 @@ class FitSummary:
         """The treatment's coefficients on their natural scale."""
         model = self.model
         values = self.coefficients.loc[model.terms, ["params", "lower", "upper"]].to_numpy()
-        labels = [f"{effect_name(model, term).capitalize()}: {term}" for term in model.terms]
+        labels = [f"{coefficient_name(model, term).capitalize()}: {term}" for term in model.terms]
         natural = np.exp(values) if model.is_ratio else values
         return pd.DataFrame(natural, labels, ["estimate", *self._limits])
 
@@ -91,4 +112,4 @@ class FitSummary:
         ]
         if model.n_groups:
             pairs.append(("No. Clusters", str(model.n_groups)))
-        return pairs + coding_fields(model) + model_fields(model)
+        return pairs + row_fields(model, self.rows) + coding_fields(model) + model_fields(model)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from ..equations.weights.estimands import POPULATIONS
-from ..fitting.model_record import ModelRecord, Scale
+from ..fitting.contrast import Contrast, Meaning
+from ..fitting.model_record import Measure, ModelRecord, Scale
+from ..fitting.weight_checks import RowCounts
 
 _METHODS = {
     "ipw": "inverse probability of treatment weighting",
@@ -34,16 +36,52 @@ def estimand_name(model: ModelRecord) -> str:
     return f"average effect in {POPULATIONS[model.estimand]}{trimmed}"
 
 
-def effect_name(model: ModelRecord, term: str) -> str:
+def _measure_of_effect(model: ModelRecord) -> str:
+    if model.scale is Scale.ODDS_RATIO:
+        return "odds ratio" if model.measure is Measure.RISK else "odds ratio of the mean"
+    if model.scale is Scale.OTHER_LINK:
+        return f"difference on the {model.link} scale"
+    return f"{model.measure.value} {model.scale.value}"
+
+
+def coefficient_name(model: ModelRecord, term: str) -> str:
     """What the term's coefficient is, or its exponential under a log or logit link."""
-    if term not in model.contrasts:
-        return "exponentiated coefficient" if model.is_ratio else "coefficient"
-    return {
-        Scale.ODDS_RATIO: "odds ratio",
-        Scale.RATIO: f"{model.measure.value} ratio",
-        Scale.DIFFERENCE: f"{model.measure.value} difference",
-        Scale.OTHER_LINK: f"difference on the {model.link} scale",
-    }[model.scale]
+    if term in model.contrasts:
+        return _measure_of_effect(model)
+    return "exponentiated coefficient" if model.is_ratio else "coefficient"
+
+
+def effect_name(model: ModelRecord, contrast: Contrast) -> str:
+    """The same for a contrast."""
+    if contrast.meaning is Meaning.EFFECT:
+        return _measure_of_effect(model)
+    if contrast.meaning is Meaning.MODIFICATION and model.scale is not Scale.OTHER_LINK:
+        plural = (
+            _measure_of_effect(model)
+            .replace("ratio", "ratios")
+            .replace("difference", "differences")
+        )
+        return f"{'ratio' if model.is_ratio else 'difference'} of {plural}"
+    return coefficient_name(model, contrast.term)
+
+
+def allowed_for(model: ModelRecord) -> str:
+    """The estimated parts that the stacked variance allows for."""
+    return {"gcomp": "outcome model", "aipw": "weights and the outcome model"}.get(
+        model.method, "weights"
+    )
+
+
+def row_fields(model: ModelRecord, rows: RowCounts) -> list[tuple[str, str]]:
+    """The rows that are missing from the analysis, or whose weights were changed."""
+    counts = {
+        "Rows not selected": model.n_unselected or None,
+        "Rows with missing values": model.n_dropped or None,
+        "Rows trimmed": rows.trimmed,
+        "Rows clipped": rows.clipped,
+        "Rows without outcome": rows.censored,
+    }
+    return [(label, f"{count:,}") for label, count in counts.items() if count is not None]
 
 
 def model_sources(model: ModelRecord) -> dict[str, str]:
@@ -73,6 +111,10 @@ def weight_options(model: ModelRecord) -> list[str]:
 def model_fields(model: ModelRecord, msm_label: str = "MSM") -> list[tuple[str, str]]:
     sources, titles = model_sources(model), _SOURCES | {"formula": msm_label}
     pairs = [(title, sources[key]) for key, title in titles.items() if key in sources]
+    if model.variance_function:
+        pairs.append(("Variance function", model.variance_function))
+    if model.measure is Measure.HAZARD:
+        pairs.append(("Ties", model.ties.capitalize()))
     if model.ps_link != "logit":
         pairs.append(("Propensity link", model.ps_link))
     if options := weight_options(model):

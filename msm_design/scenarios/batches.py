@@ -19,7 +19,7 @@ from ..simulation.power import Draw
 class Batcher:
     formulas: Formulas
     term: str | None
-    fixed_weights: bool
+    cov_type: str
 
     def __call__(self, frames: list[pd.DataFrame]) -> list[Draw]:
         """One batch, unless terms such as splines depend on which rows are encoded together."""
@@ -45,12 +45,12 @@ class Batcher:
         index[inputs.positions], counts[inputs.positions] = np.arange(len(inputs.arm)), 1.0
         stack = Stack(fit.sample.rows(index.reshape(len(frames), -1)), fit.estimator)
         contrast = choose_contrast(fit, self.term).row
-        return Draw(stack, contrast, counts.reshape(len(frames), -1), self.fixed_weights)
+        return Draw(stack, contrast, counts.reshape(len(frames), -1), self.cov_type)
 
     def _is_faithful(self, pooled: Draw, first: pd.DataFrame) -> bool:
         """Whether the first study gets the same answer in the batch as on its own."""
         try:
-            alone = self._encode([first]).estimates[:, 0]
+            alone = self._encode([first]).estimates[:2, 0]
         except ValueError:
             return False
-        return bool(np.allclose(pooled.estimates[:, 0], alone, rtol=0, atol=1e-7 * alone[1]))
+        return bool(np.allclose(pooled.estimates[:2, 0], alone, rtol=0, atol=1e-7 * alone[1]))

@@ -24,7 +24,7 @@ from ..support.checks import check_number
 from ..support.keywords import explains_keywords, picked
 from .scenario import Scenario
 
-_PASSED_ON = ("family", "propensity", "cov_type", "context", *OPTION_NAMES)
+_PASSED_ON = ("family", "link", "propensity", "cov_type", "context", *OPTION_NAMES)
 _FIXED_HERE = ("formula", "treated", "event")
 _NODES = np.linspace(-9, 9, 1801)
 _MASS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
@@ -72,7 +72,8 @@ def _scenario(
     options: dict[str, Any],
 ) -> Scenario:
     spec = Spec.checked(
-        GlmOutcome(resolve_family(options["family"])), **picked(options, OPTION_NAMES)
+        GlmOutcome(resolve_family(options["family"], options["link"])),
+        **picked(options, OPTION_NAMES),
     )
     options = options | {"propensity": options["propensity"] or propensity}
     return Scenario(
@@ -109,6 +110,7 @@ def binary(
     propensity_slope: float = 0.8,
     outcome_slope: float = 0.5,
     family: Family | str = "binomial",
+    link: links.Link | str | None = None,
     propensity: str | None = None,
     estimand: str = "ATE",
     method: str = "ipw",
@@ -149,6 +151,9 @@ def binary(
         Any statsmodels family and link, or a name: "gaussian", "binomial", "poisson",
         "negative_binomial", "gamma", "inverse_gaussian" or "tweedie". By name, the last five take
         the log link.
+    link : str or Link, optional
+        For a family given by name: "identity", "log", "logit", "probit", "cloglog", "loglog",
+        "cauchy", "sqrt" or "inverse". With "binomial", "log" gives a risk ratio.
     propensity : str, optional
         By default, the true model's formula.
     estimand : {"ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"}
@@ -179,8 +184,9 @@ def binary(
     outcome_model : str, optional
         ``"y ~ t + covariates"``, for "aipw", "gcomp" and model-based plans. The default has the
         propensity covariates and the treatment.
-    cov_type : {"stacked", "fixed"}
-        "stacked" allows for estimating the weights; "fixed" takes them as known.
+    cov_type : {"stacked", "fixed", "jackknife"}
+        "stacked" allows for estimating the weights; "fixed" takes them as known. "jackknife", for
+        small studies, refits without each cluster or row, and uses t.
     context : mapping, optional
         Functions and constants for the formulas; by default, those that the caller sees.
 
@@ -223,6 +229,7 @@ def count(
     propensity_slope: float = 0.5,
     outcome_slope: float = 0.3,
     family: Family | str = "poisson",
+    link: links.Link | str | None = None,
     propensity: str | None = None,
     estimand: str = "ATE",
     method: str = "ipw",
@@ -263,6 +270,9 @@ def count(
         Any statsmodels family and link, or a name: "gaussian", "binomial", "poisson",
         "negative_binomial", "gamma", "inverse_gaussian" or "tweedie". By name, the last five take
         the log link.
+    link : str or Link, optional
+        For a family given by name: "identity", "log", "logit", "probit", "cloglog", "loglog",
+        "cauchy", "sqrt" or "inverse". With "binomial", "log" gives a risk ratio.
     propensity : str, optional
         By default, the true model's formula.
     estimand : {"ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"}
@@ -293,8 +303,9 @@ def count(
     outcome_model : str, optional
         ``"y ~ t + covariates"``, for "aipw", "gcomp" and model-based plans. The default has the
         propensity covariates and the treatment.
-    cov_type : {"stacked", "fixed"}
-        "stacked" allows for estimating the weights; "fixed" takes them as known.
+    cov_type : {"stacked", "fixed", "jackknife"}
+        "stacked" allows for estimating the weights; "fixed" takes them as known. "jackknife", for
+        small studies, refits without each cluster or row, and uses t.
     context : mapping, optional
         Functions and constants for the formulas; by default, those that the caller sees.
 
@@ -365,6 +376,7 @@ def continuous(
     sd_slopes: Sequence[float] = (0.15, 0.10, 0.15, 0.0),
     df: float = 4.0,
     family: Family | str = "gaussian",
+    link: links.Link | str | None = None,
     propensity: str | None = None,
     estimand: str = "ATE",
     method: str = "ipw",
@@ -413,6 +425,9 @@ def continuous(
         Any statsmodels family and link, or a name: "gaussian", "binomial", "poisson",
         "negative_binomial", "gamma", "inverse_gaussian" or "tweedie". By name, the last five take
         the log link.
+    link : str or Link, optional
+        For a family given by name: "identity", "log", "logit", "probit", "cloglog", "loglog",
+        "cauchy", "sqrt" or "inverse". With "binomial", "log" gives a risk ratio.
     propensity : str, optional
         By default, the true model's formula.
     estimand : {"ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"}
@@ -443,8 +458,9 @@ def continuous(
     outcome_model : str, optional
         ``"y ~ t + covariates"``, for "aipw", "gcomp" and model-based plans. The default has the
         propensity covariates and the treatment.
-    cov_type : {"stacked", "fixed"}
-        "stacked" allows for estimating the weights; "fixed" takes them as known.
+    cov_type : {"stacked", "fixed", "jackknife"}
+        "stacked" allows for estimating the weights; "fixed" takes them as known. "jackknife", for
+        small studies, refits without each cluster or row, and uses t.
     context : mapping, optional
         Functions and constants for the formulas; by default, those that the caller sees.
 

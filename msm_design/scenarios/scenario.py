@@ -15,7 +15,7 @@ from ..models.reopen import CLASSES
 from ..simulation.power import MOST_PEOPLE, Draw
 from ..spec.names import resolve_outcome
 from ..spec.options import OPTION_NAMES, PER_ROW, Bounds, Spec, check_cov_type
-from ..support.checks import check_choice, check_count, check_number
+from ..support.checks import check_count, check_number
 from ..support.keywords import explains_keywords, picked
 from ..support.messages import listing
 from ..support.randomness import resolve_seed
@@ -39,10 +39,14 @@ class Scenario:
         ``"t ~ covariates"``. Its left side names the treatment.
     family : Family or str
         As for `StackedGEE`, or "cox", with `status`.
+    link : str or Link, optional
+        For a family given by name: "identity", "log", "logit", "probit", "cloglog", "loglog",
+        "cauchy", "sqrt" or "inverse". With "binomial", "log" gives a risk ratio.
     effect : float
         The true value of the treatment's coefficient in the MSM, on the link scale.
-    cov_type : {"stacked", "fixed"}
-        "stacked" allows for estimating the weights; "fixed" takes them as known.
+    cov_type : {"stacked", "fixed", "jackknife"}
+        "stacked" allows for estimating the weights; "fixed" takes them as known. "jackknife", for
+        small studies, refits without each cluster or row, and uses t.
     estimand : {"ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"}
         In whom the effect is averaged: everyone, the treated, the controls, or the overlap,
         matchable or entropy-weighted population.
@@ -77,8 +81,8 @@ class Scenario:
         propensity covariates and the treatment.
     status : str, optional
         For a Cox model: 1 for an event, 0 for a censored time.
-    ties : {"breslow"}
-        How a Cox model treats tied times.
+    ties : {"breslow", "efron"}
+        How a Cox model treats tied times. Efron's method is less biased when many are tied.
     context : mapping, optional
         Functions and constants for the formulas; by default, those that the caller sees.
 
@@ -104,6 +108,7 @@ class Scenario:
         formula: str,
         propensity: str,
         family: Family | str | None,
+        link: links.Link | str | None = None,
         effect: float,
         cov_type: str = "stacked",
         estimand: str = "ATE",
@@ -131,8 +136,7 @@ class Scenario:
         for option in PER_ROW:
             if not isinstance(options[option], str | None):
                 raise TypeError(f"In a Scenario, {option} must name a column that sample returns.")
-        check_choice("ties", ties, ("breslow",))
-        spec = Spec.checked(resolve_outcome(family), **options)
+        spec = Spec.checked(resolve_outcome(family, link, ties), **options)
         self._cov_type = check_cov_type(cov_type, spec.features)
         self._generate, self._options, self._outcome = sample, options, spec.outcome
         self._formulas = Formulas(formula or "", propensity, spec, context)
@@ -216,5 +220,5 @@ class Scenario:
     def _draw(
         self, term: str | None, nobs: int, n_studies: int, rng: np.random.Generator
     ) -> list[Draw]:
-        batcher = Batcher(self._formulas, term, self._cov_type == "fixed")
+        batcher = Batcher(self._formulas, term, self._cov_type)
         return batcher([self.sample(nobs, rng) for _ in range(n_studies)])

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from ..equations.arrays import Array
 from ..equations.stack import Stack
+from ..equations.units import Clusters
+from ..fitting.jackknife import Jackknife, check_unit_count
 from ..support.checks import check_count
 from ..support.parallel import check_jobs, run_tasks, split
 from ..support.randomness import Purpose, stream
+from ..support.student import quantile
 from .wald import WaldTest
 
 MOST_SIMULATIONS = 10_000_000
@@ -31,15 +33,35 @@ class Draw:
     stack: Stack
     contrast: Array
     counts: Array | None = None
-    fixed_weights: bool = False
+    cov_type: str = "stacked"
+
+    def thinned(self, dropout: float, rng: np.random.Generator) -> Draw:
+        """Each person drops out on their own, which leaves as many clusters, but smaller."""
+        stays = rng.random(self.stack.sample.arm.shape) >= dropout
+        return replace(self, counts=stays * (1.0 if self.counts is None else self.counts))
 
     @cached_property
     def estimates(self) -> Array:
-        """The estimate and its standard error, (2, B). The error is NaN for an unusable study."""
-        fit = self.stack.solve(self.counts)
-        variance = fit.variance(self.contrast, self.fixed_weights)
+        """The estimate, its standard error and its degrees of freedom, (3, B).
+
+        The error is NaN for an unusable study.
+        """
+        solution = self.stack.solve(self.counts)
+        variance = solution.variance(self.contrast, self.cov_type == "fixed")
+        freedom = np.full(len(variance), np.inf)
+        if self.cov_type == "jackknife":
+            for place in np.flatnonzero(np.isfinite(variance)).tolist():
+                variance[place], freedom[place] = self._jackknife(solution.counts, place)
         with np.errstate(invalid="ignore"):
-            return np.array([fit.params @ self.contrast[0], np.sqrt(variance)])
+            return np.array([solution.params @ self.contrast[0], np.sqrt(variance), freedom])
+
+    def _jackknife(self, counts: Array, place: int) -> tuple[float, int]:
+        stack = Stack(self.stack.sample.member(place), self.stack.estimator)
+        jackknife = Jackknife(stack, stack.solve(counts[[place]]))
+        check_unit_count(len(jackknife.units), isinstance(stack.sample.units, Clusters))
+        return self.contrast[0] @ jackknife.covariance() @ self.contrast[0], len(
+            jackknife.units
+        ) - 1
 
 
 # Takes the size of a study, the number of studies, and a generator.
@@ -54,6 +76,7 @@ class Experiment:
     test: WaldTest
     truth: float
     dropout: float = 0.0
+    is_clustered: bool = False
 
 
 def check_sizes(nobs: Any) -> list[int]:
@@ -67,10 +90,13 @@ def _fit_batch(
     experiment: Experiment, seed: int, batches: Sequence[tuple[int, int, int]], number: int
 ) -> Array:
     nobs, place, n_studies = batches[number]
-    analysed = max(round(nobs * (1 - experiment.dropout)), 2)
-    draws = experiment.draw(analysed, n_studies, stream(seed, Purpose.STUDIES, nobs, place))
+    rng = stream(seed, Purpose.STUDIES, nobs, place)
+    if experiment.is_clustered and experiment.dropout:
+        draws = [d.thinned(experiment.dropout, rng) for d in experiment.draw(nobs, n_studies, rng)]
+    else:
+        draws = experiment.draw(max(round(nobs * (1 - experiment.dropout)), 2), n_studies, rng)
     # Studies that could not even be encoded are missing from the draws.
-    unusable = np.full((2, n_studies), np.nan)
+    unusable = np.full((3, n_studies), np.nan)
     return np.hstack([*(draw.estimates for draw in draws), unusable])[:, :n_studies]
 
 
@@ -105,21 +131,23 @@ def simulate(
     return pd.DataFrame(rows, pd.Index(sizes, name="nobs"))
 
 
-def _performance(experiment: Experiment, nobs: int, estimate: Array, error: Array) -> dict:
+def _performance(
+    experiment: Experiment, nobs: int, estimate: Array, error: Array, freedom: Array
+) -> dict:
     usable = np.isfinite(error)
     if not usable.any():
         raise ValueError(
             f"None of the simulated studies of {nobs:,} people could be fitted: an arm was empty "
             "or had no events, or the covariates determined the treatment. Use a larger nobs."
         )
-    estimate, error = estimate[usable], error[usable]
-    power = experiment.test.rejects(estimate, error).mean()
+    estimate, error, freedom = estimate[usable], error[usable], freedom[usable]
+    power = experiment.test.rejects(estimate, error, freedom).mean()
     miss = estimate - experiment.truth
     return {
         "power": power,
         "mc_se": np.sqrt(power * (1 - power) / len(error)),
         "n_failed": int(np.sum(~usable)),
         "bias": miss.mean(),
-        "coverage": np.mean(np.abs(miss) <= -ndtri(experiment.test.alpha / 2) * error),
+        "coverage": np.mean(np.abs(miss) <= -quantile(experiment.test.alpha / 2, freedom) * error),
         "median_se": np.median(error),
     }

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from ..equations.arrays import Array
 from ..support.checks import check_choice, check_number
+from ..support.student import quantile
 
 
 def on_link_scale(name: str, value: object, ratio: object, is_ratio: bool) -> float | None:
@@ -48,11 +49,10 @@ class WaldTest:
             raise ValueError(f"alpha must be below 0.5 for a one-sided test, not {level:g}.")
         return cls(level, side, null or 0.0)
 
-    @property
-    def critical(self) -> float:
-        return -float(ndtri(self.alpha / 2 if self.alternative == "two-sided" else self.alpha))
+    def critical(self, freedom: Any = np.inf) -> Any:
+        return -quantile(self.alpha / 2 if self.alternative == "two-sided" else self.alpha, freedom)
 
-    def rejects(self, estimate: Array, error: Array) -> Array:
+    def rejects(self, estimate: Array, error: Array, freedom: Array) -> Array:
         z = (estimate - self.null) / error
         evidence = {"two-sided": np.abs(z), "larger": z, "smaller": -z}[self.alternative]
-        return evidence > self.critical
+        return evidence > self.critical(freedom)

@@ -38,6 +38,7 @@ class Feature(Enum):
     COX = "`StackedCox`"
     POPULATION_MODEL = '`variance="model"`, `simulate()`'
     FIXED_WEIGHTS = '`cov_type="fixed"`'
+    JACKKNIFE = '`cov_type="jackknife"`'
     # The rest are too particular for a row of the table, and are listed under it.
     OUTCOME_MODEL = "`outcome_model`"
     STATUS = "`status`"
@@ -46,6 +47,7 @@ class Feature(Enum):
     OUTCOME_FREE = "`design_outcome_free`"
     NO_LOG_LINK = "a link other than the log"
     OFFSET_WITHOUT_RATE = "an `exposure` or `offset` outside a rate model"
+    NO_COUNTERFACTUALS = "an MSM with a term that depends on other rows' treatment"
     SHARES = "a binomial outcome that holds shares between 0 and 1"
     INFORMATIVE_SAMPLING = "`sampling_weights` that depend on the treatment or the outcome"
 
@@ -117,11 +119,15 @@ CONFLICTS = (
         (F.OFFSET_WITHOUT_RATE,),
         "the offset must be log person-time, in a rate model such as family='poisson'",
     ),
-    Conflict((F.POPULATION_MODEL,), (F.GROUPS,), "it takes rows to be independent"),
     Conflict(
         (F.POPULATION_MODEL,),
-        (F.COX, F.SEVERAL_ARMS, F.MSM_COVARIATES),
-        "it needs the means of two arms and nothing else",
+        (F.COX,),
+        "it needs a model of the outcome's mean",
+    ),
+    Conflict(
+        (F.POPULATION_MODEL,),
+        (F.NO_COUNTERFACTUALS,),
+        "it needs each row's terms under every arm; write the treatment plainly",
     ),
     Conflict((F.POPULATION_MODEL,), (F.SHARES,), "it takes a binomial outcome to be 0 or 1"),
     Conflict(

@@ -16,7 +16,7 @@ from .combinations import CONFLICTS, Conflict, Feature
 MARKER = "<!-- The rest of this page is generated: python -m msm_design.spec.manual_table PAGE -->"
 TABULATED = list(Feature)[: list(Feature).index(Feature.OUTCOME_MODEL)]
 # Two values of one argument.
-_ALTERNATIVES = [{Feature.AIPW, Feature.GCOMP}]
+_ALTERNATIVES = [{Feature.AIPW, Feature.GCOMP}, {Feature.FIXED_WEIGHTS, Feature.JACKKNIFE}]
 
 
 def _pairs(conflict: Conflict) -> list[set[Feature]]:

@@ -20,6 +20,7 @@ FAMILIES = {
     "negative_binomial": families.NegativeBinomial,
     "tweedie": families.Tweedie,
 }
+TIES = ("breslow", "efron")
 PROBABILITY_LINKS = {
     "logit": links.Logit,
     "probit": links.Probit,
@@ -35,17 +36,30 @@ LINKS = PROBABILITY_LINKS | {
 }
 
 
-def resolve_family(family: object, link: str | None = None) -> Family:
+def resolve_family(family: object, link: object = None) -> Family:
     """A statsmodels family of our own, from one of the user's or from names."""
     if isinstance(family, type) and issubclass(family, Family):
-        family = family()
+        family = family() if link is None else family(_resolve_link(link), check_link=False)
+    elif isinstance(family, Family) and link is not None:
+        raise ValueError(
+            "family is a statsmodels object, which has a link of its own, and link= gives another. "
+            "Give the family by name, as in family='binomial', or leave link out."
+        )
     if isinstance(family, Family):
         return copy.deepcopy(family)
     name = check_choice("family", "gaussian" if family is None else family, FAMILIES)
     if link is None:
         link = {"gaussian": "identity", "binomial": "logit"}.get(name, "log")
     extra = {"alpha": 1.0} if name == "negative_binomial" else {}
-    return FAMILIES[name](LINKS[check_choice("link", link, LINKS)](), check_link=False, **extra)
+    return FAMILIES[name](_resolve_link(link), check_link=False, **extra)
+
+
+def _resolve_link(link: object) -> links.Link:
+    if isinstance(link, type) and issubclass(link, links.Link):
+        return link()
+    if isinstance(link, links.Link):
+        return copy.deepcopy(link)
+    return LINKS[check_choice("link", link, LINKS)]()
 
 
 def resolve_ps_link(link: object) -> links.Link:
@@ -56,8 +70,16 @@ def resolve_ps_link(link: object) -> links.Link:
     return links.Logit() if is_link(link, links.Logit) else copy.deepcopy(link)
 
 
-def resolve_outcome(family: object, link: str | None = None) -> Outcome:
+def cox_outcome(ties: object) -> CoxOutcome:
+    return CoxOutcome(check_choice("ties", ties, TIES))
+
+
+def resolve_outcome(family: object, link: object = None, ties: object = "breslow") -> Outcome:
     """The kind of outcome, where `family` may be "cox" too."""
     if isinstance(family, str) and family.lower() == "cox":
-        return CoxOutcome()
+        if link is not None:
+            raise ValueError("link cannot be combined with family='cox'. Leave it out.")
+        return cox_outcome(ties)
+    if ties != "breslow":
+        raise ValueError("ties is for a Cox model. Leave it out, or use family='cox'.")
     return GlmOutcome(resolve_family(family, link))

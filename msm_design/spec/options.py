@@ -17,7 +17,7 @@ from .combinations import Feature, Features, features_of, refuse_conflicts
 from .names import resolve_ps_link
 
 METHODS = ("ipw", "aipw", "gcomp")
-COV_TYPES = ("stacked", "fixed")
+COV_TYPES = ("stacked", "fixed", "jackknife")
 # The options that hold a value for each row, and those that hold a formula or a matrix.
 PER_ROW = ("status", "exposure", "offset", "groups", "sampling_weights")
 FURTHER_MODELS = ("stabilized", "censoring", "outcome_model")

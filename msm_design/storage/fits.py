@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import pickle
+import pickletools
 from typing import Any, BinaryIO
 
 from statsmodels.genmod.families import links
@@ -86,11 +87,23 @@ def _link_for_alias(alias: str) -> type:
     ]
 
 
+def _check_memo(file: BinaryIO) -> None:
+    """One wrong byte can number an object in the billions, for which pickle takes all memory."""
+    if not file.seekable():
+        return
+    start = file.tell()
+    for count, (opcode, number, _) in enumerate(pickletools.genops(file)):
+        if opcode.name.endswith("PUT") and number and number > count:
+            raise ValueError("an object's number is out of range")
+    file.seek(start)
+
+
 def load_fit(file: FilePath | BinaryIO) -> Any:
     if isinstance(file, str | os.PathLike):
         with open(os.path.expanduser(file), "rb") as stream:
             return load_fit(stream)
     try:
+        _check_memo(file)
         loaded = _Unpickler(file).load()
         if not hasattr(loaded, "_state"):
             raise TypeError(f"it holds a {type(loaded).__name__}")

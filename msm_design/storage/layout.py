@@ -15,15 +15,16 @@ from types import NoneType, UnionType
 from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from ..data.inputs import Inputs
-from ..data.levels import Coding
+from ..data.levels import Category, Coding
 from ..data.predictor import Levels, Predictor, Treatment
 from ..data.term_matrix import TermMatrix
 from ..equations.estimator import Estimator
 from ..fitting.contrast import Contrast
 from ..fitting.effects import ArmEstimates
 from ..fitting.model_record import ModelRecord
+from ..fitting.small_sample import Limits
 from ..fitting.state import ModelState, ResultsState
-from ..fitting.weight_checks import Diagnostics, Overlap
+from ..fitting.weight_checks import Diagnostics, Overlap, RowCounts
 from ..planning.goal import Goal
 from ..planning.record import (
     Alternative,
@@ -32,8 +33,10 @@ from ..planning.record import (
     PilotChecks,
     PlanRecord,
     Resampling,
+    SimulatedSize,
     Summaries,
 )
+from ..planning.study_size import GivenSize
 from ..planning.truth import Truth
 from ..simulation.wald import WaldTest
 from ..support.notes import Note
@@ -45,35 +48,45 @@ FIELDS: dict[type, str] = {
     Note: "finding advice",
     Overlap: "edges shares label",
     ModelRecord: "family link measure scale estimand method ps_link outcome event treatment levels "
-    "terms contrasts is_marginal stabilized clip trim sources n_rows n_dropped n_groups",
+    "terms contrasts is_marginal stabilized clip trim sources n_rows n_dropped n_groups "
+    "n_unselected covariates variance_function ties",
+    RowCounts: "clipped trimmed censored",
     # Of plans.
     PlanRecord: "source model contrast goal cov_type rule lsvf_by_rule expected sd cross_check "
-    "resampling checks summaries alternatives notes version",
-    Contrast: "term weights",
-    Goal: "test truth power half_width dropout",
+    "resampling checks summaries alternatives notes version least_nobs simulated answers "
+    "correction",
+    Contrast: "term weights meaning arms where",
+    Goal: "test truth power half_width dropout design_effect units_per_person inflation "
+    "clusters_per_person size unknown",
+    GivenSize: "nobs n_groups shares",
     WaldTest: "alpha alternative null",
     Truth: "effect baseline",
-    Expected: "arm_shares arm_means events_per_person time_per_person follows_truth",
+    Expected: "arm_shares arm_means events_per_person time_per_person follows_truth "
+    "ends_at_event cluster_share limits can_simulate",
+    Limits: "n_people rows effective_rows events effective_clusters all_clusters n_terms "
+    "is_mostly_events",
+    SimulatedSize: "n_sims factor formula_power type_1_error",
     Resampling: "values n_boot n_ucb ucb_alpha seed",
-    PilotChecks: "balance weights overlap",
+    PilotChecks: "balance weights overlap rows",
     Grid: "index columns",
-    Summaries: "overlap c_statistic r_squared event_shares",
+    Summaries: "overlap c_statistic r_squared event_shares correlation is_sign_given",
     Alternative: "truth lsvf",
     # Of fits.
     ResultsState: "model params covariance cov_type use_t notes diagnostics params_propensity "
-    "cov_stacked arms",
+    "cov_stacked arms cautions",
     ModelState: "record estimator names terms k_constant is_labelled is_recoded notes predictor "
     "inputs",
     Estimator: "outcome estimand method clip trim ps_link ps_method",
     Inputs: "index positions n_dropped treatment arm arms exog propensity covariates sources notes "
     "outcome_name outcome event observed numerator censoring outcome_model status exposure offset "
-    "groups sampling_weights events",
+    "groups sampling_weights events n_unselected categories msm_covariates",
+    Category: "codes names is_factor",
     TermMatrix: "values names terms treatment_columns under is_recoded",
     Coding: "levels names",
     Predictor: "encoder treatment n_skipped n_columns pooled_terms levels personal",
     Treatment: "name arms is_factor",
     Levels: "values is_ordered",
-    Diagnostics: "balance weights overlap notes",
+    Diagnostics: "balance weights overlap notes rows",
     ArmEstimates: "means covariance",
 }
 _Record = TypeVar("_Record")

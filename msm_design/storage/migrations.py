@@ -32,6 +32,13 @@ def plan_from_format_1(plan: dict[str, Any]) -> dict[str, Any]:
     is_clustered = bool(model["n_groups"]) and "sampling_weights" not in model["sources"]
     has_population = plan["cross_check"] is not None or is_clustered
     follows = plan["variance"] == "model" or (plan["arm_means"] is not None and has_population)
+    # Only without interactions is it known in whom a coefficient is the effect.
+    arm = (
+        model["contrasts"].get(plan["term"])
+        if len(model["terms"]) == len(model["contrasts"])
+        else None
+    )
+    effect = {"meaning": "effect", "arms": [arm, 0]} if arm else {}
     expected = ("arm_shares", "arm_means", "events_per_person", "time_per_person")
     unchanged = (
         *("cov_type", "rule", "lsvf_by_rule", "sd", "cross_check"),
@@ -40,7 +47,7 @@ def plan_from_format_1(plan: dict[str, Any]) -> dict[str, Any]:
     return {key: plan[key] for key in unchanged} | {
         "source": plan["variance"] if plan["basis"] == "pilot" else plan["basis"],
         "model": model_from_format_1(model),
-        "contrast": {"term": plan["term"]},
+        "contrast": {"term": plan["term"]} | effect,
         "goal": goal,
         "expected": {key: plan[key] for key in expected} | {"follows_truth": follows},
         "alternatives": [

@@ -160,7 +160,7 @@ _KINDS = {
         lambda outcome: [family_to_dict(outcome.family)],
         lambda state: GlmOutcome(family_from_dict(state)),
     ),
-    "cox_outcome": _Kind(_is(CoxOutcome), lambda outcome: [], CoxOutcome),
+    "cox_outcome": _Kind(_is(CoxOutcome), lambda outcome: [outcome.ties], CoxOutcome),
     "link": _Kind(_is(links.Link), lambda link: [link_to_dict(link)], link_from_dict),
     "encoder": _Kind(_is(Encoder), lambda encoder: [encoder.to_dict()], Encoder.from_dict),
     "module": _Kind(_is(ModuleType), lambda module: [module.__name__], _module),

@@ -2,11 +2,16 @@
 
 import difflib
 import sys
+import threading
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 _PACKAGE = __name__.partition(".")[0]
+_FILTERS_LOCK = threading.RLock()
+_is_silenced = ContextVar("is_silenced", default=False)
 
 
 def listing(values: Iterable[object], most: int = 8) -> str:
@@ -34,5 +39,23 @@ def user_frame() -> tuple[FrameType, int]:
 
 def warn(message: str, category: type[Warning]) -> str:
     """Warn at the user's call, and return the text for the notes under a summary."""
-    warnings.warn(message, category, stacklevel=user_frame()[1] + 1)
+    if not _is_silenced.get():
+        warnings.warn(message, category, stacklevel=user_frame()[1] + 1)
     return message
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Keep this thread's calls of `warn` quiet, without touching the filters that all share."""
+    token = _is_silenced.set(True)
+    try:
+        yield
+    finally:
+        _is_silenced.reset(token)
+
+
+@contextmanager
+def own_warning_filters() -> Iterator[None]:
+    """`catch_warnings`, one thread at a time: two that overlap leave their filters behind."""
+    with _FILTERS_LOCK, warnings.catch_warnings():
+        yield

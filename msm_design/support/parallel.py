@@ -13,6 +13,7 @@ from joblib.parallel import LokyBackend, get_active_backend
 from threadpoolctl import ThreadpoolController
 
 from .checks import check_count
+from .messages import own_warning_filters
 
 _Result = TypeVar("_Result")
 
@@ -92,7 +93,7 @@ def run_tasks(
     progress: bool | None,
 ) -> list[_Result]:
     """`task(i)` for each entry of `sizes`, which counts the `unit`s that the task does."""
-    with warnings.catch_warnings():
+    with own_warning_filters():
         warnings.filterwarnings("ignore", "IProgress not found")
         from tqdm.auto import tqdm
     is_watched = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()

@@ -11,6 +11,7 @@ from statsmodels.genmod import families
 from statsmodels.genmod.generalized_linear_model import GLM
 
 from ..equations.arrays import Array
+from ..support.messages import own_warning_filters
 
 _LACK_OF_FIT = 0.001
 
@@ -31,7 +32,7 @@ def interpolate_power(simulated: pd.DataFrame, n_sims: int, sizes: Array) -> Arr
     if len(root) > 2 and 0 < power.mean() < 1:
         design = np.column_stack([root**0, root / root.mean()])
         family = families.Binomial(families.links.Probit())
-        with warnings.catch_warnings():
+        with own_warning_filters():
             warnings.simplefilter("ignore")
             line = GLM(power, design, family, var_weights=trials).fit()
         if line.params[1] > 0 and stats.chi2.sf(line.deviance, len(root) - 2) > _LACK_OF_FIT:

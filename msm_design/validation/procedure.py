@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ConvergenceWarning, ModelWarning
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from ..designs.outcome_free import design_outcome_free
 from ..equations.outcomes.kinds import GlmOutcome
@@ -19,7 +18,7 @@ from ..scenarios.scenario import Scenario
 from ..simulation.power import MOST_PEOPLE, MOST_SIMULATIONS, Experiment, check_sizes, simulate
 from ..support.checks import check_count
 from ..support.keywords import changed, explains_keywords, picked
-from ..support.messages import warn
+from ..support.messages import silenced, warn
 from ..support.parallel import check_jobs, run_tasks
 from ..support.randomness import Purpose, resolve_seed, stream
 from .curve import interpolate_power, sparse_grid
@@ -71,8 +70,7 @@ class _Planner:
         return plan.table["nobs"].to_dict()
 
     def quietly(self, number: int) -> dict[str, int] | str:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ModelWarning)
+        with silenced():
             return self(number)
 
 
@@ -90,7 +88,7 @@ def validate(
     progress: bool | None = None,
     effect: float | None = None,
     effect_ratio: float | None = None,
-    power: float = 0.8,
+    power: float | None = None,
     alpha: float = 0.05,
     alternative: str = "two-sided",
     margin: float | None = None,
@@ -136,8 +134,8 @@ def validate(
         The effect to plan for, on the link scale; by default, the scenario's.
     effect_ratio : float, optional
         The same as an odds, risk, rate or hazard ratio.
-    power : float
-        The chance of detecting the effect.
+    power : float, optional
+        The chance of detecting the effect; by default, 0.8.
     alpha : float
         The level of the test.
     alternative : {"two-sided", "larger", "smaller"}
@@ -151,7 +149,7 @@ def validate(
     dropout : float
         The share of people enrolled who give no data.
     term : str, optional
-        The coefficient to plan for, if the treatment has several.
+        The coefficient to plan for, or a sum of them such as ``"t + t:female"``.
     rule : str or callable
         Turns the bootstrap's variances into one: "pilot", "median", "mean", a quantile such as
         "q0.9", one of the last three after ``"ucb_"``, a function of them, or ``ucb(function)``.
@@ -191,8 +189,10 @@ def validate(
     pilot_size = check_count("pilot_size", pilot_size, 4, MOST_PEOPLE)
     n_pilots = check_count("n_pilots", n_pilots, 1, MOST_SIMULATIONS)
     n_sims = check_count("n_sims", n_sims, 1, MOST_SIMULATIONS)
-    if outcome_free and scenario._cov_type == "fixed":
-        raise ValueError("outcome_free cannot be combined with cov_type='fixed'. Leave one out.")
+    if outcome_free and scenario._cov_type != "stacked":
+        raise ValueError(
+            f"outcome_free cannot be combined with cov_type={scenario._cov_type!r}. Leave one out."
+        )
     if effect is None and effect_ratio is None:
         design_options["effect"] = scenario.effect
     goal, seed = Goal.checked(is_ratio, **picked(design_options, GOAL_KEYWORDS)), resolve_seed(rng)
@@ -202,7 +202,9 @@ def validate(
     if scenario._trial_lsvf is not None and np.isclose(goal.effect or 0.0, scenario.effect):
         sizes["rct"] = goal.nobs(scenario._trial_lsvf)
     draw = partial(scenario._draw, term)
-    experiment = Experiment(draw, goal.test, scenario.effect, goal.dropout)
+    experiment = Experiment(
+        draw, goal.test, scenario.effect, goal.dropout, scenario._options["groups"] is not None
+    )
     grid = simulate(experiment, check_sizes(sparse_grid(sizes)), n_sims, seed, n_jobs, progress)
     powers = pd.DataFrame(
         interpolate_power(grid, n_sims, sizes.to_numpy()), sizes.index, sizes.columns
@@ -210,7 +212,7 @@ def validate(
     hits = powers >= goal.power
     if goal.half_width is not None:
         lsvf = np.interp(sizes, grid.index, grid["median_se"] ** 2 * grid.index)
-        hits = goal.test.critical * np.sqrt(lsvf / sizes) <= goal.half_width
+        hits = goal.test.critical() * np.sqrt(lsvf / sizes) <= goal.half_width
     table = pd.DataFrame(
         {
             "mean_nobs": sizes.mean(),

@@ -65,7 +65,7 @@ def test_misspelt_column(cli, flags):
 
 
 def test_formulas_see_none_of_our_names(cli):
-    assert "could not be evaluated" in cli.refusal(f"{FIT} --propensity 't ~ fit_file(x)'")
+    assert "not a known function" in cli.refusal(f"{FIT} --propensity 't ~ fit_file(x)'")
 
 
 def test_a_builtin_does_not_stand_in_for_a_column(cli):

@@ -32,11 +32,11 @@ def test_every_keyword_has_a_flag():
     model |= keywords(msm.read_pilot)
     design = keywords(msm.StackedGEEResults.design)
     # Operands, and what the command line works out for itself.
-    implied = {"self", "path", "data", "scenario", "columns", "context", "pilot_scenario", "ties"}
+    implied = {"self", "path", "data", "scenario", "columns", "context", "pilot_scenario"}
     for command, wanted in {
         "fit": model,
-        "plan": model | design | keywords(msm.design_outcome_free),
-        "validate": design | keywords(msm.validate),
+        "plan": model | design | keywords(msm.design_outcome_free, msm.design_from_summary),
+        "validate": design - {"nobs", "n_groups", "prevalence"} | keywords(msm.validate),
     }.items():
         flags = {keyword for group in COMMANDS[command].groups.values() for keyword in group}
         assert wanted - implied - flags == set(), command
@@ -131,7 +131,7 @@ def test_example(cli):
     model = msm.stacked_gee(
         "death ~ qsmk", load("nhefs_all"), propensity=NHEFS_PROPENSITY, family="binomial"
     )
-    plan = model.design(effect_ratio=1.5, variance="model", rng=1)
+    plan = model.design(effect_ratio=1.5, variance="model", rule="q0.9", rng=1)
     text = cli.text("example")
     assert str(model.fit().summary()) in text
     assert str(plan.summary()) in text

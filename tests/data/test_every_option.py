@@ -139,5 +139,7 @@ def test_censored_rows_without_person_time_do_not_bring_in_its_unit():
     assert years.nobs == 400
     assert_allclose(days.fittedvalues, years.fittedvalues)
     assert_same_plan(plan(days), plan(years))
-    with pytest.raises(ValueError, match="exposure is missing in .* censored rows"):
-        fit(data, **options, method="aipw")
+    augmented = [
+        fit(data.assign(years=data["years"] * k), **options, method="aipw") for k in (1, 365)
+    ]
+    assert_allclose(augmented[0].params["t"], augmented[1].params["t"])

@@ -183,7 +183,7 @@ def test_an_outcome_model_may_centre_a_covariate_but_not_the_treatment_by_hand()
         ({"propensity": "t ~ np.log(visits)"}, "infinite or undefined"),
         ({"propensity": "t ~ cots"}, "Did you mean 'cost'"),
         ({"propensity": "t ~ x +"}, "could not be read"),
-        ({"propensity": "t ~ te(x, z)"}, "could not be evaluated"),
+        ({"propensity": "t ~ te(x, z)"}, "not a known function"),
         ({"propensity": "t ~ I(~flag + w)"}, r"\(flag == 0\)"),
         ({"propensity": "t ~ t + x"}, "cannot be a covariate"),
         ({"propensity": "~ x"}, "column name on its left"),

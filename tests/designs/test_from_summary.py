@@ -1,10 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import integrate, stats
-from scipy.special import expit
+from scipy.special import expit, logit
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from msm_design import design_from_summary
+from msm_design.models.cox import StackedCox
 from msm_design.planning.variance.score_distribution import ScoreDistribution
 from tests.reference import PLANNING
 
@@ -46,10 +48,47 @@ def test_matches_power_ps(case):
 @pytest.mark.parametrize(
     "case", [c for c in PSPOWER["power_cox"] if c["input"]["method"] == "robust"]
 )
-def test_matches_power_cox(case):
-    given = case["input"]
-    shares = given["d0"], given["d1"]
-    check(design_from_summary(family="cox", event_shares=shares, **goal(given)), case)
+def test_matches_power_cox_where_events_are_rare_and_proportional(case):
+    """Only there does the risk set keep its first make-up, as PSpower's formula assumes."""
+    given, rare = case["input"], 1e-5
+    r, ratio = given["r"], np.exp(given["effect_size"])
+    q = r * ratio / (r * ratio + 1 - r)
+
+    def trial(d0, d1):
+        return (r * d1 / q**2 + (1 - r) * d0 / (1 - q) ** 2) / (r * d1 + (1 - r) * d0) ** 2
+
+    options = goal(given) | {"family": "cox", "event_shares": (rare, rare * ratio)}
+    ours = design_from_summary(**options).table["lsvf"]
+    assert ours["rct"] == pytest.approx(trial(rare, rare * ratio), rel=1e-4)
+    if given.get("estimand") in ("ATO", "ATT"):
+        design_effect = case["internal"]["V"] / trial(given["d0"], given["d1"])
+        assert ours["summary"] / ours["rct"] == pytest.approx(design_effect, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("ratio", "shares"), [(0.7, (0.05, 0.018)), (1.5, (0.6, 0.747)), (0.5, (0.3, 0.6))]
+)
+@pytest.mark.parametrize("estimand", ["ATE", "ATO"])
+def test_cox_variance_is_that_of_a_large_simulated_study(ratio, shares, estimand):
+    rng, n = np.random.default_rng(1), 200_000
+    score = rng.beta(6, 14, n)
+    t = rng.binomial(1, score)
+    rate = ratio**t
+    time, end = rng.exponential(1 / rate), -np.log1p(-np.take(shares, t)) / rate
+    data = pd.DataFrame({"t": t, "x": logit(score), "time": np.fmin(time, end), "died": time < end})
+    fitted = StackedCox.from_formula(
+        "time ~ t", data, status="died", propensity="t ~ x", estimand=estimand
+    ).fit()
+    overlap = np.sqrt(score * (1 - score)).mean() / np.sqrt(0.21)
+    plan = design_from_summary(
+        family="cox",
+        prevalence=0.3,
+        overlap=overlap,
+        effect_ratio=ratio,
+        event_shares=shares,
+        estimand=estimand,
+    )
+    assert plan.lsvf == pytest.approx(fitted.lsvf, rel=0.08)
 
 
 def test_overlap_and_c_statistic_describe_one_beta_distribution():

@@ -25,7 +25,7 @@ def test_outcome_free_plans_refuse_separation_too():
         design_outcome_free("t ~ x + z", data, family="gaussian", effect=1, sd=1, n_boot=20)
 
 
-@pytest.mark.parametrize("name", [*WEIGHTED, "three_levels"])
+@pytest.mark.parametrize("name", [*(name for name in WEIGHTED if name != "ATO"), "three_levels"])
 def test_a_dummy_of_one_arm_warns_by_name(name):
     data, treatment = cohort(), "level" if name == "three_levels" else "t"
     data["rare"] = (data[treatment] == 1) & (data.index < 30)

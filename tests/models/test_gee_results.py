@@ -130,7 +130,7 @@ def test_cox_predicts_against_a_row_of_zeros():
     ours = fit(cohort(), "time ~ t + v", status="died")
     new = pd.DataFrame({"t": [0, 1], "v": [0, 1]})
     assert_allclose(ours.predict(new, pred_type="hr"), [1, np.exp(ours.params.sum())])
-    assert_allclose(ours.effect_table().iloc[0, 2:], np.exp(ours.conf_int().loc["t"]))
+    assert_allclose(ours.effect_table().iloc[0, 2:4], np.exp(ours.conf_int().loc["t"]))
 
 
 def test_hypotheses_use_the_stacked_covariance(results):

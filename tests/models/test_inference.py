@@ -33,9 +33,9 @@ def test_linear_predictions_and_residuals():
     assert result.resid_response @ result.weights == pytest.approx(0, abs=1e-9)
 
 
-def test_cox_ties_are_breslows():
+def test_cox_ties_are_breslows_by_default():
     options = {"formula": "time ~ t", "status": "died"}
     named = build(cohort(), ties="breslow", **options).fit()
     assert named.params.equals(build(cohort(), **options).fit().params)
     with pytest.raises(ValueError, match="ties"):
-        build(cohort(), ties="efron", **options)
+        build(cohort(), ties="exact", **options)

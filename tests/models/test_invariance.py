@@ -53,7 +53,9 @@ def test_outcome_units(name, power):
     data, unit = cohort(300), 10.0**power
     rescaled = data.assign(y=data["y"] * unit, y_seen=data["y_seen"] * unit)
     expected, results = (fit(d, **ANALYSES[name]) for d in (data, rescaled))
-    assert_allclose(results.effect_table() / unit, expected.effect_table(), rtol=1e-7)
+    assert_allclose(
+        results.effect_table() / [unit, unit, unit, unit, 1], expected.effect_table(), rtol=1e-7
+    )
 
 
 @examples(12)

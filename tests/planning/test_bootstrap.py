@@ -7,6 +7,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from msm_design.equations import model_matrix
 from msm_design.planning.bootstrap import Bootstrap
+from msm_design.planning.population import fitted_outcome, safeguard, written_out
 from msm_design.support.randomness import Purpose, stream
 from tests.synthetic import ANALYSES, build, cohort
 
@@ -42,11 +43,30 @@ def test_equals_refitting_on_the_resampled_rows(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["gaussian", "logit", "ATT", "trim", "clip", "exposure", "censoring", "aipw", "gcomp"]
+    "name",
+    [
+        "gaussian",
+        "logit",
+        "ATT",
+        "trim",
+        "clip",
+        "exposure",
+        "censoring",
+        "aipw",
+        "gcomp",
+        "modifier",
+        "three_levels",
+        "groups",
+    ],
 )
-def test_model_based_equals_refitting_on_the_resampled_rows(name):
+def test_model_based_equals_refitting_on_the_resampled_rows(name, monkeypatch):
+    # These three treat a resample otherwise than a pilot, on purpose.
+    monkeypatch.setattr(safeguard, "_UNSEEN_TAIL", 0.0)
+    monkeypatch.setattr(fitted_outcome, "can_afford_slopes", lambda *_: False)
+    monkeypatch.setattr(written_out, "shrunken_coef", lambda model, *_: model.root.coef)
     data, options = cohort(), ANALYSES[name]
-    model, planning = build(data, **options), {"effect": 0.3, "variance": "model", "rng": 3}
+    planning = {"effect": 0.3, "variance": "model", "term": options.get("term"), "rng": 3}
+    model = build(data, **options)
     expected = [
         build(rows, **options).design(n_boot=2, **planning).lsvf_pilot
         for rows in resamples(data, model, 3, 3)

@@ -34,6 +34,7 @@ OPTIONS = {
         ("simulate", {"simulate": True}),
     ],
     '`cov_type="fixed"`': [("cov_type='fixed'", {"cov_type": "fixed"})],
+    '`cov_type="jackknife"`': [("cov_type='jackknife'", {"cov_type": "jackknife"})],
 }
 
 

@@ -101,4 +101,4 @@ def test_terms_that_depend_on_other_rows_are_evaluated_in_each_study(terms, cov_
     study = scenario(sample, propensity=f"t ~ {terms}", effect=0, cov_type=cov_type)
     fitted = np.hstack([d.estimates for d in study._draw(None, 300, 4, np.random.default_rng(1))])
     fits = [study.model(data).fit(cov_type) for data in drawn]
-    np.testing.assert_allclose(fitted.T, [[f.params["t"], f.bse["t"]] for f in fits], rtol=1e-6)
+    np.testing.assert_allclose(fitted[:2].T, [[f.params["t"], f.bse["t"]] for f in fits], rtol=1e-6)

@@ -6,7 +6,7 @@ import numpy as np
 from statsmodels.genmod.families import Family
 
 from ..arrays import Array, indicators
-from ..families import is_possible_mean
+from ..families import elementwise, is_possible_mean
 from ..model_matrix import ModelMatrix
 from ..sample import Sample
 from ..solver.score_equations import Starts
@@ -39,7 +39,7 @@ class ArmMeans:
         link = self._family.link
 
         def derivatives(contrast: Array) -> Derivatives:
-            adjoint = contrast * link.deriv(means) / sizes
+            adjoint = contrast * elementwise(link.deriv, means) / sizes
             by_weight = self._totals.predict(np.hstack([adjoint, -adjoint * means]))
             return Derivatives(
                 weighting.values * by_weight,
@@ -48,4 +48,4 @@ class ArmMeans:
             )
 
         usable = np.all(is_possible_mean(self._family, means), axis=1)
-        return OutcomeFit(link(means), usable, derivatives)
+        return OutcomeFit(elementwise(link, means), usable, derivatives)

@@ -1,13 +1,15 @@
-"""The weighted Cox score with Breslow ties, by running sums over sorted times.
+"""The weighted Cox score, by running sums over sorted times.
 
 With r = exp(z'b) and S(u) the sum of mass w r over the rows at risk at time u, a row expects
 r times the sum of mass w / S(u) over the events up to its own time. The score is the sum of
-mass w z (status - expected).
+mass w z (status - expected). That is Breslow's method. Efron's lets the d events that share a time
+leave the risk set one after another: the k-th sees S(u) less k/d of their own part of it.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,7 +32,7 @@ def _gather(values: Array, index: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class _CoxEquations(Equations):
+class _Breslow(Equations):
     """Rows run from the latest time to the earliest; a row's ties span `first` to `last`.
 
     `fitted` is the relative risk and `residual` the martingale residual.
@@ -81,8 +83,86 @@ class _CoxEquations(Equations):
         return value * point.residual - self.status * mean + drift
 
 
+class _TiedEvents(NamedTuple):
+    """For each row, sums over the events that it stands for, each with its own f = k/d.
+
+    With D = S - f E, the risk set less that share of the tied events' part E: `first` holds the
+    sums of 1/D and f/D, and `second` those of 1/D^2, f/D^2 and f^2/D^2.
+    """
+
+    number: Array
+    mean_weight: Array
+    first: list[Array]
+    second: list[Array]
+
+
+@dataclass(frozen=True)
+class _Efron(_Breslow):
+    """`copies` counts how often each row is in the data set, which is what d counts."""
+
+    copies: Array
+
+    def tied(self, values: Array) -> Array:
+        """Sums over the rows that share each row's time."""
+        running = np.cumsum(values, axis=-1)
+        return _gather(running, self.last) - _gather(running - values, self.first)
+
+    def tied_events(self, risk: Array) -> _TiedEvents:
+        weighted, at_risk = self.risk_sets(risk)
+        events, own_part = self.copies * self.status, self.tied(weighted * self.status)
+        number = np.maximum(self.tied(events), 1)
+        earlier = np.cumsum(events, axis=-1) - events
+        rank = earlier - _gather(earlier, self.first)
+        first, second = np.zeros((2, *events.shape)), np.zeros((3, *events.shape))
+        for copy in range(int(events.max())):
+            share = (rank + copy) / number
+            inverse = np.where(events > copy, 1 / (at_risk - share * own_part), 0.0)
+            first += [inverse, share * inverse]
+            second += [inverse**2, share * inverse**2, (share * inverse) ** 2]
+        mean_weight = self.tied(self.mass * self.status) / number
+        return _TiedEvents(number, mean_weight, list(first), list(second))
+
+    def evaluate(self, coef: Array) -> Point:
+        risk = np.exp(self.matrix.predict(coef))
+        ties = self.tied_events(risk)
+        hazard, relief = (ties.mean_weight * sums for sums in ties.first)
+        expected = risk * (self.until(hazard) - self.status * self.tied(relief))
+        residual = self.status - expected
+        return Point(self.matrix.score(self.mass * residual), self.mass * expected, residual, risk)
+
+    def information(self, point: Point) -> Array:
+        ties = self.tied_events(point.fitted)
+        values = (self.mass * point.fitted)[:, None] * self.matrix.columns
+        whole, own = self.at_risk(values), self.tied(values * self.status[..., None, :])
+        plain, mixed, square = ((ties.mean_weight * sums)[:, None] for sums in ties.second)
+        means = (plain * whole - mixed * own) @ whole.swapaxes(1, 2)
+        means += (square * own - mixed * whole) @ own.swapaxes(1, 2)
+        return self.matrix.gram(point.curvature) - means
+
+    def by_mass(self, point: Point, direction: Array) -> Array:
+        ties, value = self.tied_events(point.fitted), self.matrix.predict(direction)
+        weighted = self.mass * point.fitted * value
+        whole, own = self.at_risk(weighted), self.tied(weighted * self.status)
+        mean = self.tied(ties.first[0] * whole - ties.first[1] * own) / ties.number
+        plain, mixed, square = (ties.mean_weight * sums for sums in ties.second)
+        drift = self.until(plain * whole - mixed * own)
+        drift -= self.status * self.tied(mixed * whole - square * own)
+        return value * point.residual - self.status * mean + point.fitted * drift
+
+
+def tie_share(time: Array, status: Array) -> float:
+    """How coarse the times are: Breslow's method shrinks a log hazard ratio by about half this.
+
+    It is the share of those at risk who have an event at the same time, averaged over the events.
+    """
+    _, place = np.unique(time, return_inverse=True)
+    events, at_risk = np.bincount(place, status), np.cumsum(np.bincount(place)[::-1])[::-1]
+    return float(np.sum(events * (events - 1) / np.maximum(at_risk - 1, 1)) / events.sum())
+
+
 class WeightedCox:
-    def __init__(self, sample: Sample, matrix: ModelMatrix, status: Array) -> None:
+    def __init__(self, sample: Sample, matrix: ModelMatrix, status: Array, ties: str) -> None:
+        self._ties, self._sampling_weights = ties, sample.sampling_weights
         self._order = np.argsort(-sample.outcome, axis=-1, kind="stable")
         self._restore = np.argsort(self._order, axis=-1)
         self._matrix = ModelMatrix(_gather(matrix.columns, self._order))
@@ -95,11 +175,16 @@ class WeightedCox:
         backwards = np.where(closes, place, sample.n_rows)[..., ::-1]
         self._last = np.minimum.accumulate(backwards, axis=-1)[..., ::-1].copy()
 
+    def _equations(self, mass: Array, weighted: Array) -> _Breslow:
+        parts = self._matrix, _gather(weighted, self._order), self._status, self._first, self._last
+        if self._ties == "breslow":
+            return _Breslow(*parts)
+        counts = mass if self._sampling_weights is None else mass / self._sampling_weights
+        return _Efron(*parts, _gather(np.where(weighted > 0, counts.round(), 0.0), self._order))
+
     def fit(self, weighting: Weighting, starts: Starts) -> OutcomeFit:
         mass = weighting.mass * weighting.values
-        equations = _CoxEquations(
-            self._matrix, _gather(mass, self._order), self._status, self._first, self._last
-        )
+        equations = self._equations(weighting.mass, mass)
         root = solve(equations, starts.get("msm"))
 
         def derivatives(contrast: Array) -> Derivatives:

@@ -8,7 +8,15 @@ import numpy as np
 from statsmodels.genmod.families import Family, links
 
 from ..arrays import Array, row_dot
-from ..families import is_canonical, is_link, mean_and_slope, mean_range
+from ..families import (
+    elementwise,
+    is_canonical,
+    is_link,
+    mean_and_slope,
+    mean_bend,
+    mean_range,
+    variance_slope,
+)
 from ..model_matrix import ModelMatrix
 from ..sample import Sample
 from ..solver.newton import solve
@@ -16,6 +24,9 @@ from ..solver.score_equations import Equations, Point, Starts
 from ..weights.weighting import Weighting
 from .block import Derivatives, OutcomeFit
 from .events import EventCheck
+
+# As a share of the mean.
+_LEAST_RESIDUAL = 1e-3
 
 
 @dataclass(frozen=True)
@@ -48,10 +59,10 @@ class GlmEquations(Equations):
         mean, slope = mean_and_slope(self.family.link, predictor)
         residual, curvature = self.outcome - mean, slope
         if not is_canonical(self.family):
-            variance = self.family.variance(mean)
+            variance = elementwise(self.family.variance, mean)
             gain = slope / variance
-            bend = self.family.link.inverse_deriv2(predictor) / variance
-            gain_slope = bend - gain**2 * self.family.variance.deriv(mean)
+            bend = mean_bend(self.family.link, predictor, slope) / variance
+            gain_slope = bend - gain**2 * variance_slope(self.family, mean)
             low, high = mean_range(self.family)
             gain = np.where((mean < low) | (mean > high), np.nan, gain)
             # Rows without mass may lie outside the link's domain.
@@ -60,6 +71,13 @@ class GlmEquations(Equations):
         score = self.matrix.score(self.mass * residual)
         return Point(score, self.mass * curvature, residual, mean)
 
+    def residual_size(self, point: Point) -> Array:
+        """Never quite zero, so that an exact fit, as of a constant person-time, converges."""
+        size = super().residual_size(point)
+        if is_link(self.family.link, links.Log):
+            return size + _LEAST_RESIDUAL * np.abs(point.curvature).sum(axis=1)
+        return size
+
     def search_information(self, point: Point) -> Array:
         concave = is_canonical(self.family)
         return self.matrix.gram(point.curvature if concave else np.maximum(point.curvature, 0))
@@ -67,7 +85,7 @@ class GlmEquations(Equations):
     def gain(self, coef: Array) -> Array:
         """The derivative of a row's residual by its outcome."""
         mean, slope = mean_and_slope(self.family.link, self.predictor(coef))
-        return slope / self.family.variance(mean)
+        return slope / elementwise(self.family.variance, mean)
 
 
 class WeightedGlm:

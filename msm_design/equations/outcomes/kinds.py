@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from statsmodels.genmod import families
 from statsmodels.genmod.families import Family, links
 
 from ..arrays import Array
-from ..families import is_link, mean_range
+from ..families import is_canonical, is_link, mean_range
 from ..sample import Sample
 from .arm_means import ArmMeans
 from .block import OutcomeBlock
@@ -83,9 +82,7 @@ class GlmOutcome(Outcome):
         return sample.outcome
 
     def estimates_arm_means(self, method: str, has_offset: bool) -> bool:
-        is_poisson_rate = isinstance(self.family, families.Poisson) and is_link(
-            self.link, links.Log
-        )
+        is_poisson_rate = is_canonical(self.family) and is_link(self.link, links.Log)
         return method != "ipw" or is_poisson_rate or not has_offset
 
     def block(self, sample: Sample, method: str) -> OutcomeBlock:
@@ -100,6 +97,7 @@ class GlmOutcome(Outcome):
 class CoxOutcome(Outcome):
     """A time to an event, whose hazards in the arms are compared by their ratio."""
 
+    ties: str = "breslow"
     family: None = None
     absorbs_constant: ClassVar[bool] = True
 
@@ -124,4 +122,4 @@ class CoxOutcome(Outcome):
 
     def block(self, sample: Sample, method: str) -> OutcomeBlock:
         assert sample.exog is not None
-        return WeightedCox(sample, sample.exog, self.events(sample))
+        return WeightedCox(sample, sample.exog, self.events(sample), self.ties)

@@ -2,26 +2,44 @@
 
 from __future__ import annotations
 
+from typing import Any, NamedTuple
+
 import numpy as np
+from statsmodels.genmod import families
 from statsmodels.genmod.families import Family
 
 from ..arrays import Array, indicators, row_dot
-from ..families import is_possible_mean, mean_and_slope, mean_range, outcome_family
+from ..families import elementwise, is_possible_mean, mean_and_slope, mean_range, outcome_family
 from ..model_matrix import ModelMatrix
 from ..sample import Sample
 from ..solver.newton import solve
-from ..solver.score_equations import Starts
+from ..solver.root import Root
+from ..solver.score_equations import Start, Starts
 from ..weights.weighting import Weighting
 from .block import Derivatives, OutcomeFit
 from .events import EventCheck
 from .glm import GlmEquations
 
 
-class Standardization:
-    """Arm a's mean averages m_a(x) over all rows; augmented, it adds 1(A = a) w (y - m_a(x)).
+class _Regression(NamedTuple):
+    """A fitted model of the outcome or of person-time, with its mean and slope under each arm."""
 
-    The outcome model is unweighted, and the augmentation is not normalized. With an offset,
-    the average is over person-time.
+    root: Root
+    means: list[Array]
+    slopes: list[Array]
+
+
+class Standardization:
+    """Arm a's mean averages a regression's prediction m_a(x) over all rows.
+
+    Augmented, it adds 1(A = a) w (y - m_a(x)), which is not normalized. The regression is
+    unweighted.
+
+    With an offset, the mean is a rate: the events expected under arm a over the person-time
+    expected under it. Treatment may change follow-up, so person-time T has a log-linear regression
+    t_a(x) of its own, on the same terms, and is averaged and augmented in the same way:
+
+        rate_a = sum [m_a t_a + 1(A = a) w (y - m_a t_a)] / sum [t_a + 1(A = a) w (T - t_a)]
     """
 
     def __init__(self, sample: Sample, family: Family, augmented: bool) -> None:
@@ -29,44 +47,70 @@ class Standardization:
         self._outcome_family = outcome_family(family)
         self._model = sample.outcome_matrix()
         self._arms = ModelMatrix(indicators(sample.arm, sample.n_arms))
-        self._time = np.ones(sample.n_rows) if sample.offset is None else np.exp(sample.offset)
+        self._time = 1.0 if sample.offset is None else np.exp(sample.offset)
+        self._seen = 1.0 if sample.observed is None else sample.observed
         self._has_events = EventCheck(sample, sample.outcome, mean_range(family))
 
+    def _regress(self, equations: GlmEquations, start: Start | None) -> _Regression:
+        root, link = solve(equations, start), equations.family.link
+        under = [mean_and_slope(link, eta) for eta in self._model.predict_under(root.coef)]
+        return _Regression(root, [mean for mean, _ in under], [slope for _, slope in under])
+
+    def _leverage(self, regression: _Regression, by_predictor: list[Array]) -> Array:
+        """How a row's residual in a regression moves the estimate, through the coefficients."""
+        adjoint = regression.root.adjoint(self._model.score_under(by_predictor))
+        return self._seen * self._model.factual.predict(adjoint)
+
     def fit(self, weighting: Weighting, starts: Starts) -> OutcomeFit:
-        sample, model, mass = self._sample, self._model, weighting.mass
-        seen = 1.0 if sample.observed is None else sample.observed
+        sample, matrix, mass = self._sample, self._model.factual, weighting.mass
+        seen_mass, arms = mass * self._seen, range(sample.n_arms)
         equations = GlmEquations(
-            model.factual, mass * seen, sample.outcome, sample.offset, self._outcome_family
+            matrix, seen_mass, sample.outcome, sample.offset, self._outcome_family
         )
-        root = solve(equations, starts.get("outcome_model"))
-        offset = 0.0 if sample.offset is None else sample.offset
-        under = [
-            mean_and_slope(self._outcome_family.link, predictor + offset)
-            for predictor in model.predict_under(root.coef)
-        ]
+        outcome = self._regress(equations, starts.get("outcome_model"))
+        roots, time = {"outcome_model": outcome.root}, None
+        if sample.offset is not None:
+            of_time = GlmEquations(
+                matrix, seen_mass, np.exp(sample.offset), None, families.Poisson()
+            )
+            time = self._regress(of_time, starts.get("person_time"))
+            roots["person_time"] = time.root
+        times: list[Any] = [1.0] * sample.n_arms if time is None else time.means
+
         weights = weighting.values * float(self._augmented)
-        error = sample.outcome - root.point.fitted
-        totals = np.column_stack([row_dot(mass, mean) for mean, _ in under])
-        size = row_dot(mass, self._time)[:, None]
-        means = (totals + self._arms.score(mass * weights * error)) / size
+        # The share of each row that its prediction under an arm stands for.
+        predicted = [1 - weights * (sample.arm == arm) for arm in arms]
+
+        def totals(observed: Any, predictions: list[Any]) -> Array:
+            modelled = [row_dot(mass, predicted[arm] * predictions[arm]) for arm in arms]
+            return self._arms.score(mass * weights * observed) + np.column_stack(modelled)
+
+        sizes = totals(self._time, times)
+        means = totals(sample.outcome, [outcome.means[arm] * times[arm] for arm in arms]) / sizes
         link = self._family.link
 
         def derivatives(contrast: Array) -> Derivatives:
-            adjoint = contrast * link.deriv(means) / size
+            adjoint = contrast * elementwise(link.deriv, means) / sizes
             own = self._arms.predict(adjoint)
-            by_mass = own * weights * error - row_dot(adjoint, means)[:, None] * self._time
-            by_prediction = []
-            for arm, (mean, slope) in enumerate(under):
-                share = adjoint[:, arm, None]
-                by_mass += share * mean
-                by_prediction.append(share * mass * slope * (1 - weights * (sample.arm == arm)))
-            leverage = seen * model.factual.predict(root.adjoint(model.score_under(by_prediction)))
+            residual = own * sample.outcome - self._arms.predict(adjoint * means) * self._time
+            shares = [adjoint[:, [arm]] * times[arm] for arm in arms]
+            gaps = [shares[arm] * (outcome.means[arm] - means[:, [arm]]) for arm in arms]
+            by_mass = weights * residual + sum(predicted[arm] * gaps[arm] for arm in arms)
+            by_weight = residual - sum((sample.arm == arm) * gaps[arm] for arm in arms)
+
+            slopes = [mass * predicted[arm] * shares[arm] * outcome.slopes[arm] for arm in arms]
+            leverage = self._leverage(outcome, slopes)
+            by_mass += leverage * outcome.root.point.residual
+            if time is not None:
+                slopes = [mass * predicted[arm] * gaps[arm] for arm in arms]
+                by_mass += self._leverage(time, slopes) * time.root.point.residual
             return Derivatives(
-                by_mass + leverage * root.point.residual,
-                own * error * float(self._augmented),
-                lambda: own * weights + leverage * equations.gain(root.coef),
+                by_mass,
+                by_weight * float(self._augmented),
+                lambda: own * weights + leverage * equations.gain(outcome.root.coef),
             )
 
-        possible = is_possible_mean(self._family, means).all(axis=1)
-        usable = root.converged & possible & self._has_events(equations.mass)
-        return OutcomeFit(link(means), usable, derivatives, {"outcome_model": root})
+        usable = is_possible_mean(self._family, means).all(axis=1) & self._has_events(seen_mass)
+        for root in roots.values():
+            usable = usable & root.converged
+        return OutcomeFit(elementwise(link, means), usable, derivatives, roots)

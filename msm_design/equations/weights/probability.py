@@ -8,6 +8,7 @@ import numpy as np
 from statsmodels.genmod.families import links
 
 from ..arrays import Array, indicators, row_dot
+from ..families import mean_and_slope, mean_bend
 from ..model_matrix import ModelMatrix
 from ..solver.newton import solve
 from ..solver.root import Root
@@ -69,10 +70,11 @@ class _Binary(Equations):
     def _evaluate_any_link(self, coef: Array) -> Point:
         sign = 2.0 * self.level - 1
         predictor = sign * self.matrix.predict(coef)
-        own = 1 - self.level + sign * self.link.inverse(predictor)
+        probability, slope = mean_and_slope(self.link, predictor)
+        own = 1 - self.level + sign * probability
         own = np.where((own < 0) | (own > 1), np.nan, np.maximum(own, _EPSILON))
-        residual = self.link.inverse_deriv(predictor) / own
-        curvature = residual**2 - sign * self.link.inverse_deriv2(predictor) / own
+        residual = slope / own
+        curvature = residual**2 - sign * mean_bend(self.link, predictor, slope) / own
         score = self.matrix.score(self.mass * residual)
         return Point(score, self.mass * curvature, residual, 1 / own)
 

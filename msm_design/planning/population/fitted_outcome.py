@@ -4,26 +4,39 @@ from __future__ import annotations
 
 import numpy as np
 from statsmodels.genmod import families
-from statsmodels.genmod.families import Family
 
 from ...equations.arrays import Array, indicators, quietly, row_dot
 from ...equations.families import is_binary, is_count
-from ...equations.model_matrix import ModelMatrix
+from ...equations.model_matrix import CounterfactualMatrix, ModelMatrix
 from ...equations.outcomes.glm import GlmEquations
-from ...equations.sample import Sample
 from ...equations.solver.newton import solve
 from ...equations.solver.root import Root
 from ...equations.solver.score_equations import Start
+from ...fitting.fit import Fit
+from .calibration import msm_columns
+from .outcome_terms import arm_slopes, can_afford_slopes, widened
 from .surface import Surface, distribution, variance_of
 
 
 class FittedOutcome:
     """An outcome model, fitted again in every resample."""
 
-    def __init__(self, sample: Sample, family: Family, mass: Array) -> None:
-        self.family = distribution(sample, family)
-        self._sample, self._matrix = sample, sample.outcome_matrix()
-        self._arms = ModelMatrix(indicators(sample.arm, 2))
+    def __init__(self, fit: Fit) -> None:
+        sample, weighting = fit.sample, fit.solution.weighting
+        self.family = distribution(sample, fit.estimator.outcome.family)
+        self._sample, self._arms = sample, ModelMatrix(indicators(sample.arm, sample.n_arms))
+        matrix = sample.outcome_matrix()
+        if sample.msm.arm_rows is None:
+            matrix = widened(matrix, sample.arm, msm_columns(fit))
+        self._fit_pilot(matrix, weighting.mass)
+        is_default = sample.outcome_model is None and self._pilot.converged[0]
+        if is_default and can_afford_slopes(sample, self.family, weighting.mass):
+            prognosis = matrix.predict_under(self._pilot.coef)[0]
+            slopes = arm_slopes(weighting.untrimmed.probabilities(), prognosis)
+            self._fit_pilot(widened(matrix, sample.arm, slopes), weighting.mass)
+
+    def _fit_pilot(self, matrix: CounterfactualMatrix, mass: Array) -> None:
+        self._matrix = matrix
         self._start: Start | None = None
         self._pilot = self._fit(mass)
         self._start = self._pilot.as_start()
@@ -50,10 +63,10 @@ class FittedOutcome:
         return Surface(self._matrix.predict_under(root.coef), list(dispersions), root.converged)
 
     def _dispersions(self, root: Root) -> Array:
-        """By arm, (B, 2). Counts share one, which few events can barely estimate as it is."""
+        """By arm, (B, K). Counts share one, which few events can barely estimate as it is."""
         mass, mean, outcome = root.equations.mass, root.point.fitted, self._sample.outcome
         if is_binary(self.family):
-            return np.ones((len(mass), 2))
+            return np.ones((len(mass), self._arms.width))
         total = mass.sum(axis=1)
         freedom = total - self._matrix.factual.width
         squares = (
@@ -61,7 +74,7 @@ class FittedOutcome:
         )
         if is_count(self.family):
             excess = row_dot(mass, squares - outcome) / row_dot(mass, np.square(mean))
-            return np.maximum(excess, 0.0)[:, None].repeat(2, axis=1)
+            return np.maximum(excess, 0.0)[:, None].repeat(self._arms.width, axis=1)
         squares /= variance_of(self.family, mean, 1.0)
         pooled, rows = row_dot(mass, squares) / total, self._arms.score(mass)
         own = self._arms.score(mass * squares) / rows

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...equations.arrays import Array
+from ...equations.arrays import Array, indicators
 from ...equations.families import is_binary
 from ...equations.sample import Sample
 from ...fitting.fit import Fit
 from ...spec.combinations import Feature, Features
 
-# Sampling weights depend on a variable if a standard deviation of it, beyond what the covariates
-# explain, moves their log this much, and by this many standard errors.
-_MATERIAL_SLOPE = 0.1
+# Sampling weights depend on a group of rows if, beyond what the covariates explain, belonging to
+# it moves their log this much, and by this many standard errors. How rare it is must not matter.
+_MATERIAL_SHIFT = 0.2
 _CLEAR_EVIDENCE = 4.0
+_OUTCOME_QUANTILES = (0.01, 0.1, 0.5, 0.9, 0.99)
 
 
 def population_features(fit: Fit) -> Features:
@@ -21,6 +22,8 @@ def population_features(fit: Fit) -> Features:
     features, outcome = {}, fit.sample.outcome
     if is_binary(fit.estimator.outcome.family) and ((outcome > 0) & (outcome < 1)).any():
         features[Feature.SHARES] = "a binomial outcome that holds shares"
+    if not fit.inputs.exog.under:
+        features[Feature.NO_COUNTERFACTUALS] = "an MSM whose terms are not known under other arms"
     if dependence := informative_sampling(fit.sample):
         features[Feature.INFORMATIVE_SAMPLING] = dependence
     return features
@@ -31,21 +34,31 @@ def informative_sampling(sample: Sample) -> str | None:
     if sample.sampling_weights is None:
         return None
     rows = sample.sampling_weights > 0
+    arms = indicators(sample.arm, sample.n_arms)
+    known = np.vstack([np.ones(sample.n_rows), sample.propensity.columns])
+    if _shifts(arms[:, rows], np.log(sample.sampling_weights[rows]), known[:, rows]):
+        return "sampling_weights that depend on the treatment"
     seen = rows if sample.observed is None else rows & sample.observed
-    known = [np.ones(sample.n_rows), *sample.propensity.columns]
-    for name, values, used in (("treatment", sample.arm, rows), ("outcome", sample.outcome, seen)):
-        log_weights = np.log(sample.sampling_weights[used])
-        if _predicts(values[used], log_weights, np.array(known)[:, used].T):
-            return f"sampling_weights that depend on the {name}"
-        known.append(values)
+    outcome, arms = sample.outcome[seen], arms[:, seen]
+    cuts = np.unique([outcome.min(), *np.quantile(outcome, _OUTCOME_QUANTILES, method="lower")])
+    above = outcome > cuts[:, None]
+    groups = np.vstack([above, *(above * arm for arm in arms)])
+    if _shifts(groups, np.log(sample.sampling_weights[seen]), np.vstack([known[:, seen], arms])):
+        return "sampling_weights that depend on the outcome"
     return None
 
 
-def _predicts(variable: Array, response: Array, known: Array) -> bool:
-    both = np.column_stack([variable, response])
-    variable, response = (both - known @ np.linalg.lstsq(known, both, rcond=None)[0]).T
-    if not variable.any():
-        return False
-    products = variable / variable.std() * response
-    slope, error = abs(products.mean()), products.std() / np.sqrt(len(products))
-    return bool(slope > max(_MATERIAL_SLOPE, _CLEAR_EVIDENCE * error))
+def _shifts(groups: Array, response: Array, known: Array) -> bool:
+    """Whether any of the 0/1 `groups`, (k, n), predicts `response` beyond `known`, (p, n)."""
+    both = np.vstack([groups, response]).T
+    *rests, response = (both - known.T @ np.linalg.lstsq(known.T, both, rcond=None)[0]).T
+    for rest in rests:
+        if (information := rest @ rest) < 1e-6:
+            continue
+        shift = rest @ response / information
+        squares = np.square(response - shift * rest)
+        # The robust variance is too small for a rare group, and the plain one for an uneven one.
+        variance = max(squares.mean(), squares @ np.square(rest) / information) / information
+        if abs(shift) > max(_MATERIAL_SHIFT, _CLEAR_EVIDENCE * np.sqrt(variance)):
+            return True
+    return False

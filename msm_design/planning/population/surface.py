@@ -10,6 +10,7 @@ from statsmodels.genmod.families import Family, links
 
 from ...equations.arrays import Array, row_dot
 from ...equations.families import (
+    elementwise,
     is_binary,
     is_count,
     is_link,
@@ -44,7 +45,7 @@ def variance_of(family: Family, mean: Array, dispersion: Array | float) -> Array
         return mean * (1 + dispersion * mean)
     if isinstance(family, families.Gaussian):
         return np.broadcast_to(dispersion, np.shape(mean))
-    return dispersion * family.variance(mean)
+    return dispersion * elementwise(family.variance, mean)
 
 
 def calibrate(

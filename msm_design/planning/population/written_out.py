@@ -7,48 +7,53 @@ on those rows gives the expected sandwich; drawing from them gives simulated stu
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
-from ...equations.arrays import Array, indicators, quietly
-from ...equations.estimator import Estimator
-from ...equations.families import is_binary, is_count
+from ...equations.arrays import Array, quietly
 from ...equations.model_matrix import ModelMatrix
-from ...equations.outcomes.arm_means import ArmMeans
-from ...equations.outcomes.kinds import GlmOutcome
-from ...equations.sample import Msm, Sample
-from ...equations.solver.score_equations import Starts
-from ...equations.stack import Solution, Stack
+from ...equations.sample import Sample
+from ...equations.stack import Solution
 from ...equations.units import Rows
+from ...equations.weights.estimands import tilt
 from ...equations.weights.product import WeightModels
 from ...equations.weights.weighting import Weighting
 from ...fitting.failures import IMPOSSIBLE
 from ...fitting.fit import Fit
-from ...simulation.power import Draw
+from ..arm_mix import ArmMix
 from ..truth import Truth
 from .assumed_outcome import AssumedOutcome
+from .calibration import Calibrator, msm_columns
 from .fitted_outcome import FittedOutcome
-from .surface import calibrate, variance_of
+from .follow_up import UntilEvent, fixed_times
+from .surface import Surface, variance_of
+from .treatment import seldom_met, shrunken_coef
 
 _CELLS_A_PART = 1 << 17
 _MOST_CELLS = 1 << 21
 
-ARM_CONTRAST = np.array([[0.0, 1.0]])
-TWO_ARMS = Msm(np.array([[1.0, 0.0], [-1.0, 1.0]]), np.array([[1.0, 0.0], [1.0, 1.0]]))
 
+@dataclass(frozen=True)
+class Replicates:
+    """What no truth changes, in the pilot or in a block of its resamples.
 
-def person_time_by_arm(sample: Sample, weighting: Weighting) -> Array:
-    """The weighted mean person-time of each arm, (B, 2); 1 if there is no offset."""
-    if sample.offset is None:
-        return np.ones((len(weighting.mass), 2))
-    arms, weights = ModelMatrix(indicators(sample.arm, 2)), weighting.mass * weighting.values
-    return arms.score(weights * np.exp(sample.offset)) / arms.score(weights)
+    `pilot` is the analysis of the real rows, which were drawn `draws` times. `frequencies` and
+    `weighting` are those of the written-out rows, and `people` is each real row's mass in the
+    estimand's population.
+    """
+
+    pilot: Solution
+    draws: Array
+    frequencies: Array
+    weighting: Weighting
+    people: Array
+    surface: Surface
 
 
 @dataclass(frozen=True)
@@ -57,58 +62,83 @@ class Expectation:
 
     solution: Solution
     noise: Array
+    contrast: Array
     fixed_weights: bool
+    n_copies: int
 
     @property
     def is_usable(self) -> bool:
         return bool(np.isfinite(self.lsvf[0]))
 
     @cached_property
+    @quietly
     def lsvf(self) -> Array:
-        variance = self.solution.variance(ARM_CONTRAST, self.fixed_weights, self.noise)
-        return variance * self.solution.counts.sum(axis=1)
+        """For independent rows."""
+        solution, n_rows = self.solution, self.solution.counts.sum(axis=1)
+        counts = solution.counts * seldom_met(solution.weighting, self.n_copies, n_rows)
+        met = replace(solution, counts=counts)
+        return met.variance(self.contrast, self.fixed_weights, self.noise) * n_rows
 
     @property
-    def mean_outcome(self) -> float:
-        """The total of the outcomes that are analysed, over the number of people."""
-        counts = self.solution.counts[0]
-        analysed = self.solution.per_person(self.solution.weighting.values)[0] > 0
-        return float((counts * analysed) @ self.solution.sample.outcome[0] / counts.sum())
+    def limit(self) -> float:
+        """What the estimate tends to in large studies. Under `clip` it is not the effect."""
+        return float(self.solution.params[0] @ self.contrast[0])
+
+    def per_person(self, values: Array) -> Array:
+        """Each arm's total over the rows that are analysed, divided by all people, (K,)."""
+        solution, counts = self.solution, self.solution.counts[0]
+        analysed = solution.per_person(solution.weighting.values)[0] > 0
+        return np.bincount(solution.sample.arm, counts * analysed * values[0]) / counts.sum()
+
+    @property
+    def events(self) -> Array:
+        return self.per_person(self.solution.sample.outcome)
+
+    @property
+    def times(self) -> Array:
+        assert self.solution.sample.offset is not None
+        return self.per_person(np.exp(self.solution.sample.offset))
 
 
 class Population:
-    def __init__(
-        self, fit: Fit, fixed_weights: bool, outcome: AssumedOutcome | None = None
-    ) -> None:
-        sample, estimator = fit.sample, fit.estimator
-        assert isinstance(estimator.outcome, GlmOutcome)
-        self._estimator, self._link = estimator, estimator.outcome.link
-        self._fixed_weights = fixed_weights
-        self._sample, self._weights = sample, fit.stack.weights
-        self._starts: Starts = {
-            n: f.root.as_start() for n, f in fit.solution.weighting.models.items()
-        }
-        self._outcome = outcome or FittedOutcome(
-            sample, estimator.outcome.family, fit.solution.weighting.mass
-        )
-        self._weighted_means = ArmMeans(sample, estimator.outcome.family)
-        states = [True] if sample.censoring is None else [True, False]
-        self._copies = [(arm, seen) for seen, arm in product(states, (0, 1))]
-        self._written_out = self._write_out(sample)
-        self._written_weights = WeightModels(self._written_out, estimator)
+    """`contrast` is (1, q). Without an `assumed` outcome, one is modelled in the pilot."""
 
-    def _write_out(self, sample: Sample) -> Sample:
+    def __init__(
+        self,
+        mix: ArmMix,
+        contrast: Array,
+        fixed_weights: bool,
+        assumed: AssumedOutcome | None = None,
+    ) -> None:
+        self._mix, fit = mix, mix.fit
+        self._refit, self._sample, self._estimator = mix.refit, fit.sample, fit.estimator
+        self._contrast, self._fixed_weights = contrast, fixed_weights
+        self._starts, self._is_modelled = mix.refit.starts, assumed is None
+        self.outcome = assumed or FittedOutcome(fit)
+        self.until_event = UntilEvent.of(fit.sample) if assumed is None else None
+        self._calibrator = Calibrator.of(fit, contrast[0], self.outcome.family)
+        states = [True] if fit.sample.censoring is None else [True, False]
+        self._copies = [(arm, seen) for seen, arm in product(states, range(fit.sample.n_arms))]
+        self._written_out = self._write_out(fit)
+        self._written_weights = WeightModels(self._written_out, fit.estimator)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers fit resamples, for which they need nothing of the pilot's own solution."""
+        return {name: part for name, part in vars(self).items() if name not in ("_mix", "pilot")}
+
+    def _write_out(self, fit: Fit) -> Sample:
+        sample = fit.sample
         arms, seen = map(list, zip(*self._copies, strict=True))
         arm = np.repeat(arms, sample.n_rows)
         sampling, needs_model = sample.sampling_weights, self._estimator.method != "ipw"
         return Sample(
             arm=arm,
-            n_arms=2,
+            n_arms=sample.n_arms,
             outcome=np.zeros(len(arm)),
             propensity=sample.propensity.repeated(len(arms)),
-            msm=TWO_ARMS,
+            msm=sample.msm,
             units=Rows(len(arm)),
-            exog=sample.exog and ModelMatrix(indicators(arm, 2)),
+            exog=sample.exog and ModelMatrix(self.by_copy(msm_columns(fit))),
             numerator=sample.numerator and sample.numerator.repeated(len(arms)),
             censoring=sample.censoring and sample.censoring.assigned(arms),
             observed=None if sample.censoring is None else np.repeat(seen, sample.n_rows),
@@ -116,110 +146,85 @@ class Population:
             sampling_weights=None if sampling is None else np.tile(sampling, len(arms)),
         )
 
-    def _frequencies(self, counts: Array, weighting: Weighting) -> Array:
-        by_arm = weighting.untrimmed.probabilities()
-        shares = [by_arm[arm] for arm, _ in self._copies]
+    def by_copy(self, by_arm: Iterable[Any]) -> Array:
+        """Values of the real rows under each arm, as values of the written-out rows."""
+        parts = list(by_arm)
+        return np.hstack([parts[arm] for arm, _ in self._copies])
+
+    def _frequencies(self, counts: Array, scores: list[Array], fitted: Weighting) -> Array:
+        shares = [scores[arm] for arm, _ in self._copies]
         if self._sample.censoring is not None:
-            odds = self._sample.censoring.predict_under(weighting.models["censoring"].root.coef)
-            shares = [by_arm[a] * expit(odds[a] if seen else -odds[a]) for a, seen in self._copies]
+            odds = self._sample.censoring.predict_under(fitted.models["censoring"].root.coef)
+            shares = [scores[a] * expit(odds[a] if seen else -odds[a]) for a, seen in self._copies]
         frequencies = np.empty((len(counts), len(shares), counts.shape[1]))
         for place, share in enumerate(shares):
             # A separated level never gets the other arm; its weight there would be infinite.
             np.multiply(counts, share * (share > IMPOSSIBLE), out=frequencies[:, place])
         return frequencies.reshape(len(counts), -1)
 
-    @quietly
-    def expect(self, truth: Truth, counts: Array | None = None) -> Expectation:
-        effect, baseline = truth.effect, truth.baseline
-        sample, family = self._sample, self._outcome.family
-        counts = np.ones((1, sample.n_rows)) if counts is None else counts
-        fitted = self._weights.fit(counts, self._starts)
-        frequencies = self._frequencies(counts, fitted)
-        starts = {
-            name: start._replace(coef=fitted.models[name].root.coef)
-            for name, start in self._starts.items()
-        }
-        if "untrimmed" in starts:
-            starts["propensity"] = starts["untrimmed"]
-        weighting = self._written_weights.fit(frequencies, starts)
+    @cached_property
+    def pilot(self) -> Replicates:
+        return self._replicates(self._mix.solution, self._mix.whole, is_resample=False)
 
-        # Calibrate in the population that each arm's estimate averages over.
-        targets = [fitted.mass] * 2
-        if self._estimator.method == "ipw":
-            targets = np.split(weighting.mass * weighting.values, len(self._copies), axis=1)[:2]
-        surface = self._outcome.surface(fitted.mass)
-        times = self._times(fitted)
-        control, treated = self._weighted_means.means(fitted)[0].T
-        control = control if baseline is None else np.full(len(counts), baseline)
-        treated = treated if effect is None else self._link.inverse(self._link(control) + effect)
-        means = [
-            calibrate(family, *parts)
-            for parts in zip(surface.predictors, targets, times, (control, treated), strict=True)
-        ]
-        noises = [
-            variance_of(family, *pair) for pair in zip(means, surface.dispersions, strict=True)
-        ]
-
-        rows = replace(self._written_out, outcome=self._by_copy(means))
-        if sample.offset is not None:
-            rows = replace(rows, offset=np.log(self._by_copy(times)))
-        outcome = self._estimator.outcome.block(rows, self._estimator.method).fit(weighting, {})
-        outcome = replace(outcome, usable=outcome.usable & surface.usable & fitted.usable)
-        solution = Solution(rows, frequencies, weighting, outcome)
-        return Expectation(solution, self._by_copy(noises), self._fixed_weights)
-
-    def _by_copy(self, by_arm: Sequence[Any]) -> Array:
-        return np.hstack([by_arm[arm] for arm, _ in self._copies])
-
-    def _times(self, fitted: Weighting) -> Sequence[Array | None]:
-        """Each row's person-time under each arm, since follow-up may depend on the treatment."""
-        sample = self._sample
-        if sample.offset is None:
-            return [None, None]
-        by_arm = person_time_by_arm(sample, fitted)
-        relative = np.exp(sample.offset) / by_arm.take(sample.arm, axis=1)
-        if sample.observed is not None:
-            relative = np.where(sample.observed, relative, 1.0)
-        return [relative * by_arm[:, arm, None] for arm in (0, 1)]
-
-    def lsvf(self, truth: Truth, counts: Array | None = None) -> Array:
-        if counts is None:
-            return self.expect(truth).lsvf
-        # The written-out rows take several times a block's memory, so go through it in parts.
+    def resamples(self, counts: Array) -> Iterator[Replicates]:
+        """The written-out rows take several times a block's memory, so it comes in parts."""
         n_rows = self._written_out.n_rows
         size = max(1, min(max(_CELLS_A_PART // n_rows, 4), _MOST_CELLS // n_rows))
-        parts = np.split(counts, range(size, len(counts), size))
-        return np.concatenate([self.expect(truth, part).lsvf for part in parts])
+        for part in np.split(counts, range(size, len(counts), size)):
+            yield self._replicates(self._refit.solve(part), part, is_resample=True)
 
-    def sampler(self, truth: Truth) -> _Sampler:
-        expectation = self.expect(truth)
-        rows = expectation.solution.sample
-        shares = expectation.solution.counts[0] / expectation.solution.counts.sum()
-        return _Sampler(
-            rows, shares, expectation.noise[0], self._outcome, self._estimator, self._fixed_weights
-        )
+    @quietly
+    def _replicates(self, pilot: Solution, draws: Array, is_resample: bool) -> Replicates:
+        fitted, counts, model = pilot.weighting, pilot.counts, pilot.weighting.untrimmed
+        coef, scores = model.root.coef, model.probabilities()
+        if self._is_modelled:
+            coef = shrunken_coef(model, draws, model.equations.mass, is_resample)
+            scores = model.equations.probabilities(model.equations.evaluate(coef))
+        frequencies = self._frequencies(counts, scores, fitted)
+        own = {name: fit.root.coef for name, fit in fitted.models.items()}
+        own |= {name: coef for name in ("untrimmed", "propensity") if name in own}
+        starts = {name: self._starts[name]._replace(coef=start) for name, start in own.items()}
+        weighting = self._written_weights.fit(frequencies, starts)
 
+        people = weighting.mass.reshape(len(counts), len(self._copies), -1).sum(axis=1)
+        if self._estimator.estimand != "ATE":
+            score = weighting.models["propensity"].probabilities()[1][:, : counts.shape[1]]
+            people = people * tilt(self._estimator.estimand, np.maximum(score, IMPOSSIBLE))
+        # The outcome's law in an arm does not depend on how large that arm is.
+        surface = self.outcome.surface(fitted.mass / self._refit.scale(draws))
+        return Replicates(pilot, draws, frequencies, weighting, people, surface)
 
-@dataclass(frozen=True)
-class _Sampler:
-    rows: Sample
-    shares: Array
-    noise: Array
-    model: AssumedOutcome | FittedOutcome
-    estimator: Estimator
-    fixed_weights: bool
+    @quietly
+    def mean_by_arm(self, truth: Truth) -> Array:
+        """The MSM's means under `truth`, averaged over the estimand's population, (K,)."""
+        people = self.pilot.people
+        targets = self._calibrator.targets(truth, self.pilot.pilot, people)
+        return np.array([(people * target).sum() / people.sum() for target in targets])
 
-    def __call__(self, nobs: int, n_studies: int, rng: np.random.Generator) -> list[Draw]:
-        index = rng.choice(len(self.shares), (n_studies, nobs), p=self.shares)
-        studies, model = self.rows.rows(index), self.model
-        mean, variance = studies.outcome, self.noise[index]
-        outcome: Array
-        if is_binary(model.family):
-            outcome = rng.random(mean.shape) < mean
-        elif is_count(model.family):
-            excess = np.maximum(variance / mean - 1, 1e-12)
-            outcome = rng.poisson(rng.gamma(mean / excess, excess))
+    @quietly
+    def expect(self, truth: Truth, replicates: Replicates | None = None) -> Expectation:
+        at = replicates or self.pilot
+        targets = self._calibrator.targets(truth, at.pilot, at.people)
+        calibration = partial(self._calibrator.means, at.surface.predictors, at.people, targets)
+        if self.until_event:
+            means, times = self.until_event.settle(calibration)
+            by_arm = enumerate(zip(means, times, targets, strict=True))
+            noises = [self.until_event.noise(arm, *parts) for arm, parts in by_arm]
         else:
-            outcome = model.draw_continuous(mean, variance, studies.arm, rng)
-        stack = Stack(replace(studies, outcome=outcome.astype(float)), self.estimator)
-        return [Draw(stack, ARM_CONTRAST, None, self.fixed_weights)]
+            times = fixed_times(self._sample, at.pilot.weighting)
+            means = calibration(times)
+            pairs = zip(means, at.surface.dispersions, strict=True)
+            noises = [variance_of(self.outcome.family, *pair) for pair in pairs]
+
+        rows = replace(self._written_out, outcome=self.by_copy(means))
+        if self._sample.offset is not None:
+            rows = replace(rows, offset=np.log(self.by_copy(times)))
+        outcome = self._estimator.outcome.block(rows, self._estimator.method).fit(at.weighting, {})
+        usable = outcome.usable & at.surface.usable & at.pilot.weighting.usable
+        solution = Solution(rows, at.frequencies, at.weighting, replace(outcome, usable=usable))
+        noise = self.by_copy(noises)
+        return Expectation(solution, noise, self._contrast, self._fixed_weights, len(self._copies))
+
+    def lsvf(self, truth: Truth, counts: Array) -> Array:
+        """In each resample, by the model alone."""
+        return np.concatenate([self.expect(truth, part).lsvf for part in self.resamples(counts)])

@@ -9,13 +9,16 @@ import numpy as np
 
 from ...equations.arrays import Array
 from ...equations.families import is_binary, is_count
+from ...fitting.small_sample import Limits
 from ...support.notes import Note
 from ..benchmarks import two_arm_lsvf
 from ..bootstrap import Statistic
+from ..cross_check import many_terms_notes
 from ..goal import Goal
 from ..population.assumed_outcome import AssumedOutcome
 from ..population.written_out import Population
 from ..record import Expected, Source
+from ..slips import event_slips
 from ..truth import Truth
 from .pilot_source import PilotSource
 from .source import Findings
@@ -29,7 +32,7 @@ class OutcomeFree(PilotSource):
 
     @cached_property
     def population(self) -> Population:
-        return Population(self.fit, self.fixed_weights, self.outcome)
+        return Population(self.mix, self.contrast.row, self.fixed_weights, self.outcome)
 
     def arm_means(self, truth: Truth) -> Array:
         return self.outcome.means(truth)
@@ -38,25 +41,44 @@ class OutcomeFree(PilotSource):
         return partial(self.population.lsvf, truth.or_no_effect())
 
     def point_lsvf(self, truth: Truth) -> float:
-        return float(self.population.lsvf(truth.or_no_effect())[0])
+        return float(self.population.expect(truth.or_no_effect()).lsvf[0])
 
     def findings(self, goal: Goal) -> Findings:
         truth, family = goal.truth.or_no_effect(), self.outcome.msm_family
         means, expectation = self.arm_means(truth), self.population.expect(truth)
         has_events = is_binary(family) or is_count(family)
+        expected = self._expected(truth, expectation)
+        if has_events and expected.limits:
+            events = expectation.events * self.model.n_rows
+            expected = replace(
+                expected, limits=expected.limits.with_events(events, self.model.measure)
+            )
         expected = replace(
-            self._expected(truth, expectation),
+            expected,
             arm_means=None if truth.baseline is None else means.tolist(),
-            events_per_person=expectation.mean_outcome if has_events else None,
+            events_per_person=float(expectation.events.sum()) if has_events else None,
         )
-        findings = self._bootstrapped(truth, float(expectation.lsvf[0]), expected, [])
+        findings = self._bootstrapped(
+            goal, float(expectation.lsvf[0]), expected, many_terms_notes(self.fit)
+        )
         return replace(findings, sd=self.outcome.sd)
 
-    def _benchmarks(self, expected: Expected) -> tuple[dict[str, float], list[Note]]:
+    @cached_property
+    def correction(self) -> float:
+        return 1.0
+
+    def _baseline_slips(self, truth: Truth, expected: Expected) -> list[Note]:
+        if truth.baseline is None or self.fit.sample.offset is None:
+            return []
+        return event_slips(expected.events_per_person or 0.0, truth.baseline)
+
+    def _benchmarks(self, truth: Truth, expected: Expected) -> tuple[dict[str, float], list[Note]]:
         """A trial's V, and that times each arm's design effect of weighting, after Kish."""
         outcome, means = self.outcome, np.array(expected.arm_means or [0.0, 0.0])
         variances = outcome.variances(means) / outcome.time**2
-        effective = self.fit.diagnostics.weights["ess"].to_numpy() / self.model.n_rows
+        effective = (
+            np.array(Limits.of(self.fit, self.mix.solution).effective_rows) / self.model.n_rows
+        )
         return {
             "rct": two_arm_lsvf(outcome.msm_family.link, means, variances, expected.arm_shares),
             "kish": two_arm_lsvf(outcome.msm_family.link, means, variances, effective),

@@ -3,51 +3,90 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from ...equations.arrays import Array
+from ...equations.families import is_possible_mean
 from ...fitting.contrast import Contrast
-from ...fitting.fit import Fit
-from ...simulation.power import Sampler
+from ...fitting.small_sample import Limits
 from ...spec.combinations import Feature, Features, first_conflict
 from ...support.notes import Note
+from ..arm_mix import ArmMix
 from ..benchmarks import trial_like_pilot
 from ..bootstrap import Resampler, Statistic, failure_notes
+from ..cross_check import bias_notes, small_pilot_notes, tail_notes
+from ..goal import Goal
+from ..population.follow_up import person_time_by_arm
 from ..population.obstacles import population_features
+from ..population.safeguard import Evidence, Safeguarded
+from ..population.samplers import ClusterSampler, RowSampler, StudySampler
 from ..population.written_out import Expectation, Population
-from ..record import Expected, PilotChecks
+from ..record import Expected, PilotChecks, Source
 from ..rules import STANDARD_RULES
-from ..truth import Truth
+from ..slips import baseline_slips
+from ..truth import ImpossibleMeanError, Truth, check_baseline
 from ..two_arms import TwoArms
 from .source import Findings, VarianceSource
+
+_NO_POPULATION = (
+    "the outcome model has no solution or more terms than rows, or cannot give the planned "
+    "effect. Give a smaller outcome_model or effect, or use design_outcome_free."
+)
 
 
 @dataclass
 class PilotSource(VarianceSource):
     """`notes` are those of the fit, of which the user has already been warned."""
 
-    fit: Fit
+    mix: ArmMix
     contrast: Contrast
     cov_type: str
     resampler: Resampler
     notes: list[Note]
 
     def __post_init__(self) -> None:
-        self.model, self.fixed_weights = self.fit.record, self.cov_type == "fixed"
+        self.fit, self.model = self.mix.fit, self.mix.fit.record
+        self.fixed_weights = self.cov_type == "fixed"
+        self._bootstraps: dict[Truth | None, Array] = {}
 
     @abstractmethod
     def statistic(self, truth: Truth) -> Statistic:
         """V in any resamples of the pilot."""
 
     def lsvf(self, truth: Truth) -> float:
-        return self.resampler.under_rule(self.statistic(truth), self.point_lsvf(truth))
+        return self.resampler.under_rule(partial(self._resampled, truth), self.point_lsvf(truth))
+
+    def _resampled(self, truth: Truth) -> Array:
+        """V in every usable resample. It is kept, since many questions share one truth."""
+        key = None if self.kind is Source.SANDWICH else truth
+        if key not in self._bootstraps:
+            self._bootstraps[key] = self.resampler.bootstrap.run(self.statistic(truth))
+        return self._bootstraps[key]
+
+    @property
+    def clusters_per_person(self) -> float | None:
+        if not self.model.n_groups:
+            return None
+        return float(self.mix.cluster_counts.sum()) / self.model.n_rows
+
+    @property
+    def cluster_share(self) -> float:
+        return self.mix.least_cluster_share if self.model.n_groups else 1.0
 
     @cached_property
     def features(self) -> Features:
         return self.fit.features | population_features(self.fit)
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return Evidence.of(self.mix.solution, self.mix.whole, self.contrast.row, self.fixed_weights)
+
+    @property
+    def design_effect(self) -> float:
+        return float(self.evidence.design_effect()[0]) if self.model.n_groups else 1.0
 
     def obstacle(self, asked: str) -> str | None:
         """Why what was `asked`, which needs a model of the population, cannot be done."""
@@ -55,68 +94,131 @@ class PilotSource(VarianceSource):
 
     @cached_property
     def population(self) -> Population:
-        return Population(self.fit, self.fixed_weights)
+        return Population(self.mix, self.contrast.row, self.fixed_weights)
+
+    @cached_property
+    def safeguarded(self) -> Safeguarded:
+        return Safeguarded(self.population, self.contrast.row, self.fixed_weights)
+
+    def check_reachable(self, truth: Truth) -> None:
+        """Refuse a truth that would take some arm's mean out of its range."""
+        if self.arms:
+            return
+        family = self.population.outcome.family
+        if truth.baseline is not None:
+            check_baseline(
+                family, check_baseline(self.fit.estimator.outcome.family, truth.baseline)
+            )
+        means = self.population.mean_by_arm(truth)
+        if len(impossible := means[~is_possible_mean(family, means)]):
+            raise ImpossibleMeanError(float(means[0]), float(impossible[0]))
 
     @cached_property
     def arms(self) -> TwoArms | None:
-        return TwoArms.of(self.fit)
+        return TwoArms.of(self.mix)
 
     def arm_means(self, truth: Truth) -> Array | None:
         return self.arms.means(truth) if self.arms else None
 
-    def sampler(self, truth: Truth) -> Sampler:
+    def sampler(self, truth: Truth) -> StudySampler:
         if obstacle := self.obstacle("simulate"):
             raise ValueError(
                 f"{obstacle} Describe the population in a Scenario and use simulate_power."
             )
-        return self.population.sampler(truth)
+        self.check_reachable(truth)
+        population, expectation = self.population, self.population.expect(truth)
+        if not expectation.is_usable:
+            raise ValueError(f"There is no population to simulate from: {_NO_POPULATION}")
+        if self.model.n_groups:
+            return ClusterSampler.of(
+                self.mix, expectation, population.outcome.family, self.cov_type
+            )
+        limits = (
+            population.by_copy(population.until_event.limits) if population.until_event else None
+        )
+        sampler = RowSampler(
+            expectation, population.outcome, limits, self.fit.estimator, self.cov_type
+        )
+        return sampler.noisier(max(self.correction, 1.0))
+
+    @cached_property
+    def correction(self) -> float:
+        """What the pilot's sandwich multiplies the model's V by."""
+        return float(self.evidence.correction(self.population.expect(Truth()).lsvf)[0])
+
+    def _pilot_doubts(self, goal: Goal, expectation: Expectation | None) -> list[Note]:
+        has_baseline = goal.truth.baseline is not None and self.kind is Source.MODEL_BASED
+        notes = small_pilot_notes(self.fit, has_baseline, self._ways_round_few_events(goal.truth))
+        if self.fit.estimator.clip and expectation is not None:
+            notes += bias_notes(expectation.limit, goal)
+        return notes + tail_notes(self.fit, self.evidence)
 
     def _expected(self, truth: Truth, expectation: Expectation | None) -> Expected:
         """Events follow `expectation` if it is usable, and are otherwise as in the pilot."""
-        sample, inputs = self.fit.sample, self.fit.inputs
-        means, events = self.arm_means(truth), self._per_person(inputs.events)
-        follows_truth = False
-        if truth.effect is not None and expectation is not None and expectation.is_usable:
-            events, follows_truth = None if events is None else expectation.mean_outcome, True
-        return Expected(
-            arm_shares=(np.bincount(sample.arm) / sample.n_rows).tolist(),
+        sample, inputs, means = self.fit.sample, self.fit.inputs, self.arm_means(truth)
+        expected = Expected(
+            arm_shares=self.mix.arm_shares,
             arm_means=None if means is None or truth.effect is None else means.tolist(),
-            events_per_person=events,
-            time_per_person=self._per_person(inputs.person_time),
-            follows_truth=follows_truth,
+            events_per_person=self.mix.per_person(inputs.events),
+            time_per_person=self.mix.per_person(inputs.person_time),
+            cluster_share=self.cluster_share,
+            limits=(limits := Limits.of(self.fit, self.mix.solution)),
         )
+        if truth.effect is None or expectation is None or not expectation.is_usable:
+            return expected
+        expected = replace(expected, follows_truth=True, can_simulate=True)
+        if inputs.events is not None:
+            limits = limits.with_events(expectation.events * sample.n_rows, self.model.measure)
+            expected = replace(
+                expected, events_per_person=float(expectation.events.sum()), limits=limits
+            )
+        if self.population.until_event:
+            time = float(expectation.times.sum())
+            expected = replace(expected, time_per_person=time, ends_at_event=True)
+        return expected
 
-    def _per_person(self, values: Array | None) -> float | None:
-        """The total over the rows that are analysed, divided by all rows."""
-        if values is None:
-            return None
-        weighting = self.fit.solution.weighting
-        return float(np.mean(values * (weighting.mass * weighting.values > 0)[0]))
-
-    def _benchmarks(self, expected: Expected) -> tuple[dict[str, float], list[Note]]:
+    def _benchmarks(self, truth: Truth, expected: Expected) -> tuple[dict[str, float], list[Note]]:
         """The `rct` row, where a trial of independent rows is a fair comparison."""
         unfair = {Feature.GROUPS, Feature.INFORMATIVE_SAMPLING} & self.features.keys()
         if self.arms is None or expected.arm_means is None or unfair:
             return {}, []
-        lsvf, notes = trial_like_pilot(self.fit, self.arms, expected)
+        time = person_time_by_arm(self.fit.sample, self.mix.solution.weighting)[0]
+        if expected.ends_at_event:
+            written = self.population.expect(truth).solution
+            time = person_time_by_arm(written.sample, written.weighting)[0]
+        lsvf, notes = trial_like_pilot(self.mix, self.arms, expected, time)
         return {"rct": lsvf}, notes
 
+    def _baseline_slips(self, truth: Truth, expected: Expected) -> list[Note]:
+        if truth.baseline is None or self.arms is None:
+            return []
+        return baseline_slips(truth.baseline, self.arms.control_mean, self.model)
+
+    def _ways_round_few_events(self, truth: Truth) -> list[str]:
+        """Other plans that are open to this analysis, and that need fewer of the pilot's events."""
+        ways = ["baseline="] if truth.baseline is None and not self.obstacle("") else []
+        if self.arms and not first_conflict(self.fit.features | {Feature.OUTCOME_FREE: ""}):
+            ways.append("design_outcome_free")
+        return (
+            [*ways, "a larger pilot"] if self.fit.inputs.events is not None else ["a larger pilot"]
+        )
+
     def _bootstrapped(
-        self, truth: Truth, in_pilot: float, expected: Expected, doubts: list[Note]
+        self, goal: Goal, in_pilot: float, expected: Expected, doubts: list[Note]
     ) -> Findings:
         """Run the bootstrap, and put the benchmarks between its standard rules and any other."""
+        truth = goal.truth
         if not np.isfinite(in_pilot):
             raise ValueError(
-                "The planned variance does not exist for this pilot: the outcome model has no "
-                "solution or more terms than rows. Give a smaller outcome_model, or use "
-                "design_outcome_free."
+                f"The planned variance does not exist for this pilot: {_NO_POPULATION}"
             )
-        by_rule, resampling = self.resampler.under_every_rule(self.statistic(truth), in_pilot)
+        by_rule, resampling = self.resampler.under_every_rule(self._resampled(truth), in_pilot)
         standard = {name: by_rule[name] for name in STANDARD_RULES}
-        benchmarks, on_benchmarks = self._benchmarks(expected)
+        benchmarks, on_benchmarks = self._benchmarks(truth, expected)
         notes = [Note(note.finding, note.advice) for note in self.notes]
-        notes += on_benchmarks + doubts + failure_notes(resampling.n_failed, resampling.n_boot)
-        if self.model.n_dropped:
+        notes += self._baseline_slips(truth, expected) + on_benchmarks + doubts
+        notes += failure_notes(resampling, self._ways_round_few_events(truth))
+        if self.model.n_dropped and not goal.dropout:
             text = (
                 "The sizes do not allow for people lost to missing values, as "
                 f"{self.model.n_dropped:,} of the pilot's rows were."

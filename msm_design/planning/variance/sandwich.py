@@ -7,11 +7,8 @@ from dataclasses import replace
 from functools import partial
 
 from ...equations.arrays import Array
-from ...equations.solver.score_equations import Starts
-from ...equations.stack import Stack
-from ...fitting.contrast import coding_notes
-from ...spec.combinations import Feature, first_conflict
 from ...support.notes import Note
+from ..arm_mix import Refit
 from ..bootstrap import Statistic
 from ..cross_check import check_sandwich
 from ..goal import Goal
@@ -22,11 +19,9 @@ from .pilot_source import PilotSource
 from .source import Findings
 
 
-def _sandwich_lsvf(
-    stack: Stack, starts: Starts, contrast: Array, fixed_weights: bool, counts: Array
-) -> Array:
+def _sandwich_lsvf(refit: Refit, contrast: Array, fixed_weights: bool, draws: Array) -> Array:
     """n times the sandwich variance, in each resample."""
-    return stack.solve(counts, starts).variance(contrast, fixed_weights) * counts.sum(axis=1)
+    return refit.solve(draws).variance(contrast, fixed_weights) * draws.sum(axis=1)
 
 
 class Sandwich(PilotSource):
@@ -35,39 +30,38 @@ class Sandwich(PilotSource):
     kind = Source.SANDWICH
 
     def statistic(self, truth: Truth) -> Statistic:
-        stack, starts = self.fit.stack, self.fit.solution.starts()
-        return partial(_sandwich_lsvf, stack, starts, self.contrast.row, self.fixed_weights)
+        return partial(_sandwich_lsvf, self.mix.refit, self.contrast.row, self.fixed_weights)
 
     def point_lsvf(self, truth: Truth) -> float:
-        variance = self.fit.solution.variance(self.contrast.row, self.fixed_weights)
+        variance = self.mix.solution.variance(self.contrast.row, self.fixed_weights)
         return float(variance[0]) * self.model.n_rows
 
     def findings(self, goal: Goal) -> Findings:
-        truth, doubts = goal.truth, coding_notes(self.fit, self.contrast)
-        self.arm_means(truth)
-        in_pilot, expectation = self.point_lsvf(truth), self._expectation(truth)
-        expected, cross_check = self._expected(truth, expectation), None
+        truth, expectation = goal.truth, self._expectation(goal.truth)
+        expected = self._expected(truth, expectation)
+        findings = self._bootstrapped(
+            goal, self.point_lsvf(truth), expected, self._pilot_doubts(goal, expectation)
+        )
+        cross_check = None
         if self.obstacle("the cross-check"):
-            doubts += _without_cross_check(expected)
+            notes = _without_cross_check(expected)
         elif expectation is None:
-            doubts.append(
-                Note("There is no model-based cross-check: its outcome model has no fit.")
-            )
+            notes = [Note("There is no model-based cross-check: its outcome model has no fit.")]
         else:
-            cross_check = float(expectation.lsvf[0])
-            doubts += check_sandwich(self.fit, self.population, in_pilot, cross_check, truth)
+            cross_check = self.safeguarded.in_pilot(truth)
+            from_effect = float(expectation.lsvf[0] / self.population.expect(Truth()).lsvf[0])
+            notes = check_sandwich(
+                self.fit, cross_check / findings.lsvf_by_rule["pilot"], from_effect, truth
+            )
         if truth.baseline is not None:
-            doubts.append(
+            notes.append(
                 Note("Under variance='sandwich', baseline moves the rct row but no rule's size.")
             )
-        findings = self._bootstrapped(truth, in_pilot, expected, doubts)
-        return replace(findings, cross_check=cross_check)
+        return replace(findings, cross_check=cross_check, notes=findings.notes + notes)
 
     def _expectation(self, truth: Truth) -> Expectation | None:
         """The population at the planned effect, if it can be modelled. The plan needs none."""
-        # Clusters change the variance, not the number of events.
-        features = {key: name for key, name in self.features.items() if key is not Feature.GROUPS}
-        if first_conflict(features | {Feature.POPULATION_MODEL: ""}):
+        if self.obstacle(""):
             return None
         with suppress(ValueError, ArithmeticError, MemoryError):
             expectation = self.population.expect(truth)

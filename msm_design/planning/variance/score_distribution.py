@@ -71,6 +71,16 @@ class ScoreDistribution:
         ratio = special.poch(a, 0.5) * special.poch(b, 0.5) / special.poch(a + b, 0.5)
         return 0.5 + float(ratio) * (a + b) / (2 * math.sqrt(math.pi) * a * b)
 
+    def moment(self, treated: int, control: int) -> float:
+        """E[e^treated (1 - e)^control], which may be infinite for a power of -1."""
+        if self.concentration == math.inf:
+            return self.prevalence**treated * (1 - self.prevalence) ** control
+        a, b = self.shapes
+        if min(a + treated, b + control) <= 0:
+            return math.inf
+        rising = special.poch(a, treated) * special.poch(b, control)
+        return float(rising / special.poch(a + b, treated + control))
+
     def logit_moments(self) -> tuple[float, float]:
         """The mean and standard deviation of the score's logit."""
         if self.concentration == math.inf:

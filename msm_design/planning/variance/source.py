@@ -29,6 +29,7 @@ class Findings:
     resampling: Resampling | None = None
     checks: PilotChecks | None = None
     summaries: Summaries | None = None
+    correction: float | None = None
 
 
 class VarianceSource(ABC):
@@ -38,6 +39,20 @@ class VarianceSource(ABC):
     model: ModelRecord
     contrast: Contrast
     cov_type: str
+
+    @property
+    def design_effect(self) -> float:
+        """The variance with clusters over that of independent rows."""
+        return 1.0
+
+    @property
+    def clusters_per_person(self) -> float | None:
+        return None
+
+    @property
+    def cluster_share(self) -> float:
+        """The share of clusters that hold someone of the arm that fewest do."""
+        return 1.0
 
     @abstractmethod
     def arm_means(self, truth: Truth) -> Array | None:

@@ -1,4 +1,14 @@
-"""V with no pilot for a hazard ratio, from a distribution of propensity scores."""
+"""V with no pilot for a hazard ratio, from a distribution of propensity scores.
+
+Hazards are constant, and unrelated to the score, so estimating the weights gains nothing. Each arm
+is followed for the time that gives its share of events. Time is counted in units of the controls'
+cumulative hazard, since no other unit changes a Cox model.
+
+Let arm a have the total weight m_a and the total squared weight k_a. At time u it has S_a at risk,
+and events at the rate n_a; p is the treated arm's part of the weighted hazard. Then
+
+    V = integral [k_0 p^2 n_0 + k_1 (1 - p)^2 n_1] / (integral p (1 - p) (m_0 n_0 + m_1 n_1))^2
+"""
 
 from __future__ import annotations
 
@@ -8,6 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 from statsmodels.tools.sm_exceptions import ValueWarning
 
+from ...equations.arrays import Array
 from ...support.notes import Note
 from ..goal import Goal
 from ..record import Summaries
@@ -15,13 +26,17 @@ from ..truth import Truth
 from .source import Findings
 from .summary_source import SummarySource
 
+# The powers of e and 1 - e in each estimand's h(e).
+_TILTS = {"ATE": (0, 0), "ATT": (1, 0), "ATC": (0, 1), "ATO": (1, 1)}
+_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(200)
+# By this cumulative hazard an arm has no one left, for all that matters.
+_EXHAUSTED = 25.0
+_UNEQUAL_FOLLOW_UP = 1.25
+
 
 @dataclass
 class HazardSummary(SummarySource):
-    """The robust variance of a weighted log hazard ratio, by PSpower's closed forms.
-
-    They take survival to be unrelated to the score, so estimating the weights gains nothing.
-    """
+    """`event_shares` are those of the controls and of the treated."""
 
     event_shares: tuple[float, float]
 
@@ -32,41 +47,54 @@ class HazardSummary(SummarySource):
     def findings(self, goal: Goal) -> Findings:
         effect = goal.needs_effect("The variance of a hazard ratio depends on it, so the plan")
         shares, notes = self.event_shares, []
+        control, treated = self._follow_up(math.exp(effect))
         if effect * (shares[1] - shares[0]) < 0:
             text = (
                 "event_shares=(control, treated) and the hazard ratio point in opposite directions."
             )
             advice = "Unless follow-up or confounding explains that, swap the shares."
             notes.append(Note(text, advice, ValueWarning))
+        if max(shares) < 1 and abs(math.log(treated / control)) > math.log(_UNEQUAL_FOLLOW_UP):
+            text = (
+                "At this hazard ratio, the shares with an event imply that the treated are "
+                "followed "
+                f"{treated / control:.2g} times as long as the controls. Only the time that both "
+                "arms are followed informs the hazard ratio."
+            )
+            notes.append(Note(text))
         summaries = Summaries(self.scores.overlap, self.scores.c_statistic, 0.0, list(shares))
         return self._findings(goal.truth, summaries, None, shares, notes)
 
-    def trial_lsvf(self, truth: Truth, inflation: tuple[float, float] = (1.0, 1.0)) -> float:
-        share = self.scores.prevalence
-        events = np.array([1 - share, share]) * self.event_shares
-        hazards = np.array([1 - share, share * math.exp(truth.effect or 0.0)])
-        return float(
-            np.sum(inflation * events * (hazards.sum() / hazards) ** 2) / events.sum() ** 2
-        )
+    def trial_lsvf(self, truth: Truth) -> float:
+        shares = np.array([1 - self.scores.prevalence, self.scores.prevalence])
+        return self._lsvf(truth, shares, shares)
 
     def point_lsvf(self, truth: Truth) -> float:
-        (a, b), k = self.scores.shapes, self.scores.concentration
-        needed = {"ATE": min(a, b), "ATT": b, "ATC": a, "ATO": math.inf}
-        if self.model.estimand not in needed:
+        estimand, moment = self.model.estimand, self.scores.moment
+        if estimand not in _TILTS:
             raise ValueError(
-                f"estimand={self.model.estimand!r} cannot be combined with a Cox plan from "
-                "summaries. "
+                f"estimand={estimand!r} cannot be combined with a Cox plan from summaries. "
                 "Use 'ATE', 'ATT', 'ATC' or 'ATO', or plan from a pilot."
             )
-        if needed[self.model.estimand] <= 1:
+        i, j = _TILTS[estimand]
+        squares = np.array([moment(2 * i, 2 * j - 1), moment(2 * i - 1, 2 * j)])
+        if np.isinf(squares).any():
             raise ValueError(
                 f"An overlap of {self.scores.overlap:.3f} is too low to plan for: the "
-                f"{self.model.estimand} weights would have infinite variance. Use estimand='ATO'."
+                f"{estimand} weights would have infinite variance. Use estimand='ATO'."
             )
-        if self.model.estimand == "ATE":
-            inflation = ((1 - 1 / k) / (1 - 1 / b), (1 - 1 / k) / (1 - 1 / a))
-            return self.trial_lsvf(truth, inflation)
-        factor = (
-            1 + 1 / k if self.model.estimand == "ATO" else 1 / (1 - 1 / needed[self.model.estimand])
-        )
-        return factor * self.trial_lsvf(truth)
+        # Weights that are not stabilized give both arms the same total.
+        return self._lsvf(truth, np.full(2, moment(i, j)), squares)
+
+    def _follow_up(self, ratio: float) -> list[float]:
+        hazards = [-math.log1p(-share) if share < 1 else _EXHAUSTED for share in self.event_shares]
+        return [hazards[0], hazards[1] / ratio]
+
+    def _lsvf(self, truth: Truth, totals: Array, squares: Array) -> float:
+        hazards = np.array([[1.0], [math.exp(truth.effect or 0.0)]])
+        common = min(self._follow_up(hazards[1, 0]))
+        time, step = common * (_NODES + 1) / 2, common * _NODE_WEIGHTS / 2
+        events = hazards * np.exp(-hazards * time)
+        parts = totals[:, None] * events / (totals @ events)
+        spread = squares @ (parts[::-1] ** 2 * events) @ step
+        return float(spread / (parts[0] * parts[1] * (totals @ events) @ step) ** 2)

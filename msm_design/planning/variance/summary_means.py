@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import optimize
 from scipy.special import expit
+from statsmodels.genmod import families
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ...equations.arrays import Array
@@ -14,7 +15,7 @@ from ...equations.estimator import Estimator
 from ...equations.families import is_binary, is_count
 from ...equations.model_matrix import ModelMatrix
 from ...equations.outcomes.kinds import GlmOutcome
-from ...equations.sample import Sample
+from ...equations.sample import Msm, Sample
 from ...equations.solver.score_equations import Start
 from ...equations.stack import Stack
 from ...equations.units import Rows
@@ -23,16 +24,19 @@ from ...support.notes import Note
 from ..benchmarks import two_arm_lsvf
 from ..goal import Goal
 from ..population.assumed_outcome import AssumedOutcome
-from ..population.written_out import ARM_CONTRAST, TWO_ARMS
 from ..record import Summaries
 from ..truth import Truth
+from .score_dependence import ScoreDependence
 from .source import Findings
 from .summary_source import SummarySource
 
 # An even grid, since matching weights have a corner that Gaussian quadrature handles badly.
 _NODES = np.linspace(-12, 12, 4801)
+_DENSITY = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 _PEOPLE = 1e9
 _MOST_DRIFT = 1.02
+_ARM_CONTRAST = np.array([[0.0, 1.0]])
+_TWO_ARMS = Msm(np.array([[1.0, 0.0], [-1.0, 1.0]]), np.array([[1.0, 0.0], [1.0, 1.0]]))
 
 
 @dataclass
@@ -40,7 +44,8 @@ class MeanSummary(SummarySource):
     """The stack, on quadrature nodes of a logit-normal score with the beta's logit moments."""
 
     outcome: AssumedOutcome
-    r_squared: float
+    # One, or both signs of a squared correlation.
+    correlations: list[float]
 
     @property
     def _fixed_weights(self) -> bool:
@@ -59,7 +64,18 @@ class MeanSummary(SummarySource):
                 "its stated share, so this size may be too small."
             )
             notes.append(Note(text, "cov_type='stacked' corrects that.", ValueWarning))
-        summaries = Summaries(self.scores.overlap, self.scores.c_statistic, self.r_squared, None)
+        correlation = self._costliest(truth)[1]
+        summaries = Summaries(
+            self.scores.overlap,
+            self.scores.c_statistic,
+            r_squared=correlation**2,
+            event_shares=None,
+            # A Gaussian outcome's V is the same under either sign.
+            correlation=None
+            if len(self.correlations) > 1 and isinstance(self.outcome.family, families.Gaussian)
+            else correlation,
+            is_sign_given=len(self.correlations) == 1,
+        )
         return replace(self._findings(truth, summaries, means, events, notes), sd=self.outcome.sd)
 
     def trial_lsvf(self, truth: Truth) -> float:
@@ -71,9 +87,9 @@ class MeanSummary(SummarySource):
     def _smaller_arm(self, center: float | None = None) -> float:
         """The smaller arm's share under the logit-normal, over the share that was asked for."""
         own_center, spread = self.scores.logit_moments()
-        density, share = np.exp(-(_NODES**2) / 2), self.scores.prevalence
+        share = self.scores.prevalence
         predictor = (own_center if center is None else center) + spread * _NODES
-        treated = float(np.average(expit(predictor), weights=density))
+        treated = float(np.average(expit(predictor), weights=_DENSITY))
         return treated / share if share < 0.5 else (1 - treated) / (1 - share)
 
     def _logit_moments(self) -> tuple[float, float]:
@@ -84,27 +100,35 @@ class MeanSummary(SummarySource):
         return center, spread
 
     def point_lsvf(self, truth: Truth) -> float:
+        return self._costliest(truth)[0]
+
+    def _costliest(self, truth: Truth) -> tuple[float, float]:
+        """The largest V over the `correlations` that the outcome can have, and which gives it."""
+        found, errors = [], []
+        for correlation in self.correlations:
+            try:
+                found.append((self._lsvf(truth, correlation), correlation))
+            except ValueError as error:
+                errors.append(error)
+        if not found:
+            raise errors[0]
+        return max(found)
+
+    def _lsvf(self, truth: Truth, correlation: float) -> float:
         center, spread = self._logit_moments()
         arm, node = np.repeat([0, 1], len(_NODES)), np.tile(_NODES, 2)
-        counts = np.exp(-(node**2) / 2) * expit((2 * arm - 1) * (center + spread * node))
-        counts = _PEOPLE * counts[None] / counts.sum()
+        counts = np.tile(_DENSITY, 2) * expit((2 * arm - 1) * (center + spread * node))
+        counts = _PEOPLE * counts[None]
         estimator = Estimator(GlmOutcome(self.outcome.msm_family), self.model.estimand)
-        sample = Sample(
-            arm,
-            2,
-            np.zeros(len(arm)),
-            ModelMatrix(np.array([node**0, node])),
-            TWO_ARMS,
-            Rows(len(arm)),
-        )
+        covariates = ModelMatrix(np.array([node**0, node]))
+        sample = Sample(arm, 2, np.zeros(len(arm)), covariates, _TWO_ARMS, Rows(len(arm)))
         starts = {"propensity": Start(np.array([[center, spread]]))}
-        target = counts[0] * WeightModels(sample, estimator).fit(counts, starts).values[0]
+        weights = counts * WeightModels(sample, estimator).fit(counts, starts).values
+        target = weights.reshape(2, -1).sum(axis=0) / weights.sum()
 
-        means = self.arm_means(truth)
-        variances = self.outcome.variances(means)[arm]
-        explained = np.sqrt(self.r_squared * variances) * (node - np.average(node, weights=target))
-        fit = Stack(replace(sample, outcome=means[arm] + explained), estimator).solve(
-            counts, starts
+        dependence = ScoreDependence(self.outcome, _NODES, _DENSITY, target)
+        means, noise = dependence.moments(self.arm_means(truth), correlation)
+        solution = Stack(replace(sample, outcome=means.ravel()), estimator).solve(counts, starts)
+        return (
+            float(solution.variance(_ARM_CONTRAST, self._fixed_weights, noise.ravel())[0]) * _PEOPLE
         )
-        noise = (1 - self.r_squared) * variances
-        return float(fit.variance(ARM_CONTRAST, self._fixed_weights, noise)[0]) * _PEOPLE

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...fitting.contrast import Contrast
+from ...fitting.contrast import Contrast, Meaning
 from ...fitting.model_record import ModelRecord
 from ...support.notes import Note
 from ..record import Expected, Source, Summaries
@@ -26,7 +26,7 @@ class SummarySource(VarianceSource):
     scores: ScoreDistribution
 
     def __post_init__(self) -> None:
-        self.contrast = Contrast(self.model.treatment)
+        self.contrast = Contrast(self.model.treatment, meaning=Meaning.EFFECT, arms=[1, 0])
 
     @abstractmethod
     def trial_lsvf(self, truth: Truth) -> float:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...planning.goal import Unknown
 from ...planning.record import PlanRecord, Resampling
 from ...planning.sizes import Sizes
 from .. import figures
+from .phrases import answer_label, answer_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,20 +19,28 @@ if TYPE_CHECKING:
 
 
 def power_figure(record: PlanRecord, ax: Axes | None) -> Figure:
+    if record.goal.unknown is Unknown.MARGIN:
+        test = replace(record.goal.test, null=record.answer(record.rule))
+        record = replace(record, goal=replace(record.goal, test=test))
     goal, by_rule, planned = record.goal, record.lsvf_by_rule, Sizes.of(record).nobs
     nobs = np.linspace(0, 2 * planned, 201)[1:]
     band = None
     if record.resampling is not None:
         high, low = np.quantile(record.resampling.values, [0.95, 0.05])
-        band = goal.power_at(high, nobs), goal.power_at(low, nobs)
+        band = record.power_at(high, nobs), record.power_at(low, nobs)
     return figures.plot_power(
         nobs,
-        goal.power_at(by_rule[record.rule], nobs),
+        record.power_at(by_rule[record.rule], nobs),
         band=band,
         band_label="Middle 90% of pilot resamples",
-        rct=goal.power_at(by_rule["rct"], nobs) if "rct" in by_rule else None,
+        rct=record.power_at(by_rule["rct"], nobs) if "rct" in by_rule else None,
         planned=planned,
-        target=goal.power if goal.half_width is None else None,
+        target=goal.power
+        if goal.half_width is None and goal.unknown is not Unknown.POWER
+        else None,
+        answer=f"{answer_label(record)} {answer_text(record, record.rule)}"
+        if goal.size.is_given
+        else None,
         ax=ax,
     )
 

@@ -4,28 +4,51 @@ from __future__ import annotations
 
 import math
 
-from ...data.inputs import FEW_CLUSTERS
+from ...planning.cautions import study_cautions
+from ...planning.goal import Unknown
 from ...planning.record import PlanRecord, Source
 from ...planning.rules import STANDARD_RULES, quantile_level
 from ...planning.sizes import Sizes, rules_table
 from ..cells import format_number, frame_table
 from ..content import Table
-from ..model_wording import coding_fields, effect_name, model_fields
+from ..model_wording import coding_fields, effect_name, model_fields, row_fields
 from ..statsmodels_summary import Summary, build_summary
-from .statement import percent, sd_text, stated_percent, variance_basis
+from .phrases import (
+    answer_label,
+    answer_text,
+    arm_mean_texts,
+    at_planned_effect,
+    interval_level,
+    interval_text,
+    natural_effect,
+    overlap_text,
+    percent,
+    power_text,
+    sd_text,
+    stated_percent,
+    variance_basis,
+)
 
-_SMALL_ARM = 20
-_FEW_EVENTS = 20
 _FEW_RESAMPLES = 200
 
 
 def _on_both_scales(record: PlanRecord, label: str, value: float) -> list[tuple[str, str]]:
-    name = effect_name(record.model, record.contrast.term)
+    name = effect_name(record.model, record.contrast)
     if not record.model.is_ratio:
-        return [(f"{label} {name}", format_number(value))]
+        return [(f"{label} {name}", natural_effect(record, value))]
     return [
-        (f"{label} {name}", format_number(math.exp(value))),
+        (f"{label} {name}", natural_effect(record, value)),
         (f"{label}, log scale", format_number(value)),
+    ]
+
+
+def answer_fields(record: PlanRecord) -> list[tuple[str, str]]:
+    """What a study of given size can show; nothing if the size is the answer."""
+    if not record.goal.size.is_given:
+        return []
+    return [
+        (answer_label(record), answer_text(record, record.rule)),
+        (f"Expected {interval_level(record)} interval", interval_text(record, record.rule)),
     ]
 
 
@@ -34,44 +57,55 @@ def size_fields(record: PlanRecord) -> list[tuple[str, str]]:
     arms = ["Controls", "Treated"]
     if len(sizes.by_arm) > 2:
         arms = [f"At level {level}" for level in record.model.levels]
+    is_given = record.goal.size.is_given
     optional = {
-        "Clusters needed": sizes.n_groups,
-        "Expected events": sizes.events and round(sizes.events),
-        "Person-time": sizes.person_time and round(sizes.person_time),
+        "Clusters" if is_given else "Clusters needed": sizes.n_groups,
+        "Expected events": sizes.events,
+        "Person-time": sizes.person_time,
     }
     figures = (
-        {"People to enrol": sizes.nobs} | dict(zip(arms, sizes.by_arm, strict=True)) | optional
+        {"People" if is_given else "People to enrol": sizes.nobs}
+        | dict(zip(arms, sizes.by_arm, strict=True))
+        | optional
     )
-    return [(label, format_number(value)) for label, value in figures.items() if value is not None]
+    return answer_fields(record) + [
+        (label, format_number(value, 2)) for label, value in figures.items() if value is not None
+    ]
 
 
 def target_fields(record: PlanRecord) -> list[tuple[str, str]]:
     """What the study must achieve, and what is assumed of its population."""
     goal, model = record.goal, record.model
-    pairs = [] if goal.effect is None else _on_both_scales(record, "Target", goal.effect)
+    pairs = []
+    if goal.effect is not None and goal.unknown is not Unknown.EFFECT:
+        pairs = _on_both_scales(
+            record, "Assumed" if goal.unknown is Unknown.MARGIN else "Target", goal.effect
+        )
     if goal.test.null:
         pairs += _on_both_scales(record, "Margin", goal.test.null)
-    if goal.half_width is None:
-        pairs.append(("Power", stated_percent(goal.power)))
-    else:
+    if goal.half_width is not None:
         label = "Half-width, log scale" if model.is_ratio else "Half-width"
         pairs.append((label, format_number(goal.half_width)))
+    elif goal.unknown is not Unknown.POWER:
+        pairs.append(("Power", stated_percent(goal.power)))
     sides = goal.test.alternative
     pairs += [
         ("Alpha", f"{goal.test.alpha:g}"),
         ("Alternative", sides if sides == "two-sided" else f"one-sided, {sides}"),
         ("Dropout", stated_percent(goal.dropout)),
     ]
-    for arm, mean in zip(("Control", "Treated"), record.expected.arm_means or (), strict=False):
-        pairs.append((f"{arm} {model.measure.value}", format_number(mean)))
+    for arm, mean in zip(("Control", "Treated"), arm_mean_texts(record), strict=False):
+        pairs.append((f"{arm} {model.measure.value}", mean))
     if record.sd is not None:
         pairs.append(("Outcome SD", sd_text(record)))
     if len(record.expected.arm_shares) == 2:
         pairs.append(("Treated share", percent(record.expected.arm_shares[1])))
     if (summaries := record.summaries) is not None:
-        pairs += [("Overlap", f"{summaries.overlap:.3f}")]
+        pairs += [("Overlap", overlap_text(summaries))]
         pairs += [("C-statistic", f"{summaries.c_statistic:.3f}")]
-        if summaries.event_shares is None:
+        if summaries.correlation:
+            pairs.append(("Correlation", f"{summaries.correlation:.3g}"))
+        elif summaries.event_shares is None:
             pairs.append(("R-squared", f"{summaries.r_squared:g}"))
         for arm, share in zip(("Controls", "Treated"), summaries.event_shares or (), strict=False):
             pairs.append((f"{arm} with an event", stated_percent(share)))
@@ -100,15 +134,34 @@ def pilot_fields(record: PlanRecord) -> list[tuple[str, str]]:
             ("Unusable resamples", f"{resampling.n_failed:,}"),
             ("Seed", str(resampling.seed)),
         ]
+    if record.checks is not None:
+        pairs += row_fields(record.model, record.checks.rows)
+    if (simulated := record.simulated) is not None:
+        pairs += [
+            ("Simulated studies", f"{simulated.n_sims:,}"),
+            ("Simulation factor", f"{simulated.factor:.3f}"),
+            ("Simulated type I error", f"{simulated.type_1_error:.1%}"),
+        ]
     return [*pairs, ("Variance", variance_basis(record))]
+
+
+def subject(record: PlanRecord) -> str:
+    return answer_label(record) if record.goal.size.is_given else "Study size"
 
 
 def size_table(record: PlanRecord) -> Table:
     """All rules side by side."""
     frame = rules_table(record).rename(columns={"lsvf": "variance factor V", "nobs": "people"})
+    if record.goal.size.is_given:
+        frame = frame[["variance factor V"]]
+        for label, text in (
+            (answer_label(record).lower(), answer_text),
+            ("expected interval", interval_text),
+        ):
+            frame = frame.assign(**{label: [text(record, rule) for rule in frame.index]})
     return frame_table(
         frame,
-        caption="Study size under each rule",
+        caption=f"{subject(record)} under each rule",
         formats={"variance factor V": _decimals(record)},
         marked=list(frame.index).index(record.rule),
     )
@@ -119,11 +172,20 @@ def cross_check_tables(record: PlanRecord) -> list[Table]:
     if record.cross_check is None:
         return []
     check, own = record.cross_check, record.lsvf_by_rule["pilot"]
-    where = "the pilot's effect" if record.goal.effect is None else "the planned effect"
+    where = at_planned_effect(record).removeprefix(" at ") or "the pilot's effect"
     row = ["model-based", format(check, _decimals(record))]
-    row += [f"{math.ceil(record.goal.exact_nobs(check)):,}", f"{check / own:.2f}"]
-    header = ["variance", "variance factor V", "people", "ratio to pilot"]
-    return [Table(header, [row], f"Cross-check at {where}")]
+    header, goal = ["variance", "variance factor V"], record.goal
+    if goal.unknown is Unknown.NOBS:
+        header.append("people")
+        row.append(f"{max(math.ceil(goal.exact_nobs(check)), record.least_nobs):,}")
+    elif goal.unknown is not Unknown.MARGIN:
+        header.append("power")
+        row.append(power_text(float(record.power_at(check, record.nobs))))
+    return [
+        Table(
+            [*header, "ratio to pilot"], [[*row, f"{check / own:.2f}"]], f"Cross-check at {where}"
+        )
+    ]
 
 
 def _decimals(record: PlanRecord) -> str:
@@ -142,14 +204,17 @@ def _rule_meaning(name: str) -> str:
         return "It plans with a user-supplied function of the bootstrap variances."
     if level := quantile_level(name):
         share = 100 * level
-        return f"Its size suffices for the variance in {share:g}% of the pilot's resamples."
+        return (
+            f"It allows for the variance in {share:g}% of the pilot's usable resamples. On real "
+            "data, it covers the study's own variance less often than that."
+        )
     if name == "mean":
         return "It plans with the mean variance over the pilot's resamples."
     return "It plans with the pilot's own variance and allows nothing for the pilot's uncertainty."
 
 
 def _legend(record: PlanRecord) -> list[str]:
-    lines = ["The size rests on the assumed summaries, and allows nothing for error in them."]
+    lines = ["The plan rests on the assumed summaries, and allows nothing for error in them."]
     if record.resampling is not None:
         lines = [
             f"The chosen rule is {record.rule}. {_rule_meaning(record.rule)}",
@@ -163,17 +228,10 @@ def _legend(record: PlanRecord) -> list[str]:
 
 
 def cautions(record: PlanRecord) -> list[str]:
-    sizes, resampling, lines = Sizes.of(record), record.resampling, []
-    if resampling is not None and resampling.n_boot < _FEW_RESAMPLES:
-        lines.append("With so few resamples the size varies with the seed; raise n_boot.")
-    if min(sizes.by_arm) < _SMALL_ARM or (sizes.events or _FEW_EVENTS) < _FEW_EVENTS:
-        lines.append("This study is small for a large-sample formula. Check it by simulation.")
-    if (sizes.n_groups or FEW_CLUSTERS) < FEW_CLUSTERS:
-        lines.append(
-            f"With only {sizes.n_groups} clusters, the planned test rejects too often. Enrol at "
-            f"least {FEW_CLUSTERS}, or check it by simulation."
-        )
-    return lines + [str(note) for note in record.notes]
+    lines = []
+    if record.resampling is not None and record.resampling.n_boot < _FEW_RESAMPLES:
+        lines.append("With so few resamples the plan varies with the seed; raise n_boot.")
+    return lines + [str(note) for note in (*study_cautions(record), *record.notes)]
 
 
 def plan_summary(record: PlanRecord) -> Summary:
@@ -188,4 +246,9 @@ def plan_summary(record: PlanRecord) -> Summary:
         *model_fields(model),
     ]
     tables = [size_table(record), *cross_check_tables(record)]
-    return build_summary("Study Size", pairs, tables, _legend(record) + cautions(record))
+    return build_summary(
+        "Study of Given Size" if record.goal.size.is_given else "Study Size",
+        pairs,
+        tables,
+        _legend(record) + cautions(record),
+    )

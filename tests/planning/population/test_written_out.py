@@ -10,7 +10,8 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from msm_design import design_outcome_free, scenarios
 from msm_design.equations.stack import Stack
-from msm_design.planning.population.written_out import ARM_CONTRAST, Population
+from msm_design.planning.arm_mix import ArmMix
+from msm_design.planning.population.written_out import Population
 from msm_design.planning.truth import Truth
 from tests.synthetic import ANALYSES, build, cohort
 
@@ -22,28 +23,35 @@ MARGINAL = [
     if options.get("formula", "y ~ t").endswith("~ t") and not {"status", "groups"} & set(options)
     if name != "offset"
 ]
+ARM_CONTRAST = np.array([[0.0, 1.0]])
+
+
+def source_of(model):
+    return model.design(0.01, variance="model", rule="pilot", n_boot=2, rng=1)._what_if.source("")
 
 
 @pytest.mark.parametrize("name", MARGINAL)
 def test_expected_sandwich_is_the_plain_sandwich_of_outcomes_with_those_moments(name):
     pilot = build(cohort(), **ANALYSES[name])._fit
-    expectation = Population(pilot, False).expect(Truth(0.4, 0.3))
+    expectation = Population(ArmMix(pilot), ARM_CONTRAST, False).expect(Truth(0.4, 0.3))
     rows, counts = expectation.solution.sample, expectation.solution.counts
     # Half of each row lies a standard deviation above its mean, and half below.
     mean, spread = rows.outcome[0], np.sqrt(expectation.noise[0])
     twice = rows.rows(np.tile(np.arange(len(mean)), (1, 2)))
     twice = replace(twice, outcome=np.hstack([mean + spread, mean - spread])[None])
     fit = Stack(twice, pilot.estimator).solve(np.hstack([counts, counts]) / 2)
-    assert fit.params[0, 1] == pytest.approx(0.4, rel=0.02 if name == "negative_binomial" else 1e-6)
+    assert fit.params[0, 1] == pytest.approx(expectation.limit)
+    if name != "clip":
+        assert expectation.limit == pytest.approx(0.4, rel=0.02 if "negative" in name else 1e-6)
     assert fit.variance(ARM_CONTRAST) * counts.sum() == pytest.approx(expectation.lsvf, rel=1e-6)
 
 
 @pytest.mark.parametrize("name", ["ATO", "logit", "exposure", "aipw_censored"])
 def test_drawn_studies_have_the_planned_effect_and_the_expected_variance(name):
-    population = Population(build(cohort(), **ANALYSES[name])._fit, False)
-    fit = population.sampler(Truth(0.4, 0.3))(200_000, 1, np.random.default_rng(1))[0].stack.solve()
+    sampler = source_of(build(cohort(), **ANALYSES[name])).sampler(Truth(0.4, 0.3))
+    fit = sampler(200_000, 1, np.random.default_rng(1))[0].stack.solve()
     squares = np.square(200_000 * fit.influence(ARM_CONTRAST)[0])
-    expected = population.lsvf(Truth(0.4, 0.3))[0]
+    expected = sampler.lsvf(None)
     assert squares.mean() == pytest.approx(expected, abs=4 * stats.sem(squares))
     assert fit.params[0, 1] == pytest.approx(0.4, abs=4 * np.sqrt(expected / 200_000))
 
@@ -82,7 +90,7 @@ def test_counts_keep_their_overdispersion():
 
 def test_continuous_outcomes_draw_the_pilots_residuals():
     data = cohort(2000).assign(y=np.random.default_rng(1).exponential(size=2000))
-    sampler = Population(build(data)._fit, False).sampler(Truth(0.1))
+    sampler = source_of(build(data)).sampler(Truth(0.1))
     drawn = sampler(20_000, 1, np.random.default_rng(2))[0].stack.sample.outcome[0]
     assert pd.Series(drawn).skew() == pytest.approx(data.y.skew(), rel=0.15)
 
@@ -105,7 +113,7 @@ def test_person_time_and_events_follow_the_baseline_rate():
 
 def test_cross_check_blames_the_pilots_effect():
     study = scenarios.binary(0.05)
-    pilot = scenarios.binary(0.05, effect_ratio=0.7).sample(10_000, rng=1)
+    pilot = scenarios.binary(0.05, effect_ratio=6).sample(10_000, rng=1)
     with pytest.warns(SpecificationWarning, match="pilot's effect differs.*variance='model'"):
         plan = study.model(pilot).design(study.effect, n_boot=5, rng=1)
     modelled = study.model(pilot).design(study.effect, variance="model", n_boot=5, rng=1)
@@ -139,7 +147,7 @@ def test_a_failing_cross_check_leaves_the_plan(monkeypatch):
     assert plan.lsvf_cross_check is None
 
 
-@pytest.mark.parametrize("name", ["groups", "cox", "modifier", "three_levels"])
+@pytest.mark.parametrize("name", ["cox", "offset"])
 def test_other_analyses_are_refused_and_have_no_benchmarks(name):
     options = ANALYSES[name]
     design = partial(build(cohort(), **options).design, 0.3, term=options.get("term"), n_boot=5)
@@ -183,16 +191,19 @@ def test_each_arm_keeps_its_own_spread():
     assert plan.lsvf_pilot == pytest.approx(result.lsvf, rel=0.05)
 
 
-def test_a_model_that_misses_variation_is_doubted():
+def test_a_model_that_misses_variation_is_corrected_in_plan_and_simulation():
     data = cohort(20_000)
     data["y"] = np.random.default_rng(1).normal(size=len(data)) * np.abs(data.x)
-    with pytest.warns(SpecificationWarning, match="may be too small"):
-        build(data).design(0.3, variance="model", n_boot=2, rng=1)
+    result = build(data).fit()
+    plan = result.design(0.2, variance="model", rule="pilot", n_boot=2, rng=1)
+    assert plan.lsvf == pytest.approx(result.lsvf, rel=0.02)
+    assert "varies more than its outcome model" in " ".join(str(plan.summary()).split())
+    assert plan.simulate(n_sims=600, rng=1).table["power"].iloc[0] == pytest.approx(0.8, abs=0.05)
 
 
 def test_shrinkage_leaves_the_control_risk_alone():
     model = build(cohort(120), "event ~ t", "t ~ bs(x, df=5) + bs(z, df=5)", family="binomial")
-    population = Population(model._fit, False)
+    population = Population(ArmMix(model._fit), ARM_CONTRAST, False)
     control = population.expect(Truth(1.0)).solution.params[0, 0]
     assert control == pytest.approx(model.fit().params["Intercept"])
 

@@ -1,0 +1,51 @@
+"""Options that hold a number for each row, given as an expression such as ``days / 365.25``."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..equations.arrays import Array
+from .columns import as_floats, clean_column, is_missing, select
+from .encoder import Encoder
+from .rows import named_column
+from .terms import Side, parse
+
+NUMERIC_OPTIONS = ("status", "exposure", "offset", "sampling_weights")
+
+
+def as_expression(option: str, text: object) -> Side | None:
+    """None for what can only be a column's name. A column of that very name still comes first."""
+    if option not in NUMERIC_OPTIONS or not isinstance(text, str) or text.isidentifier():
+        return None
+    try:
+        side = parse(option, f"I({text}) ~ 1", "")[0]
+    except ValueError:
+        return None
+    return side if side and side.names else None
+
+
+def evaluate_expression(
+    side: Side, text: str, data: pd.DataFrame, rows: Array, scope: Mapping[str, Any]
+) -> pd.Series:
+    """Its values in `rows`. They are missing in the others, and wherever a column of it is."""
+    encoder = Encoder.for_data(side, data, scope)
+    if not encoder.columns:
+        raise ValueError(f"{side.option}={text!r} must use a column of the data.")
+    columns = {
+        n: clean_column(n, named_column(data, n).iloc[rows], "auto") for n in encoder.columns
+    }
+    known = ~np.any([is_missing(column) for column in columns.values()], axis=0)
+    complete = {name: select(column, known) for name, column in columns.items()}
+    computed = clean_column(text, encoder.left_column(complete, int(known.sum())))
+    if is_missing(computed).any():
+        raise ValueError(
+            f"{side.option}={text!r} is undefined in {is_missing(computed).sum():,} rows. Correct "
+            "those values, or change the expression (a log needs positive values)."
+        )
+    values = np.full(len(data), np.nan)
+    values[rows[known]] = as_floats(f"{side.option}={text!r}", computed)
+    return pd.Series(values, data.index)

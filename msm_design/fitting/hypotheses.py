@@ -1,0 +1,34 @@
+"""Linear hypotheses written as text, read the same way under every version of statsmodels."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from patsy import DesignInfo, PatsyError
+
+from ..equations.arrays import Array
+from ..support.messages import listing
+
+
+def _as_printed(hypotheses: str | Sequence[str], names: list[str]) -> list[str]:
+    """Respell the coefficients that formulaic respaced or requoted, such as I(x**2)."""
+    texts = [hypotheses] if isinstance(hypotheses, str) else list(hypotheses)
+    for name in names:
+        if "(" in name:
+            parts = ("['\"]" if mark == "'" else re.escape(mark) for mark in name if mark != " ")
+            pattern = re.compile(r"\s*".join(parts))
+            texts = [text if name in text else name.join(pattern.split(text)) for text in texts]
+    return texts
+
+
+def read_hypotheses(given: str | Sequence[str], names: list[str]) -> tuple[Array, Array]:
+    """Each hypothesis's weights on the coefficients `names`, and the value it gives their sum."""
+    try:
+        constraint = DesignInfo(names).linear_constraint(_as_printed(given, names))
+    except PatsyError as error:
+        raise ValueError(
+            f"The hypothesis {given!r} could not be read ({error.message}). Spell the "
+            f"coefficients as printed: {listing(names, 20)}."
+        ) from None
+    return constraint.coefs, constraint.constants

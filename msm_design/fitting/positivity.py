@@ -1,0 +1,120 @@
+"""Groups of rows that never get some treatment, or never have an outcome, and what that costs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import PerfectSeparationWarning
+
+from ..data.assemble import Nuisance
+from ..data.inputs import Inputs
+from ..data.term_matrix import TermMatrix
+from ..equations.arrays import Array, quietly
+from ..equations.estimator import Estimator
+from ..equations.solver.root import Root
+from ..equations.weights.weighting import Weighting
+from ..spec.combinations import Features
+from ..support.notes import Note
+from .failures import leading_columns
+from .remedies import BOUNDED_ESTIMANDS, consider, weight_remedies
+
+
+def _runaway(root: Root) -> tuple[Array, Array]:
+    """Newton's next step, and the rows that it would still move."""
+    step = root.adjoint(root.point.score)
+    basis = root.equations.matrix
+    return step, np.abs(basis.predict(step.reshape(-1, basis.width))).max(axis=0) > 0.01
+
+
+def _groups(inputs: Inputs, matrix: TermMatrix) -> Iterator[tuple[str, Array]]:
+    """Every level of a factor, its reference included, then both values of each 0/1 column."""
+    for name, category in inputs.categories.items():
+        if category.is_factor and any(name in term for term in matrix.terms):
+            for code, level in enumerate(category.names):
+                yield repr(f"{name}[{level}]"), category.codes == code
+    for name, column in zip(matrix.names, matrix.values.T, strict=True):
+        if np.isin(column, (0, 1)).all():
+            yield repr(name), column == 1
+            yield f"{name!r} = 0", column == 0
+
+
+def _culprits(rows: Array, used: Array, inputs: Inputs, matrix: TermMatrix) -> str | None:
+    """Names of groups that together are just these `rows`, if there are such."""
+    names, covered = [], np.zeros(len(rows), dtype=bool)
+    for name, members in _groups(inputs, matrix):
+        members = members & used
+        if rows[members].all() and not covered[members].all():
+            names.append(name)
+            covered |= members
+    return ", ".join(names) if covered[rows].all() else None
+
+
+@quietly
+def positivity_notes(
+    weighting: Weighting,
+    inputs: Inputs,
+    estimator: Estimator,
+    nuisances: dict[str, Nuisance],
+    features: Features,
+) -> list[Note]:
+    used = weighting.mass[0] > 0
+
+    def certain_rows(block: str, matrix: TermMatrix) -> tuple[Array, Callable[[Array], str]]:
+        """The rows that a model is sure of, and a function that names any of them."""
+        step, rows = _runaway(weighting.models[block].root)
+        return (
+            rows & used,
+            lambda chosen: (
+                _culprits(chosen, used, inputs, matrix)
+                or leading_columns(step, matrix, nuisances[block])
+            ),
+        )
+
+    notes = _treatment_notes(
+        *certain_rows("propensity", inputs.propensity), inputs, estimator, features
+    )
+    if inputs.censoring is not None and inputs.observed is not None:
+        rows, name_of = certain_rows("censoring", inputs.censoring)
+        if (rows := rows & ~inputs.observed).any():
+            what = f"predicts the missing outcome of {rows.sum():,} rows with certainty"
+            advice = "Exclude them, or drop that term."
+            notes.append(Note(_failure(name_of(rows), what), advice, PerfectSeparationWarning))
+    return notes
+
+
+def _failure(culprit: str, what: str) -> str:
+    return (
+        f"Positivity fails: {culprit} {what}, so no other rows can stand in for them and the "
+        "estimate may be biased."
+    )
+
+
+def _treatment_notes(
+    rows: Array,
+    name_of: Callable[[Array], str],
+    inputs: Inputs,
+    estimator: Estimator,
+    features: Features,
+) -> list[Note]:
+    # Rows of one arm alone do harm only if they belong to the estimand's population.
+    outside = {"ATT": inputs.arm == 0, "ATC": inputs.arm == 1}.get(
+        estimator.estimand, np.full(len(rows), estimator.estimand in BOUNDED_ESTIMANDS)
+    )
+    # Clipping gives them a weight again.
+    harmless = rows & outside & (estimator.clip is None)
+    harmful, notes = rows & ~harmless, []
+    if harmful.any():
+        what = f"predicts the treatment of {harmful.sum():,} rows with certainty"
+        if len(inputs.arms.levels) > 2 and len(np.unique(inputs.arm[harmful])) > 1:
+            what = f"rules out a level of the treatment for {harmful.sum():,} rows"
+        advice = consider(["excluding them", *weight_remedies(estimator, features)[:1]])
+        notes.append(Note(_failure(name_of(harmful), what), advice, PerfectSeparationWarning))
+    if harmless.any():
+        text = (
+            f"{name_of(harmless)} predicts the treatment of {harmless.sum():,} rows with "
+            "certainty. "
+            f"They get no weight, and the {estimator.estimand} does not describe people like them."
+        )
+        notes.append(Note(text))
+    return notes

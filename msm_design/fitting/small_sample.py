@@ -1,0 +1,154 @@
+"""What limits a study, arm by arm, and when that is too little for large-sample theory."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from ..equations.arrays import Array, indicators
+from ..equations.stack import Solution
+from ..support.notes import Note
+from .fit import Fit
+from .jackknife import MOST_UNITS
+from .model_record import Measure, ModelRecord
+
+FEW_EVENTS = 10
+_FEW_EFFECTIVE_ROWS = 25
+_FEW_ROWS_A_TERM = 10
+_FEW_CLUSTERS_IN_AN_ARM = 15
+_FEW_CLUSTERS = 30
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Counts by arm among the rows analysed, for a study of `n_people`.
+
+    An effective number is the squared sum of the weights over the sum of their squares: of rows,
+    or of clusters' total weights. `events` counts the rarer value of a binary outcome.
+    """
+
+    n_people: float
+    rows: list[float]
+    effective_rows: list[float]
+    events: list[float] | None = None
+    effective_clusters: list[float] | None = None
+    all_clusters: float | None = None
+    n_terms: int = 0
+    is_mostly_events: bool = False
+
+    @classmethod
+    def of(cls, fit: Fit, solution: Solution | None = None) -> Limits:
+        """`solution` may count the fit's rows more or less than once."""
+        sample, solution = fit.sample, solution or fit.solution
+        weighting, counts = solution.weighting, solution.counts
+        weights = weighting.mass * weighting.values
+        if fit.estimator.method == "gcomp":
+            weights = weighting.mass
+        by_arm = indicators(sample.arm, sample.n_arms) * weights
+        rows = (by_arm > 0) * counts
+        models = [matrix.width - 1 for matrix in (sample.propensity, sample.exog) if matrix]
+        if fit.estimator.method != "ipw":
+            models.append(sample.outcome_matrix().factual.width - sample.n_arms)
+        effective = _effective(by_arm, counts).tolist()
+        limits = cls(sample.n_rows, rows.sum(axis=1).tolist(), effective, n_terms=max(models))
+        if fit.inputs.events is not None:
+            limits = limits.with_events(rows @ fit.inputs.events, fit.record.measure)
+        if fit.record.n_groups:
+            totals = sample.units.totals(by_arm)
+            copies = sample.units.totals(counts) / sample.units.totals(np.ones(counts.shape))
+            overall = _effective((totals / totals.sum(axis=1, keepdims=True)).sum(axis=0), copies)
+            by_cluster = _effective(totals, copies).tolist()
+            limits = replace(limits, effective_clusters=by_cluster, all_clusters=float(overall[0]))
+        return limits
+
+    def with_events(self, events: Array, measure: Measure) -> Limits:
+        rarer = np.minimum(events, self.rows - events) if measure is Measure.RISK else events
+        scarcest = rarer.argmin()
+        return replace(
+            self, events=rarer.tolist(), is_mostly_events=bool(rarer[scarcest] < events[scarcest])
+        )
+
+    def scaled(self, n_people: float, dropout: float) -> Limits:
+        """For another size. People who drop out leave their clusters standing."""
+        growth = n_people / self.n_people
+
+        def times(values: list[float] | None, factor: float) -> Any:
+            return values and [value * factor for value in values]
+
+        staying = growth * (1 - dropout)
+        return Limits(
+            n_people,
+            times(self.rows, staying),
+            times(self.effective_rows, staying),
+            times(self.events, staying),
+            times(self.effective_clusters, growth),
+            self.all_clusters and self.all_clusters * growth,
+            self.n_terms,
+            self.is_mostly_events,
+        )
+
+    def few_events(self, names: Sequence[str]) -> str | None:
+        """This and the next two give the shortage in words, if there is one."""
+        if self.events is None or min(self.events) >= FEW_EVENTS:
+            return None
+        arm = int(np.argmin(self.events))
+        what = "people without the event" if self.is_mostly_events else "events"
+        return f"fewer than {FEW_EVENTS} {what} among {names[arm]}"
+
+    def few_clusters(self, names: Sequence[str]) -> str | None:
+        if self.effective_clusters is None or self.all_clusters is None:
+            return None
+        arm = int(np.argmin(self.effective_clusters))
+        least = self.effective_clusters[arm]
+        if least >= _FEW_CLUSTERS_IN_AN_ARM and self.all_clusters >= _FEW_CLUSTERS:
+            return None
+        return (
+            f"few clusters: given their sizes and weights, they count as {self.all_clusters:.0f} "
+            f"equal ones in all, and as {least:.0f} among {names[arm]}"
+        )
+
+    def few_rows(self, names: Sequence[str]) -> str | None:
+        arm = int(np.argmin(self.rows))
+        if self.n_terms > 1 and self.rows[arm] < _FEW_ROWS_A_TERM * self.n_terms:
+            return (
+                f"{self.rows[arm]:,.0f} people among {names[arm]}, for a model of {self.n_terms} "
+                "terms"
+            )
+        arm = int(np.argmin(self.effective_rows))
+        if self.effective_rows[arm] < _FEW_EFFECTIVE_ROWS:
+            return f"an effective size of {self.effective_rows[arm]:.0f} among {names[arm]}"
+        return None
+
+
+def _effective(weights: Array, counts: Array) -> Array:
+    """Each of `weights` is the total of `counts` equal ones."""
+    return np.square(weights.sum(axis=-1)) / (np.square(weights) / counts).sum(axis=-1)
+
+
+def arm_names(model: ModelRecord) -> list[str]:
+    if len(model.levels) == 2:
+        return ["the controls", "the treated"]
+    return [f"those with {model.treatment} = {level}" for level in model.levels]
+
+
+def fit_cautions(limits: Limits, model: ModelRecord, cov_type: str) -> list[Note]:
+    if cov_type == "jackknife":
+        return []
+    names, notes = arm_names(model), []
+    advice = ""
+    if (model.n_groups or model.n_rows) <= MOST_UNITS:
+        advice = "fit(cov_type='jackknife') allows for that."
+    if shortage := limits.few_clusters(names):
+        text = f"There are {shortage}. The cluster sandwich's intervals are then too narrow."
+        notes.append(Note(text, advice, ValueWarning))
+    if shortage := limits.few_events(names):
+        notes.append(Note(f"There are {shortage}, so the sandwich variance is unstable.", advice))
+    if shortage := limits.few_rows(names):
+        notes.append(
+            Note(f"The analysis has {shortage}, so its intervals may be too narrow.", advice)
+        )
+    return notes

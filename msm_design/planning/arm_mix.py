@@ -1,0 +1,111 @@
+"""A pilot whose arms are counted in the shares that the study will have.
+
+Each arm keeps its covariates' distribution, so every row of an arm counts the same number of
+times. The stack does the rest: the propensity intercept shifts, and the ATE's population with it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..equations.arrays import Array, indicators
+from ..equations.model_matrix import ModelMatrix
+from ..equations.solver.score_equations import Starts
+from ..equations.stack import Solution, Stack
+from ..fitting.fit import Fit
+
+
+@dataclass(frozen=True)
+class Refit:
+    """Analyses resamples at the study's shares. It is all that a worker needs of the pilot."""
+
+    stack: Stack
+    arms: ModelMatrix
+    shares: list[float] | None
+    starts: Starts
+
+    def scale(self, draws: Array) -> Array:
+        """How often each row counts for each time that it was drawn, (B, n) or (1, 1)."""
+        if self.shares is None:
+            return np.ones((1, 1))
+        wanted = np.outer(draws.sum(axis=1), self.shares)
+        return self.arms.predict(wanted / np.maximum(self.arms.score(draws), 1))
+
+    def solve(self, draws: Array) -> Solution:
+        counts = draws if self.shares is None else draws * self.scale(draws)
+        return self.stack.solve(counts, self.starts)
+
+
+@dataclass(frozen=True)
+class ArmMix:
+    """Without `shares`, the pilot as it is."""
+
+    fit: Fit
+    shares: list[float] | None = None
+
+    def __post_init__(self) -> None:
+        if self.shares is None:
+            return
+        if self.fit.record.n_groups and (self._arms_in_clusters.sum(axis=0) > 1).any():
+            raise ValueError(
+                "Another treated share (prevalence, or nobs by arm) cannot be combined with groups "
+                "that hold several arms: the pilot cannot tell how their make-up would change. "
+                "Give nobs as one number, or n_groups."
+            )
+        if not self.solution.weighting.usable[0]:
+            raise ValueError(
+                "At this treated share (prevalence, or nobs by arm) the weights do not exist: "
+                "trim leaves an arm empty. Widen its bounds, which apply to the study's scores."
+            )
+
+    @cached_property
+    def _arms(self) -> ModelMatrix:
+        return ModelMatrix(indicators(self.fit.sample.arm, self.fit.sample.n_arms))
+
+    @cached_property
+    def _arms_in_clusters(self) -> Array:
+        return self.fit.sample.units.totals(self._arms.columns) > 0
+
+    @cached_property
+    def whole(self) -> Array:
+        """The draws of the pilot itself."""
+        return np.ones((1, self.fit.sample.n_rows))
+
+    @cached_property
+    def solution(self) -> Solution:
+        if self.shares is None:
+            return self.fit.solution
+        return Refit(self.fit.stack, self._arms, self.shares, {}).solve(self.whole)
+
+    @cached_property
+    def refit(self) -> Refit:
+        return Refit(self.fit.stack, self._arms, self.shares, self.solution.starts())
+
+    @property
+    def arm_shares(self) -> list[float]:
+        return self.shares or self._arms.columns.mean(axis=1).tolist()
+
+    @cached_property
+    def cluster_counts(self) -> Array:
+        """How often each cluster counts, (G,)."""
+        units = self.fit.sample.units
+        return (units.totals(self.solution.counts) / units.totals(self.whole))[0]
+
+    @property
+    def least_cluster_share(self) -> float:
+        """The share of clusters that hold someone of the arm that fewest do."""
+        return float(
+            (self._arms_in_clusters @ self.cluster_counts).min() / self.cluster_counts.sum()
+        )
+
+    def per_person(self, values: Array | None) -> float | None:
+        """The total over the rows that are analysed, divided by all people."""
+        if values is None:
+            return None
+        weighting = self.solution.weighting
+        return float(
+            np.mean(values * self.solution.counts * (weighting.mass * weighting.values > 0))
+        )

@@ -1,0 +1,65 @@
+"""Where the planned study is too small for the large-sample formula that sized it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from ..fitting.small_sample import Limits, arm_names
+from ..support.notes import Note
+from .record import PlanRecord
+from .sizes import Sizes
+
+_SIMULATE = "design(n_sims=2000) sizes it by simulation."
+_JACKKNIFE = "Plan from fit(cov_type='jackknife'), which allows for that."
+
+
+def study_cautions(record: PlanRecord) -> list[Note]:
+    limits = _limits(record).scaled(Sizes.of(record).nobs, record.goal.dropout)
+    names, notes = arm_names(record.model), []
+    is_jackknife = record.cov_type == "jackknife"
+    simulate = _SIMULATE
+    if record.goal.size.is_given:
+        simulate = "plan.simulate() gives its power."
+    if not record.expected.can_simulate:
+        simulate = "Check it by simulation, with a Scenario and simulate_power."
+        simulate += "" if is_jackknife else " Analyse it with cov_type='jackknife'."
+
+    def caution(text: str, advice: str) -> None:
+        notes.append(Note(f"The study will have {text}", advice, ValueWarning))
+
+    few_clusters, few_rows = limits.few_clusters(names), limits.few_rows(names)
+    if few_clusters and not is_jackknife:
+        caution(f"{few_clusters}. The planned test then rejects too often.", _JACKKNIFE)
+    if record.simulated is not None:
+        if record.simulated.is_liberal(record.goal.test.alpha) and not (
+            is_jackknife or few_clusters
+        ):
+            rate = f"{record.simulated.type_1_error:.1%}"
+            caution(f"a test that rejects a true null in {rate} of simulated studies.", _JACKKNIFE)
+        return notes
+    for shortage in (limits.few_events(names), few_rows, few_clusters if is_jackknife else None):
+        if shortage:
+            caution(f"{shortage}. A large-sample formula may then overstate its power.", simulate)
+    return notes
+
+
+def _limits(record: PlanRecord) -> Limits:
+    """A plan from summaries, or from release 0.1.0, knows only the arms' shares and means."""
+    expected, model = record.expected, record.model
+    if expected.limits is not None:
+        return expected.limits
+    shares = np.array(expected.arm_shares)
+    limits = Limits(1.0, shares.tolist(), shares.tolist())
+    if expected.events_per_person is not None:
+        relative = expected.arm_means or (record.summaries and record.summaries.event_shares)
+        events = shares * (relative or 1.0)
+        limits = limits.with_events(
+            events * expected.events_per_person / events.sum(), model.measure
+        )
+    if model.n_groups:
+        clusters = model.n_groups / model.n_rows
+        limits = replace(limits, effective_clusters=[clusters] * len(shares), all_clusters=clusters)
+    return limits

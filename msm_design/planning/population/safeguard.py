@@ -1,0 +1,123 @@
+"""Let the pilot correct a model-based variance.
+
+The model says how V changes from the pilot's effect to the planned one, and what large weights a
+pilot is too small to hold. But it can be wrong, most of all where the weights are largest. So it is
+also evaluated at the pilot's own effect, where the sandwich estimates the same thing without it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...equations.arrays import Array, quietly, row_dot
+from ...equations.sample import Sample
+from ...equations.stack import Solution
+from ...equations.units import Rows, Units
+from ..truth import Truth
+from .written_out import Population, Replicates
+
+# The model stands if it lies between the sandwich and this many standard errors above it.
+_MOST_ABOVE = 2.0
+# Resamples hold no larger row than the pilot's largest, so they understate how far a mean of
+# squares can fall short. In them, the lower end is raised by this many standard errors.
+_UNSEEN_TAIL = 0.4
+# A sandwich that has met no large weight is too small and seems precise, so it cannot lower V far.
+_LEAST_FACTOR = 0.8
+# The largest row may raise the sandwich of all the others by at most this share.
+_ONE_ROW = 1 / 3
+# Rows of the smallest arm for each propensity term. Between these, the sandwich gains its say: with
+# fewer it is overfitted itself, and in resamples many times too large.
+_ROWS_A_TERM = (3, 10)
+
+
+def rows_per_term(sample: Sample) -> float:
+    return float(np.bincount(sample.arm).min() / max(sample.propensity.width - 1, 1))
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the real rows say of V. The arrays are (B, n).
+
+    A row was drawn `draws` times and counts `counts` times. Its influence is NaN without a fit.
+    """
+
+    influence: Array
+    counts: Array
+    draws: Array
+    units: Units
+    trust: float
+
+    @classmethod
+    def of(cls, solution: Solution, draws: Array, contrast: Array, fixed_weights: bool) -> Evidence:
+        influence = solution.influence(contrast, fixed_weights)
+        influence[~solution.usable] = np.nan
+        trust = np.interp(rows_per_term(solution.sample), _ROWS_A_TERM, (0, 1))
+        return cls(influence, solution.counts, draws, solution.sample.units, float(trust))
+
+    @cached_property
+    def _squares(self) -> Array:
+        """What each draw of a row adds to the sandwich's V."""
+        per_draw = self.counts / np.maximum(self.draws, 1)
+        return np.square(self.influence) * per_draw * self.counts.sum(axis=1, keepdims=True)
+
+    def _above(self, squares: Array, n_errors: float) -> Array:
+        total = row_dot(self.draws, squares)
+        spread = row_dot(self.draws, np.square(squares)) - total**2 / self.counts.sum(axis=1)
+        return total + n_errors * np.sqrt(np.maximum(spread, 0))
+
+    @cached_property
+    def _tamed(self) -> Array:
+        squares = self._squares
+        others = row_dot(self.draws, squares) - (self.draws * squares).max(axis=1)
+        return np.minimum(squares, _ONE_ROW * others[:, None])
+
+    @quietly
+    def correction(self, own: Array, margin: float = 0.0) -> Array:
+        """The factor on a model whose V at the pilot's effect is `own`; 1 without a sandwich."""
+        least = self._above(self._tamed, margin) / own
+        most = self._above(self._squares, _MOST_ABOVE) / own
+        factor = np.maximum(np.clip(1.0, least, most), _LEAST_FACTOR)
+        return np.where(np.isfinite(factor), factor, 1.0) ** self.trust
+
+    @quietly
+    def design_effect(self) -> Array:
+        """The variance with clusters over that of independent rows."""
+        if isinstance(self.units, Rows):
+            return np.ones(len(self.counts))
+        clustered = self.units.sum_of_squares(self.influence, self.counts)
+        return clustered / row_dot(self.counts, np.square(self.influence))
+
+    @property
+    def n_carriers(self) -> float:
+        """How many of the pilot's rows carry its variance, if they carried equal parts."""
+        return float(self._squares[0].sum() ** 2 / np.square(self._squares[0]).sum())
+
+    @property
+    def largest_share(self) -> float:
+        return float(self._squares[0].max() / self._squares[0].sum())
+
+
+@dataclass(frozen=True)
+class Safeguarded:
+    """The model-based V, corrected by the sandwich and for clusters."""
+
+    population: Population
+    contrast: Array
+    fixed_weights: bool
+
+    def _lsvf(self, truth: Truth, replicates: Replicates, margin: float) -> Array:
+        planned, own = (self.population.expect(t, replicates).lsvf for t in (truth, Truth()))
+        evidence = Evidence.of(
+            replicates.pilot, replicates.draws, self.contrast, self.fixed_weights
+        )
+        return planned * evidence.correction(own, margin) * evidence.design_effect()
+
+    def in_pilot(self, truth: Truth) -> float:
+        return float(self._lsvf(truth, self.population.pilot, 0.0)[0])
+
+    def in_resamples(self, truth: Truth, counts: Array) -> Array:
+        parts = self.population.resamples(counts)
+        return np.concatenate([self._lsvf(truth, part, _UNSEEN_TAIL) for part in parts])

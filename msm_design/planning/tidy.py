@@ -1,0 +1,78 @@
+"""A plan's inputs and answers, as one row with the same columns for every plan."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .goal import Unknown
+from .record import PlanRecord
+from .sizes import Sizes
+
+
+def plan_row(record: PlanRecord) -> pd.DataFrame:
+    goal, model, sizes, answer = (
+        record.goal,
+        record.model,
+        Sizes.of(record),
+        record.answer(record.rule),
+    )
+    labels = {
+        "solved_for": goal.unknown.value,
+        "source": record.source.value,
+        "outcome": model.outcome,
+        "term": record.contrast.term,
+        "family": model.family,
+        "link": model.link,
+        "estimand": model.estimand,
+        "method": model.method,
+        "cov_type": record.cov_type,
+        "rule": record.rule,
+        "alternative": goal.test.alternative,
+    }
+    people = {
+        "nobs": sizes.nobs,
+        "nobs_control": sizes.by_arm[0],
+        "nobs_treated": sum(sizes.by_arm[1:]),
+    }
+    effect = None if goal.unknown is Unknown.EFFECT else goal.effect
+    on_link_scale: dict[str, Any] = {
+        "effect": effect,
+        "margin": goal.test.null or None,
+        "detectable_effect": answer if goal.unknown is Unknown.EFFECT else None,
+        "margin_ruled_out": answer if goal.unknown is Unknown.MARGIN else None,
+    }
+    interval = (
+        (None, None) if goal.effect is None else goal.expected_interval(record.lsvf, sizes.nobs)
+    )
+    on_link_scale |= dict(zip(("lower", "upper"), interval, strict=True))
+    summaries, means = record.summaries, record.expected.arm_means
+    numbers: dict[str, Any] = {
+        "n_groups": sizes.n_groups,
+        "events": sizes.events,
+        "person_time": sizes.person_time,
+        "power": answer
+        if goal.unknown is Unknown.POWER
+        else None
+        if goal.half_width
+        else goal.power,
+        **on_link_scale,
+        **{
+            f"{name}_ratio": np.exp(value) if model.is_ratio and value is not None else None
+            for name, value in on_link_scale.items()
+        },
+        "half_width": goal.half_width,
+        "alpha": goal.test.alpha,
+        "dropout": goal.dropout,
+        "baseline": goal.truth.baseline if means is None else means[0],
+        "prevalence": sum(record.expected.arm_shares[1:]),
+        "sd": record.sd and record.sd[0],
+        "overlap": summaries and summaries.overlap,
+        "lsvf": record.lsvf,
+    }
+    floats = {name: np.nan if value is None else float(value) for name, value in numbers.items()}
+    # As text, since a float would lose a long seed's last digits.
+    seed = "" if record.resampling is None else str(record.resampling.seed)
+    return pd.DataFrame([labels | people | floats | {"seed": seed}])

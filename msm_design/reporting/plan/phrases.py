@@ -1,0 +1,177 @@
+"""Pieces of wording that a plan's statement, summary and report share."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...fitting.model_record import Measure
+from ...planning.goal import Unknown
+from ...planning.record import PlanRecord, Source, Summaries
+from ..cells import format_apart, format_number
+from ..model_wording import allowed_for, effect_name
+
+_RULES = {
+    "pilot": "the value in the pilot itself",
+    "median": "the median of the resamples",
+    "mean": "the mean of the resamples",
+    "summary": "the value under the assumed summaries",
+    "rct": "an unadjusted randomized trial, for comparison",
+    "kish": "that trial times Kish's design effects, for comparison",
+}
+
+
+def percent(share: float) -> str:
+    return f"{format_apart(100 * share, [100], 3)}%"
+
+
+def stated_percent(share: float) -> str:
+    """A share that the user chose, which must not be rounded into another."""
+    return f"{100 * share:.10g}%"
+
+
+def natural_effect(record: PlanRecord, value: float) -> str:
+    """An effect or a margin on its natural scale, never rounded onto the other or the null."""
+    others = np.array([0.0, record.goal.test.null, record.goal.effect or 0.0])
+    if record.model.is_ratio:
+        return format_apart(math.exp(value), np.exp(others))
+    return format_apart(value, others)
+
+
+def arm_mean_texts(record: PlanRecord) -> list[str]:
+    means = record.expected.arm_means or []
+    certain = [1.0] if record.model.measure is Measure.RISK else []
+    return [format_apart(mean, [*means, *certain]) for mean in means]
+
+
+def effect_text(record: PlanRecord, value: float) -> str:
+    """An effect on its natural scale and, if that differs, on the link scale."""
+    name = effect_name(record.model, record.contrast)
+    text = f"{'an' if name[0] in 'aeiou' else 'a'} {name} of {natural_effect(record, value)}"
+    if record.model.is_ratio and value:
+        text += f" ({format_number(value)} on the log scale)"
+    return text
+
+
+def rule_text(record: PlanRecord, rule: str) -> str:
+    """Which variance factor a row of the rules table takes."""
+    if rule.startswith("ucb_") and record.resampling is not None:
+        level = stated_percent(1 - record.resampling.ucb_alpha)
+        return f"an upper {level} bound on {rule_text(record, rule[4:])}"
+    if re.fullmatch(r"q0\.\d+", rule):
+        return f"the {stated_percent(float(rule[1:]))} quantile of the resamples"
+    return _RULES.get(rule, "a user-supplied function of the resamples")
+
+
+def at_planned_effect(record: PlanRecord) -> str:
+    """Where a variance that follows the truth was taken. A plan for precision may have none."""
+    if record.goal.effect is None:
+        return ""
+    kinds = {Unknown.EFFECT: "detectable", Unknown.MARGIN: "assumed"}
+    return f" at the {kinds.get(record.goal.unknown, 'planned')} effect"
+
+
+def variance_basis(record: PlanRecord) -> str:
+    if not record.follows_truth:
+        return "sandwich, at the pilot's effect"
+    basis = {Source.SUMMARY: "from summaries", Source.OUTCOME_FREE: "without outcomes"}
+    return ",".join(
+        filter(None, [basis.get(record.source, "model-based"), at_planned_effect(record)])
+    )
+
+
+def model_kind(record: PlanRecord) -> str:
+    model = record.model
+    if model.measure is Measure.HAZARD:
+        return f"marginal structural Cox model ({model.ties.capitalize()}'s method for ties)"
+    family = re.sub("gaussian|poisson|tweedie", lambda name: name[0].capitalize(), model.family)
+    variance = f", variance function {model.variance_function}" if model.variance_function else ""
+    return f"marginal structural model ({family} family{variance}, {model.link} link)"
+
+
+def covariance_kind(record: PlanRecord) -> str:
+    if record.cov_type == "jackknife":
+        unit, units = ("cluster", "clusters") if record.model.n_groups else ("person", "people")
+        return (
+            f"jackknife variance, which refits every model without each {unit} in turn, with the t "
+            f"distribution on one degree of freedom fewer than there are {units}"
+        )
+    if record.cov_type == "fixed":
+        return "sandwich variance that takes the weights as known"
+    return f"stacked sandwich variance, which allows for estimating the {allowed_for(record.model)}"
+
+
+def outcome_name(record: PlanRecord) -> str:
+    model = record.model
+    if "status" in model.sources:
+        return f"the time to {model.sources['status']} = {model.event}"
+    return model.outcome or "the outcome"
+
+
+def sd_text(record: PlanRecord) -> str:
+    spreads = [format_number(value) for value in record.sd or ()]
+    if len(spreads) == 1 and record.model.family == "gaussian":
+        return f"{spreads[0]} in both arms"
+    by_arm = zip(spreads, ("control", "treatment"), strict=False)
+    return " and ".join(f"{value} under {arm}" for value, arm in by_arm)
+
+
+def joined(items: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def overlap_text(summaries: Summaries) -> str:
+    """Three decimals, unless those would make it a trial's."""
+    return (
+        format_apart(summaries.overlap, [1])
+        if 0.999 < summaries.overlap < 1
+        else f"{summaries.overlap:.3f}"
+    )
+
+
+def power_text(power: float) -> str:
+    """A power that was worked out, which is never certain."""
+    return "over 99.9%" if power > 0.999 else f"{power:.1%}"
+
+
+def answer_text(record: PlanRecord, rule: str) -> str:
+    """What a plan of given size solves for, under one rule."""
+    value = record.answer(rule)
+    if record.goal.unknown is Unknown.POWER:
+        return power_text(value)
+    return natural_effect(record, value) if math.isfinite(value) else "none"
+
+
+def answer_label(record: PlanRecord) -> str:
+    name = effect_name(record.model, record.contrast)
+    labels = {
+        Unknown.EFFECT: f"Detectable {name}",
+        Unknown.MARGIN: f"{name.capitalize()} ruled out",
+    }
+    return labels.get(record.goal.unknown, "Power")
+
+
+def interval_level(record: PlanRecord) -> str:
+    """A one-sided test takes one end of an interval at twice its alpha."""
+    test = record.goal.test
+    return stated_percent(1 - test.alpha * (1 if test.alternative == "two-sided" else 2))
+
+
+def interval_text(record: PlanRecord, rule: str) -> str:
+    """The expected interval, around the effect that this rule's row is about."""
+    goal, lsvf = record.goal, record.lsvf_by_rule[rule]
+    ends = np.array(goal.expected_interval(lsvf, record.nobs))
+    if goal.unknown is Unknown.EFFECT:
+        if not math.isfinite(effect := record.answer(rule)):
+            return "none"
+        reach = (
+            abs(effect - goal.test.null)
+            * goal.critical(record.nobs)
+            / goal.quantile_sum(record.nobs)
+        )
+        ends = np.array([effect - reach, effect + reach])
+    return " to ".join(natural_effect(record, end) for end in ends)

@@ -1,0 +1,68 @@
+"""Every allowed pair of options, in every family, from the fit to the report."""
+
+import re
+from itertools import combinations
+from unittest.mock import Mock
+
+import numpy as np
+import pytest
+
+from msm_design import DesignResults
+from msm_design.reporting.plan import report
+from tests.spec.test_combinations import OPTIONS, TABLE
+from tests.synthetic import build, cohort
+
+pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
+
+OUTCOMES = {
+    "gaussian": "y",
+    "binomial": "event",
+    "poisson": "visits",
+    "negative_binomial": "visits",
+    "gamma": "cost",
+    "inverse_gaussian": "cost",
+    "tweedie": "cost",
+    "cox": "time",
+}
+DATA = cohort(240, 0).assign(site=lambda d: d["site"] % 30, years=lambda d: d["years"] ** 0.3)
+PAIRS = [
+    OPTIONS[one][0][1] | OPTIONS[other][0][1]
+    for one, other in combinations([name for name in OPTIONS if name != "`StackedCox`"], 2)
+    if TABLE[one, other] == "✓"
+]
+
+
+def texts(family, covariates="", cov_type="stacked", variance=None, **options):
+    outcome = OUTCOMES[family]
+    data = DATA.assign(y=DATA[outcome].where(DATA["y_seen"].notna() | ("censoring" not in options)))
+    options |= {"status": "died"} if family == "cox" else {"family": family}
+    treatment, term = ("C(level)", "C(level)[T.2]") if "propensity" in options else ("t", "t")
+    result = build(data, f"y ~ {treatment}{covariates}", **options).fit(cov_type)
+    plan = result.design(0.3, term=term, variance=variance, rule="pilot", n_boot=4, n_ucb=2, rng=1)
+    for table in (result.params, result.bse, result.effect_table(), plan.table):
+        assert np.isfinite(table).all(axis=None)
+    document = report.plan_document(plan._record, plan.sensitivity())
+    assert DesignResults.from_json(plan.to_json()).statement() == plan.statement()
+    return [result.summary(), plan.summary(), plan.statement(), document]
+
+
+@pytest.mark.parametrize("family", OUTCOMES)
+@pytest.mark.parametrize("part", range(2))
+def test_no_crash_and_no_nan(family, part, monkeypatch):
+    # Drawing takes most of a report's time, and has tests of its own.
+    monkeypatch.setattr(report, "figures", Mock())
+    for name in ("lsvf_figure", "power_figure"):
+        monkeypatch.setattr(report, name, Mock())
+    n_run = 0
+    for options in PAIRS[part::2]:
+        try:
+            shown = texts(family, **options)
+        except ValueError as error:
+            # The table is that of a Poisson model, and other families allow less.
+            assert "cannot be combined" in str(error), options
+            continue
+        n_run += 1
+        for text in shown[:3]:
+            assert not re.search(r"\b(nan|inf|None)\b", str(text)), options
+        assert not re.search(r"\b(nan|inf)\b", repr(shown[3])), options
+    assert n_run > 15
