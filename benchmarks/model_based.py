@@ -110,7 +110,7 @@ def rows(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--n-pilots", type=int, default=300)
+    parser.add_argument("--n-pilots", type=int, default=200)
     parser.add_argument("--n-boot", type=int, default=200)
     parser.add_argument("--n-jobs", type=int, default=-1)
     parser.add_argument("--only", help="run the scenarios whose name holds this text")

@@ -45,7 +45,7 @@ def _switch(help: str) -> dict[str, Any]:
 MODEL: Flags = {
     "formula": _value("FORMULA", 'the marginal structural model, such as "death ~ drug"'),
     "propensity": _value("FORMULA", 'the treatment\'s model, such as "drug ~ age + sex"'),
-    "family": _value("NAME", f"{', '.join(FAMILIES)} or cox (default: gaussian)"),
+    "family": _value("NAME", f"{', '.join(FAMILIES)} or cox (default, with a file: gaussian)"),
     "link": _value(
         "NAME", f"{', '.join(LINKS)} (default: identity if gaussian, logit if binomial, else log)"
     ),

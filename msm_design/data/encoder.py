@@ -223,7 +223,8 @@ class Encoder:
         self._refuse_outside_rows(frame)
         values = unwrapped(self._values(code, frame))
         if np.shape(values) != (n_rows,):
-            raise ValueError(f"The left side of {self.side.option} must be a single column.")
+            what = "The left side of formula" if self.side.option == "formula" else self.side.option
+            raise ValueError(f"{what} must be a single column, with a value for each row.")
         return pd.Series(values)
 
     def matrix(self, columns: Mapping[str, Column], n_rows: int) -> TermMatrix:

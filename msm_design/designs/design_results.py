@@ -96,7 +96,16 @@ class DesignResults(DisplaysSummary):
         return f"<DesignResults: {answer}{self.nobs:,} people under the rule {self.rule}>"
 
     def _sizes(self, nobs: Any) -> Array:
+        self._refuse_sizes_by_arm(nobs)
         return _study_sizes(self.nobs if nobs is None else nobs)
+
+    def _refuse_sizes_by_arm(self, nobs: Any) -> None:
+        if self._record.goal.size.is_by_arm(nobs):
+            raise ValueError(
+                f"Here nobs counts all people, at the plan's shares, so {nobs} cannot be sizes by "
+                "arm. Give a list for several totals, or use sensitivity(nobs=[(control, "
+                "treated)])."
+            )
 
     def _resampling(self, purpose: str) -> Resampling:
         if self._record.resampling is None:
@@ -155,7 +164,7 @@ class DesignResults(DisplaysSummary):
         >>> plan.power([500, 1000]).round(2).tolist()
         [0.63, 0.9]
         """
-        return _like_input(self._record.power_at(self.lsvf, self._sizes(nobs)))
+        return _like_input(self._record.as_tested().power_at(self.lsvf, self._sizes(nobs)))
 
     def detectable_effect(self, nobs: Any = None) -> Any:
         """The effect that a study detects with the planned power.
@@ -263,9 +272,9 @@ class DesignResults(DisplaysSummary):
         >>> plan.assurance(plan.nobs)
         0.705
         """
-        if self._record.goal.unknown is Unknown.MARGIN:
-            raise ValueError("assurance needs a margin to rule out. Plan with margin= too.")
-        needed = self._record.goal.exact_nobs(np.sort(self._resampling("assurance").values))
+        needed = self._record.as_tested().goal.exact_nobs(
+            np.sort(self._resampling("assurance").values)
+        )
         return _like_input(np.searchsorted(needed, self._sizes(nobs), "right") / len(needed))
 
     def sensitivity(self, **grids: Any) -> pd.DataFrame:
@@ -338,7 +347,8 @@ class DesignResults(DisplaysSummary):
         >>> list(plan.simulate(n_sims=100, rng=1).table.columns)
         ['power', 'mc_se', 'n_failed', 'bias', 'coverage']
         """
-        goal, seed = self._record.goal, resolve_seed(rng)
+        self._refuse_sizes_by_arm(nobs)
+        goal, seed = self._record.as_tested().goal, resolve_seed(rng)
         effect = goal.needs_effect("simulate")
         sizes = check_sizes(self.nobs if nobs is None else nobs)
         draw = self._what_if.source("simulate").sampler(goal.truth)

@@ -6,6 +6,7 @@ effect of a against b in the people for whom that vector is the contrast itself.
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import replace
 from itertools import permutations
@@ -101,15 +102,27 @@ def _in_whom(
         return None
     conditions, described = _levels_of(fit, rows)
     notes = []
+    # Against a later arm, the change is minus the other factor.
+    values_of = {
+        _partner(fit, column): weights[column] * (-1 if _is_reversed(fit, change, column) else 1)
+        for column in np.flatnonzero(~is_constant).tolist()
+    }
     for column in np.flatnonzero(~is_constant).tolist():
         values, wanted = change[described, column], weights[column]
         if np.allclose(values, wanted):
             continue
         if not change[:, column].any():
             return None
-        # Against a later arm, the change is minus the other factor.
-        sign = -1 if _is_reversed(fit, change, column) else 1
-        conditions.append(f"{_partner(fit, column)} = {sign * wanted + 0.0:g}")
+        partner = _partner(fit, column)
+        if len(factors := _JOINT.split(partner)) > 1 and set(factors) <= values_of.keys():
+            # A product follows from its factors, or else the contrast is no one's effect.
+            if np.isclose(math.prod(values_of[factor] for factor in factors), values_of[partner]):
+                continue
+            return None
+        levels = np.unique(change[:, column])
+        if len(levels) == 2 and levels[0] < wanted < levels[1]:
+            return None
+        conditions.append(f"{partner} = {values_of[partner] + 0.0:g}")
         if not values.min() <= wanted <= values.max():
             text = f"The planned effect is that where {conditions[-1]}, which is outside the data."
             advice = "Centre that variable, or add its coefficient times a typical value to term=."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import Any
 
@@ -15,6 +15,7 @@ from ..fitting.contrast import Contrast
 from ..fitting.model_record import ModelRecord
 from ..fitting.small_sample import Limits
 from ..fitting.weight_checks import Diagnostics, Overlap, RowCounts
+from ..simulation.wald import WaldTest
 from ..support.notes import Note
 from .goal import Goal, Unknown
 from .truth import Truth
@@ -166,6 +167,15 @@ class PlanRecord:
     def clusters_per_person(self) -> float | None:
         in_pilot = self.model.n_groups / self.model.n_rows if self.model.n_groups else None
         return self.goal.clusters_per_person or in_pilot
+
+    def as_tested(self) -> PlanRecord:
+        """If it found a margin, the plan whose one-sided test is to rule that out."""
+        if self.goal.unknown is not Unknown.MARGIN:
+            return self
+        test, margin = self.goal.test, self.answer(self.rule)
+        alpha = test.alpha / 2 if test.alternative == "two-sided" else test.alpha
+        against_margin = WaldTest(alpha, "smaller" if margin > 0 else "larger", margin)
+        return replace(self, goal=replace(self.goal, test=against_margin))
 
     def answer(self, rule: str) -> float:
         """What the plan solves for, under any rule. It is infinite if there is none."""

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -31,6 +32,7 @@ from .plan import (
 )
 from .record import Alternative, PlanRecord
 from .sizes import Sizes
+from .study_size import SIZE_KEYWORDS
 from .truth import Truth
 from .variance.source import VarianceSource
 
@@ -91,9 +93,11 @@ class WhatIf:
             or model.scale not in (Scale.DIFFERENCE, Scale.RATIO)
         ):
             return True
-        treated = (
-            means[0] + effect if model.scale is Scale.DIFFERENCE else means[0] * np.exp(effect)
-        )
+        # The contrast may be any multiple of the arms' effect; the plan's own means tell which.
+        is_difference, own = model.scale is Scale.DIFFERENCE, self._record.goal.effect
+        if own:
+            effect *= (means[1] - means[0] if is_difference else np.log(means[1] / means[0])) / own
+        treated = means[0] + effect if is_difference else means[0] * np.exp(effect)
         return bool(0 < treated < (1 if model.measure is Measure.RISK else math.inf))
 
     def detectable(self, nobs: float) -> float:
@@ -125,10 +129,18 @@ class WhatIf:
 
     def table(self, grids: Mapping[str, Any]) -> pd.DataFrame:
         self._check_grids(grids)
+        if self._record.goal.size.is_by_arm(grids.get("nobs")):
+            grids = {**grids, "nobs": [grids["nobs"]]}
+        if self._record.simulated is not None:
+            self.source("Sizing by simulation under other inputs")
+        return self._table(grids)
+
+    def _table(self, grids: Mapping[str, Any], simulates: bool = True) -> pd.DataFrame:
+        """Unless it `simulates`, a plan that was sized by simulation keeps its factor."""
         values = {name: _grid_values(name, grid) for name, grid in grids.items()}
         rows = [dict(zip(values, point, strict=True)) for point in product(*values.values())]
         with single_threaded():
-            return pd.DataFrame([row | self._cell(row) for row in rows])
+            return pd.DataFrame([row | self._cell(row, simulates) for row in rows])
 
     def _check_grids(self, grids: Mapping[str, Any]) -> None:
         record, goal = self._record, self._record.goal
@@ -173,7 +185,7 @@ class WhatIf:
         if names and self._call is None:
             self.source("Another treated share")
         # An assumed sd becomes a dispersion by way of the means.
-        if self._record.sd is not None:
+        if self._record.sd is not None or "sd" in changes:
             names |= changes.keys() & {"effect", "effect_ratio", "baseline"}
         if self._call is None or not names:
             return self._source
@@ -195,10 +207,10 @@ class WhatIf:
             self.source("The model-based variance at another effect or baseline")
         return self._known.get(truth, record.lsvf)
 
-    def _cell(self, changes: Mapping[str, Any]) -> dict[str, float]:
+    def _cell(self, changes: Mapping[str, Any], simulates: bool) -> dict[str, float]:
         given = with_changes(self._given(), changes)
         source = self._source_for(changes, given)
-        if source is not None and given.get("n_sims") is not None:
+        if simulates and source is not None and given.get("n_sims") is not None:
             with silenced():
                 other = make_plan(source, given)
         else:
@@ -209,7 +221,7 @@ class WhatIf:
                 "With nobs and an effect, power is the answer. Vary one of those instead."
             )
         cell: dict[str, Any] = {"lsvf": other.lsvf, "nobs": other.nobs}
-        if "prevalence" in changes or np.ndim(changes.get("nobs", 0)):
+        if goal.size.shares is not None and changes.keys() & set(SIZE_KEYWORDS):
             by_arm = Sizes.of(other).by_arm
             cell |= {"nobs_control": by_arm[0], "nobs_treated": sum(by_arm[1:])}
         if goal.size.is_given:
@@ -224,7 +236,6 @@ class WhatIf:
             goal = for_analysis(
                 goal, record.cov_type, own.design_effect, record.clusters_per_person
             )
-            goal = replace(goal, inflation=own.inflation)
         else:
             check_possible(source, goal)
             goal = for_source(goal, source)
@@ -233,6 +244,7 @@ class WhatIf:
                 arm_shares=goal.size.shares or expected.arm_shares,
                 cluster_share=source.cluster_share,
             )
+        goal = replace(goal, inflation=own.inflation)
         other = replace(record, goal=goal, expected=expected)
         # Plans from before there was a least size have none under other assumptions either.
         least = least_nobs(other, goal.dropout) if record.least_nobs > 1 else 1
@@ -261,19 +273,20 @@ class WhatIf:
     def default_table(self) -> pd.DataFrame:
         """Around the plan: a fifth nearer to and farther from the null, at two powers or more."""
         record, goal = self._record, self._record.goal
+        table_of = partial(self._table, simulates=False)
         if goal.half_width is not None:
-            return self.table({"half_width": goal.half_width * np.array([0.8, 1.0, 1.2])})
+            return table_of({"half_width": goal.half_width * np.array([0.8, 1.0, 1.2])})
         powers = sorted({goal.power} | {p for p in (0.8, 0.9) if p > goal.test.alpha})
         if goal.unknown is Unknown.MARGIN:
-            return self.table({"power": powers})
+            return table_of({"power": powers})
         effects: list[Any] = [alternative.truth.effect for alternative in record.alternatives]
         if not effects:
             own = goal.needs_effect("Power")
             for effect in (own + (own - goal.test.null) * np.array([-0.2, 0.0, 0.2])).tolist():
                 with suppress(ValueError):  # the effect may put a risk out of range
-                    self._cell({"effect": effect})
+                    self._cell({"effect": effect}, simulates=False)
                     effects.append(effect)
-        table = self.table({"effect": effects} | ({} if goal.size.is_given else {"power": powers}))
+        table = table_of({"effect": effects} | ({} if goal.size.is_given else {"power": powers}))
         if record.model.is_ratio:
             table.insert(1, "effect_ratio", np.exp(table["effect"]))
         return table

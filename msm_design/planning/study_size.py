@@ -65,3 +65,9 @@ class GivenSize:
     @property
     def is_given(self) -> bool:
         return self.nobs is not None or self.n_groups is not None
+
+    def is_by_arm(self, nobs: object) -> bool:
+        """Whether `nobs`, given to a method of this plan, reads like the sizes that made it."""
+        if self.nobs is None or self.shares is None or not isinstance(nobs, tuple):
+            return False
+        return np.shape(nobs) == (len(self.shares),)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
 from statsmodels.genmod.families import Family
 
 from ..equations.arrays import Array
 from ..equations.outcomes.arm_means import ArmMeans
 from ..equations.outcomes.kinds import GlmOutcome
+from ..fitting.contrast import Contrast
 from ..spec.combinations import Feature
 from .arm_mix import ArmMix
 from .population.surface import distribution
@@ -19,25 +21,31 @@ from .truth import Truth, check_baseline, planned_means
 class TwoArms:
     """`family` is the MSM's, and `described_by` the outcome's own: binomial, if it is 0 or 1.
 
-    `control_mean` serves when no baseline is given.
+    `control_mean` serves when no baseline is given. The contrast is `multiple` times the effect.
     """
 
     family: Family
     described_by: Family
     control_mean: float
+    multiple: float
 
     @classmethod
-    def of(cls, mix: ArmMix) -> TwoArms | None:
+    def of(cls, mix: ArmMix, contrast: Contrast) -> TwoArms | None:
         """None if the analysis has no two means to assume."""
         fit, outcome = mix.fit, mix.fit.estimator.outcome
         more = {Feature.SEVERAL_ARMS, Feature.MSM_COVARIATES, Feature.OFFSET_WITHOUT_RATE}
         if not isinstance(outcome, GlmOutcome) or more & fit.features.keys():
             return None
         means = ArmMeans(fit.sample, outcome.family).means(mix.solution.weighting)[0]
-        return cls(outcome.family, distribution(fit.sample, outcome.family), float(means[0, 0]))
+        assert fit.sample.msm.arm_rows is not None
+        multiple = round(np.linalg.solve(fit.sample.msm.arm_rows.T, contrast.row[0])[1], 12)
+        described_by = distribution(fit.sample, outcome.family)
+        return cls(outcome.family, described_by, float(means[0, 0]), float(multiple))
 
     def means(self, truth: Truth) -> Array:
         control = self.control_mean
         if truth.baseline is not None:
             control = check_baseline(self.described_by, check_baseline(self.family, truth.baseline))
-        return planned_means(self.family, self.described_by, control, truth.effect or 0.0)
+        return planned_means(
+            self.family, self.described_by, control, (truth.effect or 0.0) / self.multiple
+        )

@@ -127,7 +127,7 @@ CONFLICTS = (
     Conflict(
         (F.POPULATION_MODEL,),
         (F.NO_COUNTERFACTUALS,),
-        "it needs each row's terms under every arm; write the treatment plainly",
+        "write the treatment plainly or, if release 0.1.0 saved this fit, fit it again",
     ),
     Conflict((F.POPULATION_MODEL,), (F.SHARES,), "it takes a binomial outcome to be 0 or 1"),
     Conflict(

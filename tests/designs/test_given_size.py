@@ -1,6 +1,7 @@
 """Plans for a database study: a given size, another treated share, and any what-if."""
 
 import json
+import pickle
 from functools import cache, partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from matplotlib.legend import Legend
 from numpy.testing import assert_allclose
 from scipy.special import expit
 from statsmodels.genmod import families
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from msm_design import (
     DesignResults,
@@ -257,3 +259,65 @@ def test_a_link_by_name_and_expressions_for_columns():
         rate(data, exposure="dyas / 365.25")
     with pytest.raises(ValueError, match="undefined in"):
         rate(data, offset="np.log(x)")
+
+
+def test_an_sd_that_only_the_grid_gives_follows_each_baseline():
+    design = partial(
+        design_from_summary, family="poisson", c_statistic=0.7, prevalence=0.2, effect=0.3
+    )
+    table = design(baseline=0.5).sensitivity(sd=2, baseline=[0.3, 1])
+    assert table["nobs"].tolist() == [design(sd=2, baseline=b).nobs for b in (0.3, 1)]
+
+
+@pytest.mark.parametrize("option", ["trim", "clip"])
+def test_bounds_that_catch_most_of_the_study_are_warned_of(option):
+    model = build(cohort(2000), **{option: (0.1, 0.9)})
+    with pytest.warns(ValueWarning, match=rf"{option}=.* applies to [5-9]\d"):
+        model.design(0.3, prevalence=0.08, **QUICK)
+
+
+@pytest.mark.parametrize(("term", "multiple"), [("-t", -1), ("2 * t", 2)])
+def test_a_multiple_of_the_coefficient_is_the_same_plan(term, multiple):
+    plain = planners()["model"](effect=0.3)
+    scaled = planners()["model"](effect=0.3 * multiple, term=term)
+    assert scaled.table["nobs"].equals(plain.table["nobs"])
+    assert "0.135 under treatment" in scaled.statement()
+
+
+@pytest.mark.parametrize(
+    ("term", "words"),
+    [
+        ("t + t:v", "people with v = 1 and x = 0."),
+        ("t + t:v + t:x + t:v:x", "people with v = 1 and x = 1."),
+        ("t + t:v + t:x", "the contrast t + t:v + t:x. The weights"),
+        ("t + 0.5 * t:v", "the contrast t + 0.5 * t:v. The weights"),
+    ],
+)
+def test_no_one_is_described_who_cannot_exist(term, words):
+    assert words in build(cohort(), "y ~ t * v * x").design(0.5, term=term, **QUICK).statement()
+
+
+def test_a_pair_is_never_taken_for_two_totals():
+    plan = planners()["sandwich"](effect=0.3, nobs=(900, 300))
+    assert plan.sensitivity(nobs=(900, 300))["power"].tolist() == [plan.power()]
+    with pytest.raises(ValueError, match="cannot be sizes by arm"):
+        plan.power((900, 300))
+
+
+def test_the_power_to_rule_out_a_margin_can_be_simulated():
+    plan = planners()["model"](effect=0, nobs=3000, rule="pilot")
+    assert plan.power() == pytest.approx(0.8)
+    assert plan.simulate(n_sims=600, rng=1).table["power"].item() == pytest.approx(0.8, abs=0.05)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_pickled_plan_still_answers_what_if(kind):
+    plan = planners()[kind](effect=0.3, prevalence=0.3)
+    copy = pickle.loads(pickle.dumps(plan))
+    pd.testing.assert_frame_equal(copy.sensitivity(effect=0.4), plan.sensitivity(effect=0.4))
+
+
+def test_summaries_say_when_a_rare_arm_widens_the_scores():
+    design = partial(design_from_summary, family="gaussian", sd=1, effect=0.1, c_statistic=0.8)
+    assert "c-statistic of 0.88" in " ".join(str(design(prevalence=0.03).summary()).split())
+    assert "so small an arm" not in str(design(prevalence=0.5).summary())

@@ -162,7 +162,8 @@ class _Shift(GlmEquations):
 def msm_columns(fit: Fit) -> list[Array]:
     """The MSM's matrix under each arm, (q, n), in the stack's basis."""
     exog, under = fit.inputs.exog, []
-    for values in exog.under:
+    # A fit saved by release 0.1.0 has no `under`, and gets here only if its MSM is marginal.
+    for values in exog.under or exog.treatment_rows(fit.sample.arm):
         matrix = exog.values.copy()
         matrix[:, exog.treatment_columns] = values
         under.append((matrix @ fit.sample.msm.transform).T)

@@ -22,7 +22,7 @@ def population_features(fit: Fit) -> Features:
     features, outcome = {}, fit.sample.outcome
     if is_binary(fit.estimator.outcome.family) and ((outcome > 0) & (outcome < 1)).any():
         features[Feature.SHARES] = "a binomial outcome that holds shares"
-    if not fit.inputs.exog.under:
+    if not fit.inputs.exog.under and fit.sample.msm.arm_rows is None:
         features[Feature.NO_COUNTERFACTUALS] = "an MSM whose terms are not known under other arms"
     if dependence := informative_sampling(fit.sample):
         features[Feature.INFORMATIVE_SAMPLING] = dependence

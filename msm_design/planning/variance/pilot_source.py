@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -51,6 +52,14 @@ class PilotSource(VarianceSource):
         self.fit, self.model = self.mix.fit, self.mix.fit.record
         self.fixed_weights = self.cov_type == "fixed"
         self._bootstraps: dict[Truth | None, Array] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What is cached holds solutions, which cannot be pickled, and is worked out again."""
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(type(self), name, None), cached_property)
+        }
 
     @abstractmethod
     def statistic(self, truth: Truth) -> Statistic:
@@ -115,7 +124,7 @@ class PilotSource(VarianceSource):
 
     @cached_property
     def arms(self) -> TwoArms | None:
-        return TwoArms.of(self.mix)
+        return TwoArms.of(self.mix, self.contrast)
 
     def arm_means(self, truth: Truth) -> Array | None:
         return self.arms.means(truth) if self.arms else None
@@ -187,7 +196,7 @@ class PilotSource(VarianceSource):
             written = self.population.expect(truth).solution
             time = person_time_by_arm(written.sample, written.weighting)[0]
         lsvf, notes = trial_like_pilot(self.mix, self.arms, expected, time)
-        return {"rct": lsvf}, notes
+        return {"rct": lsvf * self.arms.multiple**2}, notes
 
     def _baseline_slips(self, truth: Truth, expected: Expected) -> list[Note]:
         if truth.baseline is None or self.arms is None:
@@ -216,6 +225,7 @@ class PilotSource(VarianceSource):
         standard = {name: by_rule[name] for name in STANDARD_RULES}
         benchmarks, on_benchmarks = self._benchmarks(truth, expected)
         notes = [Note(note.finding, note.advice) for note in self.notes]
+        notes += self.mix.bound_notes()
         notes += self._baseline_slips(truth, expected) + on_benchmarks + doubts
         notes += failure_notes(resampling, self._ways_round_few_events(truth))
         if self.model.n_dropped and not goal.dropout:

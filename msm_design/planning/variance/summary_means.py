@@ -35,6 +35,7 @@ _NODES = np.linspace(-12, 12, 4801)
 _DENSITY = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 _PEOPLE = 1e9
 _MOST_DRIFT = 1.02
+_WIDER_SCORES = 0.03
 _ARM_CONTRAST = np.array([[0.0, 1.0]])
 _TWO_ARMS = Msm(np.array([[1.0, 0.0], [-1.0, 1.0]]), np.array([[1.0, 0.0], [1.0, 1.0]]))
 
@@ -64,6 +65,17 @@ class MeanSummary(SummarySource):
                 "its stated share, so this size may be too small."
             )
             notes.append(Note(text, "cov_type='stacked' corrects that.", ValueWarning))
+        if (taken := self._c_statistic()) > self.scores.c_statistic + _WIDER_SCORES:
+            text = (
+                f"With so small an arm, the logit-normal scores that V is taken over have a "
+                f"c-statistic of {taken:.3f}, not {self.scores.c_statistic:.3f}. V depends much on "
+                "such tails, and may be several times too large."
+            )
+            notes.append(
+                Note(
+                    text, "A pilot's treatment and covariates would tell: see design_outcome_free."
+                )
+            )
         correlation = self._costliest(truth)[1]
         summaries = Summaries(
             self.scores.overlap,
@@ -98,6 +110,14 @@ class MeanSummary(SummarySource):
         if not self._fixed_weights and self._smaller_arm() > _MOST_DRIFT:
             center = optimize.brentq(lambda c: self._smaller_arm(c) - _MOST_DRIFT, -60, 60)
         return center, spread
+
+    def _c_statistic(self) -> float:
+        center, spread = self._logit_moments()
+        controls, treated = (
+            _DENSITY * expit(sign * (center + spread * _NODES)) for sign in (-1, 1)
+        )
+        below = (np.cumsum(controls) - controls / 2) / controls.sum()
+        return float(np.average(below, weights=treated))
 
     def point_lsvf(self, truth: Truth) -> float:
         return self._costliest(truth)[0]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,9 +18,7 @@ if TYPE_CHECKING:
 
 
 def power_figure(record: PlanRecord, ax: Axes | None) -> Figure:
-    if record.goal.unknown is Unknown.MARGIN:
-        test = replace(record.goal.test, null=record.answer(record.rule))
-        record = replace(record, goal=replace(record.goal, test=test))
+    record = record.as_tested()
     goal, by_rule, planned = record.goal, record.lsvf_by_rule, Sizes.of(record).nobs
     nobs = np.linspace(0, 2 * planned, 201)[1:]
     band = None

@@ -269,6 +269,8 @@ def _sensitivity(record: PlanRecord, frame: pd.DataFrame) -> list[Block]:
             "The effect's distance from the null is varied by a fifth each way, where that is "
             f"possible. V is {follows}."
         )
+    if record.simulated is not None:
+        text += " The factor that simulation found is held at the plan's value."
     return [Heading("Sensitivity"), table, Paragraph(text)]
 
 

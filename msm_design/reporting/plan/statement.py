@@ -219,7 +219,13 @@ def _size(record: PlanRecord) -> str:
         f", the study {'has' if record.goal.size.is_given else 'needs'} {sizes.nobs:,} people "
         f"(about {arms})"
     )
-    text += f" in {sizes.n_groups:,} clusters of the pilot's mean size" if sizes.n_groups else ""
+    is_whole = abs(sizes.nobs * (record.clusters_per_person or 0) - (sizes.n_groups or 0)) < 0.05
+    rounded = "" if is_whole or record.goal.size.n_groups else " (rounded up)"
+    text += (
+        f" in {sizes.n_groups:,} clusters of the pilot's mean size{rounded}"
+        if sizes.n_groups
+        else ""
+    )
     text += ", counted before trimming." if model.trim else "."
     if not record.goal.size.is_given and sizes.nobs > record.goal.nobs(record.lsvf):
         units = "clusters" if model.n_groups else "people"
