@@ -122,12 +122,12 @@ RUNNING: Flags = {
     },
 }
 READING: Flags = {
-    "format": _value("NAME", "csv, excel, parquet, stata, sas or spss"),
+    "format": _value("NAME", "csv, excel, parquet, feather, r, stata, sas or spss"),
     "sep": _value("CHAR", 'the field separator, or "tab"'),
-    "decimal": _value("CHAR", "the decimal mark"),
+    "decimal": _value("CHAR", "the decimal mark, where a column leaves it open"),
     "thousands": _value("CHAR", "the thousands separator"),
     "encoding": _value("NAME", "such as cp1251"),
-    "sheet": _value("NAME", "a workbook's sheet"),
+    "sheet": _value("NAME", "a workbook's sheet, or a data set in an R or SAS transport file"),
     "header_row": _value("N", "the line or row of the column names, counted from 1", whole),
     "na_values": _value(
         "[COLUMN=]CODE", "a code for missing; repeat for more", missing_code, action="append"

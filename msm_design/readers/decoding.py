@@ -1,4 +1,4 @@
-"""Text in any encoding becomes UTF-8 with plain line ends."""
+"""Text in any encoding becomes UTF-8."""
 
 import codecs
 import re
@@ -33,18 +33,15 @@ def marked_encoding(head: bytes) -> str | None:
 
 
 def to_utf8(data: bytes, encoding: str | None) -> bytes:
-    """Re-encode a file, with every line ended by a line feed alone."""
+    """Re-encode a file, without byte-order marks or zero bytes."""
     marked = marked_encoding(data[:4096])
     # A byte-order mark is proof, so it outranks the user's word.
     encoding = marked if data.startswith(tuple(_MARKS)) else encoding or marked
     if encoding or not data.isascii():
-        data = _decode(data, encoding).encode()
-    # Files joined end to end have marks in the middle too.
-    data = data.replace(codecs.BOM_UTF8, b"") if not data.isascii() else data
-    if b"\r" in data:
-        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        # Files joined end to end have marks in the middle too.
+        data = _decode(data, encoding).replace("\ufeff", "").encode()
     if b"\0" in data:
-        if data.endswith(b"\0\0") or re.search(rb"\0{256}|[^\0]\0+[^\0\n,;\t|\" ]", data):
+        if data.endswith(b"\0\0") or re.search(rb"\0{256}|[^\0]\0+[^\0\r\n,;\t|\" ]", data):
             line = data.count(b"\n", 0, data.index(b"\0")) + 1
             raise ValueError(
                 f"Line {line} holds zero bytes, so the file is damaged or is not text. Export it "

@@ -1,157 +1,145 @@
 """CSV, TSV and other delimited text."""
 
-import io
 import re
-import warnings
-from itertools import chain
-from typing import Any
+from codecs import BOM_UTF8
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import partial
+from itertools import pairwise
 
-import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from msm_design.readers import fields, table
-from msm_design.readers.cells import MISSING, decimal_marks
-from msm_design.readers.convert import EXACT, Notation
+from msm_design.readers.convert import convert
 from msm_design.readers.decoding import to_utf8
-from msm_design.readers.header import SAMPLE_ROWS, Rows, find_header
-from msm_design.readers.limits import check_cells, parsing
+from msm_design.readers.header import SAMPLE_ROWS, Rows, split_header
+from msm_design.readers.limits import check_cells
+from msm_design.readers.margins import people, rows_equal_to
 from msm_design.readers.options import Options
+from msm_design.readers.parse import Layout, parse, parse_full_rows
+from msm_design.readers.source import Source
 from msm_design.support.messages import listing, warn
 
-# From version 3.1, pandas always rounds correctly and deprecates the option.
-_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
-_EXACT_FLOATS = {} if _PANDAS >= (3, 1) else {"float_precision": "round_trip"}
+Cells = tuple[pd.DataFrame, list[str], str]
+"""The unconverted rows of data, the column names and the separator."""
 
 
-def read_delimited(data: bytes, options: Options) -> pd.DataFrame:
-    """Read the bytes of a text file."""
+def read_delimited(source: Source, options: Options) -> pd.DataFrame:
+    """Read a text file."""
     options.refuse("a text file", "sheet")
-    data, sep = to_utf8(data, options.encoding), options.sep
-    if declared := re.match(rb'"?sep=([!#-~\t ])"?[,;\t]*(?=\n)', data, re.IGNORECASE):
+    body, names, sep = _read_clean(source, options) or _read_any(source, options)
+    kept = {i: body[i] for i in options.kept(names)}
+    return table.build(kept, names, options, partial(convert, sep=sep))
+
+
+def _read_clean(source: Source, options: Options) -> Cells | None:
+    """A line of names and full rows in UTF-8, which pandas can read in place and in parallel."""
+    head, body = source.read(2**20), None
+    with suppress(ValueError):  # The general reading will give the cause.
+        data, sep = _standardize(head.removeprefix(BOM_UTF8), options)
+        rows = fields.sample(data[: data.rindex(b"\n")], sep, SAMPLE_ROWS)
+        header, below = split_header(rows, options.header_row, "line")
+        # The rows start in line 2, and nothing had to be changed.
+        if min(below) == 2 and head.endswith(data) and not options.encoding:
+            body = parse_full_rows(source, Layout(sep, header, below), options)
+    if body is None or len(rows_equal_to(body, [""] * len(header))):
+        return None
+    return *people(body, header, options, "line"), sep
+
+
+def _read_any(source: Source, options: Options) -> Cells:
+    data, sep = _standardize(_with_line_feeds(to_utf8(source.read(), options.encoding)), options)
+    rows = fields.sample(data, sep, SAMPLE_ROWS + (options.header_row or 0))
+    header, below = split_header(rows, options.header_row, "line")
+    first = min(below)
+    text = data.split(b"\n", first - 1)[-1].removesuffix(b"\n") + b"\n"
+    if _has_row_names(header, below, text.startswith(b'"'), sep, options):
+        header = ["", *header]
+    check_cells(n_lines := text.count(b"\n"), len(header))
+
+    def below_names(width: int) -> Source:
+        return Source(source.path, sep.join(["x"] * width).encode() + b"\n" + text)
+
+    layout, lengths = Layout(sep, header, below), {}
+    if (body := parse_full_rows(below_names(len(header)), layout, options)) is None:
+        lengths = fields.measure(text, sep, header, first)
+        check_cells(len(lengths), width := max(len(header), *lengths.values()))
+        if len(body := parse(below_names(width), width, layout, options)) != len(lengths):
+            raise ValueError("Its quotation marks do not pair up. Close or remove the stray ones.")
+        body.index = pd.Index(lengths)
+    # A row of NA is a person, but an empty one is not; only the text tells them apart.
+    if len(empty := body.index[rows_equal_to(body, [""] * body.shape[1])]):
+        lines = text.split(b"\n")
+        body = body.drop([n for n in empty if not lines[n - first].strip(b'" ' + sep.encode())])
+    body, names = people(body, header, options, "line")
+    if lengths:
+        cut_line = None if data.endswith(b"\n") else first + n_lines - 1
+        _report_uneven({n: lengths[n] for n in body.index.tolist()}, layout, cut_line)
+    return body, names, sep
+
+
+def _standardize(data: bytes, options: Options) -> tuple[bytes, str]:
+    """The text with the quoting and spacing that parsers expect, and its separator."""
+    sep = options.sep
+    if declared := re.match(rb'"?sep=([!#-~\t ])"?[,;\t]*(?=\r?\n)', data, re.IGNORECASE):
         data, sep = data[declared.end() :], sep or declared[1].decode()
-    check_cells(n_lines := data.count(b"\n"), 1)
+    # R and MySQL write a quotation mark inside a field as \" and not as "".
+    if b"\\" in data and re.search(rb'\\"\w', data):
+        data = data.replace(b'\\"', b'""')
     sep = sep or fields.detect_sep(data, options.header_row)
     if sep == " ":
         data = re.sub(rb"(?m)^ +|(?<! ) +$", b"", data)
-    rows = fields.sample(data, sep, SAMPLE_ROWS + (options.header_row or 0))
-    header_line = find_header(rows, options.header_row, "line")
-    header = rows[header_line]
-    below = {n: row for n, row in rows.items() if n > header_line}
-    if not below:
-        raise ValueError(table.NO_ROWS)
-
-    first, stream, complete = min(below), io.BytesIO(data), data.endswith(b"\n")
-    for _ in range(first - 1):
-        stream.readline()
-    text = data[stream.tell() :] if complete else data[stream.tell() :] + b"\n"
-    del data, stream
-    if _has_row_names(text, header, below):
-        header = ["", *header]
-    check_cells(n_lines, len(header))
-    shape = fields.measure(text, sep, header, first)
-    check_cells(n_lines, shape.width)
-
-    seen = decimal_marks(chain.from_iterable(below.values()))
-    notation = Notation(options.mark, seen, sep == ",", "line")
-    as_text = options.as_text([table.column_name(name, i) for i, name in enumerate(header)])
-    body = _parse(text, sep, shape, notation, as_text)
-    body, names = table.people(body, header, notation, options)
-    _report_uneven(body.index.intersection(shape.uneven), shape, sep, complete)
-    return table.build(body, names, notation, options)
+    return data, sep
 
 
-def _has_row_names(text: bytes, header: list[str], below: Rows) -> bool:
-    """Whether this is R's layout, with quoted row names that have no heading."""
+def _with_line_feeds(data: bytes) -> bytes:
+    return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def _has_row_names(
+    header: list[str], below: Rows, is_quoted: bool, sep: str, options: Options
+) -> bool:
+    """Whether this is R's layout, in which each row starts with a name that has no heading."""
     rows = below.values()
-    return (
-        text.startswith(b'"')
-        and all(len(row) == len(header) + 1 for row in rows)
+    if not (
+        all(len(row) == len(header) + 1 for row in rows)
         and any(row[-1] for row in rows)
-        and [row[0] for row in rows] == list(dict.fromkeys(row[0] for row in rows))
-        and all(row[0].isdigit() for row in rows)
-    )
-
-
-def _parse(
-    text: bytes, sep: str, shape: fields.Shape, notation: Notation, as_text: list[int]
-) -> pd.DataFrame:
-    """Split the fields, letting pandas convert the columns that it is sure to get right."""
-    marks = {notation.stated} if notation.stated else set(notation.seen)
-    if notation.comma_separated and not notation.stated:
-        marks.add(".")
-    # Without a point in the file, no value can be misread under a decimal point.
-    if not marks and b"." not in text:
-        marks.add(".")
-    source = sep.join(f'"{i}"' for i in range(shape.width)).encode() + b"\n" + text
-
-    def read(**settings: Any) -> pd.DataFrame:
-        with parsing("delimited text"), warnings.catch_warnings():
-            # Columns of mixed types are read again, as text.
-            warnings.simplefilter("ignore")
-            return pd.read_csv(
-                io.BytesIO(source),
-                sep=sep,
-                header=0,
-                names=range(shape.width),
-                index_col=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                keep_default_na=False,
-                **settings,
-            )
-
-    if len(marks) != 1 or sep in marks:
-        body = read(dtype=object, na_values=[""])
-    else:
-        body = read(
-            decimal=marks.pop(),
-            **_EXACT_FLOATS,
-            na_values=sorted(MISSING),
-            dtype=dict.fromkeys(as_text, object),
+        and len({row[0] for row in rows}) == len(rows)
+    ):
+        return False
+    if not is_quoted:
+        # A decimal comma without quotation marks would add a field too.
+        if sep == "," and options.header_row is None and all(map(_may_be_split, rows)):
+            return False
+        warn(
+            "Each line has one field more than the header, so the first was read as R's row "
+            "names, in 'column_1'. If it is another column that lacks a name, add the name.",
+            ValueWarning,
         )
-        doubtful = [i for i in body.columns if not _is_faithful(body[i])]
-        # A row of NA is a person, but an empty one is not; only the text tells them apart.
-        if len(gaps := _all_missing(body)) and len(body) == len(shape.lines):
-            lines = text.split(b"\n")
-            if any(
-                lines[n - shape.lines[0]].strip(b'" ' + sep.encode()) for n in shape.lines[gaps]
-            ):
-                doubtful = list(body.columns)
-        if doubtful:
-            body[doubtful] = read(dtype=object, na_values=[""], usecols=doubtful)
-    if len(body) != len(shape.lines):
-        raise ValueError("Its quotation marks do not pair up. Close or remove the stray ones.")
-    return body.set_axis(shape.lines)
+    return True
 
 
-def _all_missing(body: pd.DataFrame) -> np.ndarray:
-    rows = np.arange(len(body))
-    for i in body.columns:
-        rows = rows[body[i].iloc[rows].isna().to_numpy()]
-    return rows
+def _may_be_split(row: Iterable[str]) -> bool:
+    return any(left[-1:].isdigit() and right.isdigit() for left, right in pairwise(row))
 
 
-def _is_faithful(column: pd.Series) -> bool:
-    """Whether pandas' conversion kept all that the text said."""
-    if column.dtype.kind in "iuf":
-        return not (column.max() >= EXACT or column.min() <= -EXACT)
-    return column.dtype.kind == "b" or pd.api.types.infer_dtype(column) == "string"
-
-
-def _report_uneven(lines: pd.Index, shape: fields.Shape, sep: str, complete: bool) -> None:
-    if lines.empty:
-        return
-    if not complete and list(lines) == [shape.lines[-1]]:
+def _report_uneven(lengths: dict[int, int], layout: Layout, cut_line: int | None) -> None:
+    named = [i for i, name in enumerate(layout.header, 1) if name]
+    usual = max(named + [length for length, _ in Counter(lengths.values()).most_common(1)])
+    lines = [n for n, length in lengths.items() if length != usual]
+    if lines == [cut_line]:
         raise ValueError(
-            f"It stops in the middle of line {lines[0]}, so it seems cut short. Copy or export it "
+            f"It stops in the middle of line {cut_line}, so it seems cut short. Copy or export it "
             "again, or end that line if it is whole."
         )
-    problem = f"The number of fields is uneven in line {listing(lines.tolist())}"
-    if sep == " ":
+    problem = f"The number of fields is uneven in line {listing(lines)}"
+    if lines and layout.sep == " ":
         raise ValueError(f"{problem}, and spaces cannot show which is missing. Write NA there.")
-    warn(
-        f"{problem}. Absent fields were taken to be the last ones: "
-        "check that no value has moved to another column.",
-        ValueWarning,
-    )
+    if lines:
+        warn(
+            f"{problem}. Absent fields were taken to be the last ones: "
+            "check that no value has moved to another column.",
+            ValueWarning,
+        )

@@ -2,29 +2,24 @@
 
 import csv
 import io
-import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import islice
 
-import pandas as pd
-
 from msm_design.readers.cells import tidy
-from msm_design.readers.header import SAMPLE_ROWS, Rows, likeliest_header, numeric_columns
+from msm_design.readers.header import Rows, likeliest_header, numeric_columns
 
 _LONGEST_LINE = 2**24
 
 
-def records(data: bytes, sep: str, first: int = 1) -> Iterator[tuple[int, int, list[str]]]:
+def _records(data: bytes, sep: str, start: int = 1) -> Iterator[tuple[int, int, list[str]]]:
     """Each record's first line number, last line number and fields."""
-    lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="\n")
-    reader = csv.reader(lines, delimiter=sep, skipinitialspace=True)
-    start = first
+    lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8")
+    reader, before = csv.reader(lines, delimiter=sep, skipinitialspace=True), start - 1
     try:
         for fields in reader:
-            yield start, first + reader.line_num - 1, fields
-            start = first + reader.line_num
+            yield start, before + reader.line_num, fields
+            start = before + reader.line_num + 1
     except csv.Error as error:
         raise ValueError(
             f"Line {start} cannot be split into fields ({error}). Look for a quotation mark "
@@ -32,12 +27,12 @@ def records(data: bytes, sep: str, first: int = 1) -> Iterator[tuple[int, int, l
         ) from error
 
 
-def sample(data: bytes, sep: str, n_rows: int = SAMPLE_ROWS) -> Rows:
+def sample(data: bytes, sep: str, n_rows: int) -> Rows:
     """The first rows that are not empty."""
     if len(data) > _LONGEST_LINE and data.find(b"\n", 0, _LONGEST_LINE) < 0:
         raise ValueError("Its first line is over the limit of 16 MiB, so it is not a table.")
-    rows = ((n, [tidy(field) for field in fields]) for n, _, fields in records(data, sep))
-    return dict(islice(((n, row) for n, row in islice(rows, 100 * n_rows) if any(row)), n_rows))
+    rows = ((n, [tidy(field) for field in fields]) for n, _, fields in _records(data, sep))
+    return dict(islice(((n, row) for n, row in islice(rows, 250 * n_rows) if any(row)), n_rows))
 
 
 def detect_sep(data: bytes, header_row: int | None) -> str:
@@ -51,51 +46,31 @@ def detect_sep(data: bytes, header_row: int | None) -> str:
             rows = sample(data, sep, 100 + (header_row or 0))
         except ValueError:
             continue
-        if rows:
+        if any(len(row) > 1 for row in rows.values()):
             header = header_row if header_row in rows else likeliest_header(rows)
             width = len(rows[header])
             below = [row for n, row in rows.items() if n > header] or [rows[header]]
             usual = Counter(map(len, below)).most_common(1)[0][0]
-            fits = usual > 1 and width > 1 and usual <= width + (not any(r[-1] for r in below))
+            # One field more than there are names is a closing separator, or a row name.
+            fits = usual > 1 and width > 1 and usual <= width + 1
             split = sum(len(row) > 1 for row in rows.values()) / len(rows)
             has_numbers = width > 1 and bool(numeric_columns(below))
             # A clear table settles it, however many commas its names and numbers hold.
             if sep != " " and has_numbers and usual == width and split > 0.9:
                 return sep
-            if sep != " " or (has_numbers and width <= usual <= width + 1):
+            if sep != " " or ((has_numbers or data[:1] == b'"') and width <= usual <= width + 1):
                 scores[sep] = (min(width, usual) if fits else 0, 0 if fits else split)
     best = max(scores, key=scores.__getitem__, default=",")
     return best if any(scores.get(best, ())) else ","
 
 
-@dataclass(frozen=True)
-class Shape:
-    """The line number of each record, the most fields in one, and the lines of odd length."""
-
-    lines: pd.Index
-    width: int
-    uneven: list[int]
-
-
-def measure(body: bytes, sep: str, header: list[str], first: int) -> Shape:
-    """Count every record's fields, as pandas would pad or shift uneven ones in silence."""
-    width, mark = len(header), sep.encode()
-    skeleton = body.translate(None, bytes(set(range(256)) - set(mark + b'"\n')))
-    skeleton = re.sub(rb'"[^"\n]*"', b"", skeleton.replace(b'""', b""))
-    n_lines = skeleton.count(b"\n")
-    regular = (
-        len(skeleton) == width * n_lines and skeleton == (mark * (width - 1) + b"\n") * n_lines
-    )
-    # A quotation mark inside a field, as in 5'10", would have hidden real separators.
-    if regular and sep != " " and not (b'"' in body and _has_inner_quote(body, mark)):
-        return Shape(pd.RangeIndex(first, first + n_lines), width, [])
-
-    named = max(i for i, name in enumerate(header) if name) + 1
-    lines, lengths, widest, last = [], {}, width, first + body.count(b"\n") - 1
-    for start, end, fields in records(body, sep, first):
-        lines.append(start)
-        widest = max(widest, len(fields))
-        n_separators = sum(field.count(sep) for field in fields if "\n" in field) * (end > start)
+def measure(body: bytes, sep: str, header: list[str], first: int) -> dict[int, int]:
+    """Each record's number of fields, by line: pandas would pad or shift them in silence."""
+    width, named = len(header), max(i for i, name in enumerate(header) if name) + 1
+    lengths, last = {}, first + body.count(b"\n") - 1
+    for start, end, fields in _records(body, sep, first):
+        lengths[start] = len(fields)
+        n_separators = sum(f.count(sep) for f in fields if "\n" in f) if end > start else 0
         if width > 2 and sep != " " and 0 < n_separators == (end - start) * (width - 1):
             raise ValueError(
                 f"A quotation mark in line {start} runs on to line {end} and swallows what look "
@@ -104,17 +79,10 @@ def measure(body: bytes, sep: str, header: list[str], first: int) -> Shape:
         if end == last and fields and fields[-1].endswith("\n") and not body.endswith(b'"\n'):
             raise ValueError(f"A quotation mark in line {start} is never closed. Correct it.")
         if len(fields) > width and any(map(tidy, fields[named:])):
+            remedy = "If every line starts with R's row name, pass header_row=1. Otherwise put"
             raise ValueError(
-                f"Line {start} has {len(fields)} fields, but the header has {named}. Put quotation "
-                f"marks around values that hold {sep!r}, or pass sep= or header_row=."
+                f"Line {start} has {len(fields)} fields, but the header has {named}. "
+                f"{remedy if (start, len(fields)) == (2, width + 1) else 'Put'} quotation marks "
+                f"around values that hold {sep!r}, or pass sep= or header_row=."
             )
-        if any(map(str.strip, fields)):
-            lengths[start] = len(fields)
-    usual = max(named, Counter(lengths.values()).most_common(1)[0][0]) if lengths else width
-    return Shape(pd.Index(lines), widest, [n for n, size in lengths.items() if size != usual])
-
-
-def _has_inner_quote(body: bytes, mark: bytes) -> bool:
-    """Whether quotation marks stand anywhere but at the two ends of fields."""
-    opening = body.count(mark + b'"') + body.count(b'\n"') + body.startswith(b'"')
-    return 2 * opening != body.count(b'"')
+    return lengths

@@ -1,11 +1,12 @@
 """Finding the row of column names among the first rows of a table."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 
-from msm_design.readers.cells import is_number, is_word
+from msm_design.readers.cells import MISSING, is_number, is_word
+from msm_design.readers.table import NO_ROWS
 
-SAMPLE_ROWS = 500
+SAMPLE_ROWS = 200
 _SEARCHED_ROWS = 100
 
 Rows = dict[int, list[str]]
@@ -14,14 +15,19 @@ Rows = dict[int, list[str]]
 
 def numeric_columns(rows: Sequence[Sequence[str]]) -> set[int]:
     """The positions at which at least half of the filled cells are numbers."""
-    numbers = Counter(i for row in rows for i, cell in enumerate(row) if is_number(cell))
-    words = Counter(i for row in rows for i, cell in enumerate(row) if is_word(cell))
-    return {i for i, count in numbers.items() if count >= words[i]}
+    filled: dict[int, list[bool]] = defaultdict(list)
+    for row in rows:
+        for i, cell in enumerate(row):
+            if cell not in MISSING:
+                filled[i].append(is_number(cell))
+    return {i for i, numbers in filled.items() if 2 * sum(numbers) >= len(numbers)}
 
 
 def likeliest_header(rows: Rows) -> int:
     """The row that best names the columns in use: titles are narrower, and data have numbers."""
     first = list(rows)[:_SEARCHED_ROWS]
+    if _has_survey_labels(rows, first[0]):
+        return first[0]
     lower = [rows[n] for n in first[len(first) // 2 :]]
     numeric = numeric_columns(lower)
     used = {i for row in lower for i, cell in enumerate(row) if cell}
@@ -46,14 +52,27 @@ def likeliest_header(rows: Rows) -> int:
     return best
 
 
-def find_header(rows: Rows, header_row: int | None, row_word: str) -> int:
-    """The number of the row that holds the column names."""
+def _has_survey_labels(rows: Rows, header: int) -> bool:
+    """Whether two rows of Qualtrics' questions and identifiers follow the names."""
+    third = [row for n, row in rows.items() if n > header][1:2]
+    return any(cell.startswith('{"ImportId":') for row in third for cell in row)
+
+
+def split_header(rows: Rows, header_row: int | None, row_word: str) -> tuple[list[str], Rows]:
+    """The column names, and the rows of data below them."""
     if not rows:
         raise ValueError("It holds no data. Export it again.")
-    if header_row is not None:
-        if header_row not in rows:
-            raise ValueError(f"header_row={header_row}, but that {row_word} is empty or absent.")
-        return header_row
+    if header_row is not None and header_row not in rows:
+        raise ValueError(f"header_row={header_row}, but that {row_word} is empty or absent.")
+    header = header_row or _find_header(rows, row_word)
+    below = [(n, row) for n, row in rows.items() if n > header]
+    below = below[2:] if _has_survey_labels(rows, header) else below
+    if not below:
+        raise ValueError(NO_ROWS)
+    return rows[header], dict(below)
+
+
+def _find_header(rows: Rows, row_word: str) -> int:
     header = likeliest_header(rows)
     numeric = numeric_columns([row for n, row in rows.items() if n > header][:_SEARCHED_ROWS])
     names = rows[header]

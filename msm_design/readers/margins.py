@@ -1,14 +1,28 @@
-"""Rows below the header that are not people: blanks, repeated headers, units, totals and notes."""
+"""Rows below the header that are not people: repeated headers, units, totals and notes."""
 
 import re
 from collections.abc import Sequence
+from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from statsmodels.tools.sm_exceptions import ValueWarning
 
-from msm_design.readers.cells import MISSING, as_text, is_number, is_word, number
+from msm_design.readers.cells import (
+    MISSING,
+    as_text,
+    is_number,
+    is_word,
+    number,
+    proved_mark,
+    quoted,
+)
 from msm_design.readers.header import numeric_columns
+from msm_design.readers.options import Options
+from msm_design.readers.table import column_names
+from msm_design.support.messages import warn
 
 _TAIL = 30
 _MOST_SUBTOTALS = 1000
@@ -25,69 +39,70 @@ _AVERAGE = re.compile(
 _STATISTIC = re.compile(r"(?:all|n|count|sd|se|std|st\.? ?dev|min|max|minimum|maximum)\.?:?")
 
 
+def is_total(cell: str) -> bool:
+    return bool(_TOTAL.fullmatch(cell.strip().casefold()))
+
+
 def _texts(body: pd.DataFrame) -> list[list[str]]:
     return [[as_text(cell) for cell in row] for row in body.to_numpy(dtype=object, na_value=None)]
 
 
-def drop_filler(body: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
-    """Remove empty rows and repeats of the header."""
-    drop = np.zeros(len(body), dtype=bool)
-    for filler in ([""] * len(names), names):
-        rows = np.arange(len(body))
-        # Numeric columns come first, since they rule out most rows at no cost.
-        for i in sorted(body.columns, key=lambda i: body[i].dtype.kind not in "iuf"):
-            column, wanted = body[i].iloc[rows], filler[i].casefold()
-            if column.dtype.kind in "iuf":
-                value = number(wanted, ".")
-                same = (
-                    column.isna() if not wanted else column == (np.nan if value is None else value)
-                )
-                rows = rows[same.to_numpy()]
-            else:
-                codes, levels = pd.factorize(column)
-                found = [as_text(cell).casefold() == wanted for cell in [*levels, ""]]
-                rows = rows[np.array(found)[codes]]
-        drop[rows] = True
-    return body[~drop] if drop.any() else body
+def people(
+    body: pd.DataFrame, header: Sequence[str], options: Options, row_word: str
+) -> tuple[pd.DataFrame, list[str]]:
+    """The rows that hold data and the columns that hold anything, with the columns' names.
 
-
-class Margins:
-    """Finds the rows of a table that describe or summarise the others.
-
-    Parameters
-    ----------
-    body : DataFrame
-        Unconverted cells, indexed by row number, with columns 0, 1, ...
-    names : sequence of str
-        The column names.
-    text : sequence of int
-        Columns that the user declared to be text, where "Total" may be a real value.
-    mark : str
-        The likeliest decimal mark.
-    row_word : str
-        "line" or "row", for messages.
+    `body` has unconverted cells, indexed by row number, in columns 0, 1, ...
     """
+    header = [*header, *[""] * body.shape[1]][: body.shape[1]]
+    if len(repeats := rows_equal_to(body, header)):
+        body = body.drop(body.index[repeats])
+    used = [i for i in body if header[i] or any(map(as_text, body[i].dropna().unique()))]
+    names = [name for i, name in enumerate(column_names(header)) if i in used]
+    if len(used) < len(header):
+        body = body[used].set_axis(range(len(used)), axis=1)
+    if found := len(body) > 1 and _Margins(body, names, options, row_word).find():
+        shown = [f"{row_word} {body.index[row]} ({what})" for row, what in found.items()]
+        more = f" and {len(shown) - 8} more" if len(shown) > 8 else ""
+        warn(f"Left out as not data: {', '.join(shown[:8])}{more}.", ValueWarning)
+        body = body.drop(body.index[list(found)])
+    return body, names
+
+
+def rows_equal_to(body: pd.DataFrame, cells: Sequence[str]) -> NDArray[np.intp]:
+    """The positions of the rows that hold these cells, in any letter case."""
+    same = np.ones(len(body), dtype=bool)
+    # Numeric columns come first, since they rule out most rows at no cost.
+    for i in sorted(body, key=lambda i: body[i].dtype.kind not in "iuf"):
+        column, wanted = body[i], cells[i].casefold()
+        if column.dtype.kind in "iuf":
+            value = number(wanted, ".")
+            same &= np.asarray(value is not None and column == value if wanted else column.isna())
+        else:
+            codes, levels = pd.factorize(column[same])
+            same[same] = np.array([as_text(x).casefold() == wanted for x in [*levels, ""]])[codes]
+        if not same.any():
+            break
+    return np.flatnonzero(same)
+
+
+class _Margins:
+    """Finds the rows of a table that describe or summarise the others."""
 
     def __init__(
-        self,
-        body: pd.DataFrame,
-        names: Sequence[str],
-        text: Sequence[int],
-        mark: str,
-        row_word: str,
+        self, body: pd.DataFrame, names: Sequence[str], options: Options, row_word: str
     ) -> None:
-        self.body, self.names, self.text = body, names, text
-        self.mark, self.row_word = mark, row_word
-        self.numeric = numeric_columns(_texts(body.iloc[:200]))
+        self.body, self.names, self.mark, self.row_word = body, names, options.mark, row_word
+        # In a column declared to be text, "Total" may be a real value.
+        self.text = options.as_text(names)
+        self.numeric = numeric_columns(_texts(body.iloc[:100]))
         self.start = max(len(body) - _TAIL, 0)
         self.tail = dict(enumerate(_texts(body.iloc[self.start :]), self.start))
         self.found: dict[int, str] = {}
-        self._values: dict[int, NDArray[np.float64]] = {}
+        self._numbers = cache(self._read_numbers)
 
     def find(self) -> dict[int, str]:
         """What each such row is, by position."""
-        if len(self.body) < 2:
-            return {}
         if self._has_units():
             self.found[0] = "units or labels"
         end = self._mark_notes()
@@ -117,7 +132,7 @@ class Margins:
         return dict(sorted(self.found.items()))
 
     def _row(self, row: int) -> list[str]:
-        return self.tail.get(row) or _texts(self.body.iloc[[row]])[0]
+        return self.tail.get(row) or _texts(self.body.iloc[row : row + 1])[0]
 
     def _after_gap(self, row: int) -> bool:
         return bool(self.body.index[row] - self.body.index[row - 1] > 1)
@@ -145,8 +160,8 @@ class Margins:
         while end - 1 > self.start and len(self.names) > 1:
             row = end - 1
             filled = [(i, cell) for i, cell in enumerate(self.tail[row]) if cell]
-            column, cell = filled[0]
-            if not is_word(cell) or self._occurs(row, column, row):
+            column, cell = filled[0] if filled else (0, "")
+            if len(filled) > 2 or not is_word(cell) or self._occurs(row, column, row):
                 break
             if len(filled) == 1:
                 # A person of whom only the identifier is known is not a note.
@@ -154,9 +169,7 @@ class Margins:
                 is_note = wordy or not cell[0].isalnum() or column in self.numeric
                 is_note = is_note or self._after_gap(row)
             else:
-                is_note = len(filled) == 2 and (
-                    cell[-1] in ":=" or (len(self.names) > 3 and self._after_gap(row))
-                )
+                is_note = cell[-1] in ":=" or (len(self.names) > 3 and self._after_gap(row))
             if not is_note:
                 break
             end -= 1
@@ -166,15 +179,10 @@ class Margins:
     def _total_labels(self) -> dict[int, int]:
         """The rows that say "Total", each with the column where it does."""
         labels: dict[int, int] = {}
-        for i in self.body.columns:
-            if self.body[i].dtype.kind in "iufb":
-                continue
-            hits = [
-                cell
-                for cell in self.body[i].unique().tolist()
-                if isinstance(cell, str) and _TOTAL.fullmatch(cell.strip().casefold())
-            ]
-            rows = np.flatnonzero(self.body[i].isin(hits)) if hits else np.array([], dtype=int)
+        for i, column in self.body.items():
+            levels = column.cat.categories.tolist() if column.dtype == "category" else []
+            hits = [cell for cell in levels if isinstance(cell, str) and is_total(cell)]
+            rows = np.flatnonzero(column.isin(hits) if hits else [])
             for row in rows[-_MOST_SUBTOTALS:].tolist():
                 # Further along a row of numbers, the word is only a stray.
                 if i not in self.numeric or not any(self._row(row)[:i]):
@@ -207,41 +215,38 @@ class Margins:
         raise ValueError(
             f"Column {name!r} has {cells[column]!r} in {self.row_word} {self.body.index[row]}, at "
             "the end of the table, which could be a summary or a person. Delete it if it is a "
-            f'summary; if not, pass text_columns=["{name}"].'
+            f"summary; if not, pass text_columns=[{quoted(name)}]."
         )
 
-    def _numbers(self, column: int) -> NDArray[np.float64]:
-        if column not in self._values:
-            raw = self.body[column]
-            if raw.dtype.kind in "iuf":
-                self._values[column] = raw.to_numpy(dtype=float)
-            else:
-                codes, levels = pd.factorize(raw)
-                values = [
-                    number(as_text(x) if isinstance(x, str) else x, self.mark)
-                    for x in [*levels, ""]
-                ]
-                self._values[column] = np.array(values, dtype=float)[codes]
-        return self._values[column]
+    def _read_numbers(self, column: int) -> NDArray[Any]:
+        if (raw := self.body[column]).dtype.kind in "iuf":
+            return raw.to_numpy()
+        codes, levels = pd.factorize(raw)
+        cells = [as_text(x) if isinstance(x, str) else x for x in [*levels, ""]]
+        mark = proved_mark(cells) or self.mark or "."
+        return np.array([number(cell, mark) for cell in cells], dtype=float)[codes]
 
     def _adds_up(self, row: int, over: range, least: int) -> bool:
         """Whether half of a row's numbers, and `least` of them, are sums or means of others."""
         cells = self._row(row)
         filled = [i for i in self.numeric if is_number(cells[i])]
         others = [other - over.start for other in {row, *self.found} if other in over]
-        sums = means = 0
+        sums = means = misses = 0
         for i in filled:
-            values = self._numbers(i)
-            terms = np.delete(values[over.start : over.stop], others)
-            terms, value = terms[np.isfinite(terms)], values[row]
+            terms, value = self._numbers(i)[over.start : over.stop], float(self._numbers(i)[row])
+            terms = np.delete(terms, others) if others else terms
+            with np.errstate(all="ignore"):
+                if not np.isfinite(total := terms.sum(dtype=float)):
+                    total = (terms := terms[np.isfinite(terms)]).sum()
+                rounding = 0.51 * 10.0 ** -len(str(value).partition(".")[2][:6])
+                is_sum = np.isclose(value, total, rtol=1e-4, atol=0)
+                is_mean = value % 1 > 0 and abs(value - total / len(terms)) < rounding
             # With fewer terms, a person could match by chance.
-            if np.count_nonzero(terms) > least + 1 and np.isfinite(value):
-                with np.errstate(all="ignore"):
-                    total = terms.sum()
-                    sums += bool(np.isclose(value, total, rtol=1e-4, atol=0))
-                    rounding = 0.51 * 10.0 ** -len(str(value).partition(".")[2][:6])
-                    if value % 1 and abs(value - total / len(terms)) < rounding:
-                        means += not (terms == value).any()
+            if (is_sum or is_mean) and np.count_nonzero(terms) > least + 1:
+                sums += bool(is_sum)
+                means += bool(is_mean and value not in terms)
+            elif 2 * (misses := misses + 1) > len(filled):
+                return False
         # A person whose gaps were filled with means would still have an identifier.
         if means >= 2 and self._has_hole(row, row):
             sums += means

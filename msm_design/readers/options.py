@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from msm_design.readers.cells import tidy
+from msm_design.readers.cells import quoted, tidy
+from msm_design.readers.values import Request
 from msm_design.support.messages import listing, nearest
 
 Names = str | Iterable[str]
@@ -82,21 +83,29 @@ class Options:
 
     def as_text(self, names: Sequence[str]) -> list[int]:
         """The positions of the columns that stay text."""
-        if self.text_columns is None:
-            return []
-        return _positions(self.text_columns, names, "text_columns")
+        wanted = self.text_columns
+        return [] if wanted is None else _positions(wanted, names, "text_columns")
 
-    def missing_codes(self, names: Sequence[str]) -> list[set[str]]:
-        """The user's codes for missing, a set for each column."""
-        given = self.na_values
-        if not isinstance(given, Mapping):
-            return [set() if given is None else _codes(given)] * len(names)
-        codes: list[set[str]] = [set() for _ in names]
-        for name, values in given.items():
-            positions = range(len(names)) if name is None else _positions(name, names, "na_values")
-            for position in positions:
-                codes[position] |= _codes(values)
-        return codes
+    def requests(self, names: Sequence[str]) -> list[Request]:
+        """What is asked of each column."""
+        text, given = self.as_text(names), self.na_values
+        found = [Request(name, set(), i in text, self.mark) for i, name in enumerate(names)]
+        for name, codes in given.items() if isinstance(given, Mapping) else [(None, given)]:
+            texts = {tidy(str(code)) for code in _listed(codes) if code is not None}
+            for i in range(len(names)) if name is None else _positions(name, names, "na_values"):
+                found[i].missing.update(texts)
+        return found
+
+    def chosen(self, names: Sequence[str], kind: str) -> int:
+        """The position of the sheet or data set to read, which is never guessed."""
+        if self.sheet is not None:
+            return match(self.sheet, [tidy(name) for name in names], "sheet")[0]
+        if len(names) > 1:
+            raise ValueError(
+                f"Several {kind} could hold the data: {listing(names)}. "
+                f"Name one, as in sheet={quoted(names[0])}."
+            )
+        return 0
 
 
 def match(name: str, names: Sequence[str], argument: str) -> list[int]:
@@ -116,10 +125,6 @@ def match(name: str, names: Sequence[str], argument: str) -> list[int]:
 
 def _listed(values: Any) -> list[Any]:
     return [values] if isinstance(values, str) or not isinstance(values, Iterable) else [*values]
-
-
-def _codes(values: Codes) -> set[str]:
-    return {tidy(str(value)) for value in _listed(values)}
 
 
 def _positions(wanted: Names, names: Sequence[str], argument: str) -> list[int]:

@@ -3,16 +3,19 @@
 import os
 import re
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from msm_design.readers.arrow import read_feather, read_parquet
 from msm_design.readers.delimited import read_delimited
 from msm_design.readers.limits import SHRINK
 from msm_design.readers.options import Codes, Columns, Names, Options
-from msm_design.readers.source import FORMATS, detect_format, unpack
-from msm_design.readers.typed import read_parquet, read_statistical
+from msm_design.readers.r import read_r
+from msm_design.readers.source import FORMATS, Source, detect_format, unpack
+from msm_design.readers.statistical import read_statistical
 from msm_design.readers.workbook import read_workbook
 from msm_design.support.messages import nearest
 
@@ -31,7 +34,7 @@ def read_pilot(
     text_columns: Names | None = None,
     columns: Columns | None = None,
 ) -> pd.DataFrame:
-    """Read pilot data from a text, Excel, Parquet, Stata, SAS or SPSS file.
+    r"""Read pilot data from text, a workbook, or a Parquet, Feather, R, Stata, SAS or SPSS file.
 
     Format, encoding, layout and number notation are found from the content. Where a file is
     ambiguous, the error names the override that settles it. Formats other than text need the
@@ -40,26 +43,27 @@ def read_pilot(
     Parameters
     ----------
     path : str or path-like
-        A local file, which may be compressed with gzip, bzip2, xz or zip.
+        A local file, which may be compressed with gzip, bzip2, xz or zip, or a folder of Parquet
+        parts.
     format : str, optional
-        "csv", "excel", "parquet", "stata", "sas" or "spss", or a suffix such as "xpt".
+        "csv", "excel", "parquet", "feather", "r", "stata", "sas", "spss", or a suffix like "xpt".
     sep : str, optional
         The character between the fields of a text file. " " stands for any run of spaces.
     decimal : {".", ","}, optional
-        The decimal mark of numbers written as text.
+        The decimal mark of columns whose own values leave it open, as 1,234 does.
     thousands : {",", ".", " ", "'"}, optional
         The thousands separator. "," and "." each imply the other as the decimal mark.
     encoding : str, optional
         The text encoding, such as "cp1251". A byte-order mark takes precedence.
     sheet : str, optional
-        The name of the workbook's sheet.
+        The name of a workbook's sheet, or of a data set in an R or SAS transport file.
     header_row : int, optional
         The line or row that holds the column names, counted from 1.
     na_values : str, float, list or dict, optional
         More codes for missing: for all columns, or as ``{column: codes}``, where the key None
         stands for all columns.
     text_columns : str or list of str, optional
-        Columns of codes, to keep as categorical text even though they hold numbers.
+        Columns of codes, to keep as categorical text even though they hold numbers or "NA".
     columns : str, list of str or callable, optional
         The columns to return, or a function from the list of the file's column names to those.
         Only these are converted and checked. Names match in any letter case when that is
@@ -80,11 +84,19 @@ def read_pilot(
     Warns
     -----
     ValueWarning
-        If totals, notes or units are left out, lines differ in length, or a code page is assumed.
+        If totals, notes or units are left out, lines differ in length, or a sheet, a code page or
+        R's row names are assumed.
 
     Examples
     --------
-    >>> pilot = read_pilot("pilot.csv", na_values={"age": 999})  # doctest: +SKIP
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "pilot.csv")
+    ...     _ = path.write_text("Age;Cost\n54;1.234,50\n999;87,25\n")
+    ...     read_pilot(path, na_values={"age": 999})
+        Age     Cost
+    0  54.0  1234.50
+    1   NaN    87.25
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be the path of a file, not a {type(path).__name__}.")
@@ -122,12 +134,15 @@ def read_pilot(
 
 
 def _read(file: Path, format: str | None, options: Options) -> pd.DataFrame:
+    if file.is_dir():
+        return read_parquet(Source(file), options)
     source = unpack(file)
     kind = detect_format(source, format, options.encoding)
-    if kind == "text":
-        return read_delimited(source.read(), options)
-    if kind == "excel":
-        return read_workbook(source.read(), options)
-    if kind == "parquet":
-        return read_parquet(source, options)
-    return read_statistical(source, kind, options)
+    readers = {
+        "text": read_delimited,
+        "excel": read_workbook,
+        "parquet": read_parquet,
+        "feather": read_feather,
+        "r": read_r,
+    }
+    return readers.get(kind, partial(read_statistical, kind))(source, options)

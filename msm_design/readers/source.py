@@ -17,8 +17,10 @@ from msm_design.support.messages import listing
 
 FORMATS = {
     **dict.fromkeys(["csv", "tsv", "txt"], "text"),
-    **dict.fromkeys(["excel", "xlsx", "xlsm", "xls"], "excel"),
+    **dict.fromkeys(["excel", "xlsx", "xlsm", "xlsb", "xls", "ods"], "excel"),
     "parquet": "parquet",
+    **dict.fromkeys(["feather", "arrow"], "feather"),
+    **dict.fromkeys(["r", "rds", "rdata", "rda"], "r"),
     **dict.fromkeys(["stata", "dta"], "dta"),
     **dict.fromkeys(["sas", "sas7bdat"], "sas7bdat"),
     "xpt": "xpt",
@@ -33,6 +35,8 @@ _COMPRESSORS: dict[bytes, Callable[[BinaryIO], Any]] = {
 _SIGNATURES = {
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": "excel",
     rb"PAR1[\0-\x08\x0e-\x1f]": "parquet",
+    rb"ARROW1\0\0|FEA1\0": "feather",
+    rb"(?:RD[XAB][23]\n)?(?:[XB]\n[\0-\3]{4}|A\r?\n[23](?:\r?\n\d{6}){2})": "r",
     rb"<stata_dta>|[\x66-\x73][\0-\2]\x01": "dta",
     rb"\0{12}\xc2\xea\x81\x60": "sas7bdat",
     rb"HEADER RECORD\*{7}LIB": "xpt",
@@ -41,12 +45,13 @@ _SIGNATURES = {
 }
 _NOT_READ = {
     rb"\x80[\x02-\x05]": "a Python pickle, which is never opened because it can run code",
-    rb"RD[XA][23]\n|X\n\0\0\0": "an R data file",
+    rb"\*\*COMPRESSED\*\*": "a SAS file from PROC CPORT, which only SAS opens",
     rb"%PDF-": "a PDF document",
     rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|table|meta)": "a web page or XML",
     rb'\s*(?:\[\s*)?\{\s*"': "JSON",
 }
-_EXPORT = "Export the data as CSV, .xlsx, Parquet, Stata, SAS or SPSS."
+_WORKBOOK_PART = re.compile(r"(?i)(?:\w+[/\\])?workbook\d*\.(?:xml|bin)|content\.xml")
+_EXPORT = "Export the data as CSV, .xlsx or Parquet."
 _CHUNK = 2**22
 _HELD = 2**27
 
@@ -113,7 +118,7 @@ def _unzip(source: Source, inside: bool) -> Source:
         # zipfile yields no more than the declared sizes, so they can be trusted.
         limits.check_bytes(sum(member.file_size for member in archive.infolist()))
         names = archive.namelist()
-        if "xl/workbook.xml" in names:
+        if any(map(_WORKBOOK_PART.fullmatch, names)):
             return source
         if {"mimetype", "[Content_Types].xml"} & set(names) or inside:
             raise ValueError(f"It is a kind of document or archive that is not read. {_EXPORT}")

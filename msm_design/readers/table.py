@@ -1,76 +1,69 @@
-"""The steps that every format shares, from raw cells to the frame that is returned."""
+"""The last step for every format, from raw columns to the frame that is returned."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from msm_design.readers.cells import as_text, number
-from msm_design.readers.convert import Notation, convert
-from msm_design.readers.margins import Margins, drop_filler
+from msm_design.readers.cells import as_text, tidy
+from msm_design.readers.limits import check_cells
 from msm_design.readers.options import Options
-from msm_design.support.messages import warn
+from msm_design.readers.values import Request
+from msm_design.support.messages import listing, warn
 
 NO_ROWS = "It has column names but no rows of data. Export it again."
 
 
-def column_name(heading: str, position: int) -> str:
-    """A heading on one line, or a name for a column that has none."""
-    return " ".join(map(str.strip, heading.splitlines())) or f"column_{position + 1}"
-
-
-def people(
-    body: pd.DataFrame, header: Sequence[str], notation: Notation, options: Options
-) -> tuple[pd.DataFrame, list[str]]:
-    """The rows that hold data and the columns that hold anything, with the columns' names."""
-    header = [*header, *[""] * body.shape[1]][: body.shape[1]]
-    body = drop_filler(body, header)
-    if body.empty:
-        raise ValueError(NO_ROWS)
-    used = [
-        i for i, name in enumerate(header) if name or any(map(as_text, body[i].dropna().unique()))
-    ]
-    names = [column_name(header[i], i) for i in used]
-    if len(used) < len(header):
-        body = body[used].set_axis(range(len(used)), axis=1)
-    mark = notation.stated or ("," if "," in notation.seen else ".")
-    found = Margins(body, names, options.as_text(names), mark, notation.row_word).find()
-    if found:
-        shown = [f"{notation.row_word} {body.index[row]} ({what})" for row, what in found.items()]
-        more = f" and {len(shown) - 8} more" if len(shown) > 8 else ""
-        warn(f"Left out as not data: {', '.join(shown[:8])}{more}.", ValueWarning)
-        body = body.drop(body.index[list(found)])
-    return body, names
+def column_names(headings: Sequence[str]) -> list[str]:
+    """Each heading on one line, or a name for a column that has none."""
+    lines = (tidy(heading).splitlines() for heading in headings)
+    return [" ".join(map(str.strip, parts)) or f"column_{i}" for i, parts in enumerate(lines, 1)]
 
 
 def build(
-    body: pd.DataFrame, names: Sequence[str], notation: Notation, options: Options
+    raw: Mapping[int, pd.Series],
+    names: Sequence[str],
+    options: Options,
+    convert: Callable[[pd.Series, Request], pd.Series],
+    labels: Mapping[int, Mapping[Any, str]] | None = None,
 ) -> pd.DataFrame:
-    """Convert and check the columns that the user keeps."""
-    if body.empty:
+    """Convert and check the kept columns. They and their value labels come by position."""
+    if not (n_rows := max(map(len, raw.values()), default=0)):
         raise ValueError(NO_ROWS)
-    text, missing = options.as_text(names), options.missing_codes(names)
-    columns: dict[str, pd.Series] = {}
-    for i in options.kept(names):
-        values = convert(body[i], names[i], notation, missing[i], i in text)
-        add(columns, names, i, as_codes(values) if i in text else values)
-    return pd.DataFrame(columns, copy=False)
+    check_cells(n_rows, len(names))
+    requests = options.requests(names)
+    values = {i: convert(column, requests[i]) for i, column in raw.items()}
+    final = _distinct_names(values, names, options)
+    frame = pd.DataFrame({final[i]: column for i, column in values.items()}, copy=False)
+    in_use = {final[i]: _labels_in_use(values[i], given) for i, given in (labels or {}).items()}
+    if any(in_use.values()):
+        frame.attrs["value_labels"] = {name: found for name, found in in_use.items() if found}
+    return frame
 
 
-def as_codes(values: pd.Series) -> pd.Series:
-    """Text as a categorical, since a model would take many digit strings for measurements."""
-
-    def rank(level: object) -> tuple[bool, float, str]:
-        value = number(str(level), ".")
-        return value is None, value or 0.0, str(level)
-
-    return pd.Series(pd.Categorical(values, sorted(values.dropna().unique(), key=rank)))
-
-
-def add(columns: dict[str, pd.Series], names: Sequence[str], i: int, values: pd.Series) -> None:
-    """Add a column, unless its name is taken by one with other values."""
-    if not columns.setdefault(names[i], values).equals(values):
+def _distinct_names(
+    values: Mapping[int, pd.Series], names: Sequence[str], options: Options
+) -> dict[int, str]:
+    """Columns that share a name but differ all lose it, so that none is used for another."""
+    last = {names[i]: i for i in values}
+    repeats = [i for i in values if i != last[names[i]]]
+    shared = {names[i] for i in repeats if not values[i].equals(values[last[names[i]]])}
+    if shared and options.columns is not None:
+        name = min(shared)
         raise ValueError(
-            f"{names.count(names[i])} columns are named {names[i]!r}, and their values differ. "
-            "Rename one, or pass columns= to leave them out."
+            f"{names.count(name)} columns are named {name!r}, and their values differ. Rename one."
         )
+    renamed = {i: f"{names[i]}_column_{i + 1}" for i in values if names[i] in shared}
+    if renamed:
+        warn(f"Columns that share a name are now {listing(renamed.values())}.", ValueWarning)
+    return {i: renamed.get(i, names[i]) for i in values}
+
+
+def _labels_in_use(values: pd.Series, labels: Mapping[Any, str]) -> dict[Any, str]:
+    """The labels of the codes that occur, keyed as the converted column holds them."""
+    if not labels:
+        return {}
+    levels = values.dropna().unique().tolist()
+    held = {as_text(x): int(x) if isinstance(x, float) and x.is_integer() else x for x in levels}
+    return {held[as_text(x)]: tidy(text) for x, text in labels.items() if as_text(x) in held}

@@ -1,108 +1,102 @@
 """Choosing a workbook's sheet and reading its table."""
 
-import warnings
-from itertools import chain, islice
+import io
+from itertools import islice
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
 
-from msm_design.readers import limits, table
-from msm_design.readers.cells import as_text, decimal_marks, tidy
-from msm_design.readers.convert import Notation
-from msm_design.readers.header import (
-    SAMPLE_ROWS,
-    Rows,
-    find_header,
-    likeliest_header,
-    numeric_columns,
-)
-from msm_design.readers.options import Options, match
-from msm_design.readers.sheets import Sheet, xls_sheets, xlsx_sheets
-from msm_design.support.messages import listing
-
-_WHAT = "an Excel workbook"
-_MOST_ROWS = 2**20
+from msm_design.readers import table
+from msm_design.readers.cells import as_text, quoted
+from msm_design.readers.convert import as_cells, convert
+from msm_design.readers.header import SAMPLE_ROWS, likeliest_header, numeric_columns, split_header
+from msm_design.readers.limits import check_cells, parsing
+from msm_design.readers.margins import people, rows_equal_to
+from msm_design.readers.options import Options
+from msm_design.readers.source import Source
+from msm_design.readers.spoilt_cells import WORKBOOK, spell_out, xls_errors
+from msm_design.support.extras import require
+from msm_design.support.messages import listing, warn
 
 
-def read_workbook(data: bytes, options: Options) -> pd.DataFrame:
-    """Read the bytes of an .xlsx, .xlsm or .xls file."""
+def read_workbook(source: Source, options: Options) -> pd.DataFrame:
+    """Read an .xlsx, .xlsm, .xlsb, .xls or .ods file."""
     options.refuse("a workbook", "sep")
-    with warnings.catch_warnings():
-        # These are about styles and extensions, which hold no data.
-        warnings.filterwarnings("ignore", module="openpyxl")
-        with limits.parsing(_WHAT):
-            is_zip = data.startswith(b"PK")
-            sheets = xlsx_sheets(data) if is_zip else xls_sheets(data, options.encoding)
-        sheet = _choose(sheets, options.sheet)
-        rows = _filled_rows(sheet)
-    with limits.parsing(_WHAT):
-        merges = sheet.merges()
-    for column, top, bottom in merges:
-        if column < len(rows.get(top, [])):
-            for row in filter(None, map(rows.get, range(top + 1, min(bottom, _MOST_ROWS) + 1))):
-                row += [None] * (column + 1 - len(row))
-                row[column] = rows[top][column]
-
-    head = _texts(rows, SAMPLE_ROWS + (options.header_row or 0))
-    header_row = find_header(head, options.header_row, "row")
-    header = head[header_row]
-    rows = {n: row for n, row in rows.items() if n > header_row}
-    if not rows:
-        raise ValueError(table.NO_ROWS)
-    width = max(len(header), *map(len, rows.values()))
-    for row in rows.values():
-        row += [None] * (width - len(row))
-    body = pd.DataFrame(list(rows.values()), index=list(rows), dtype=object)
-    seen = decimal_marks(chain.from_iterable(islice(rows.values(), SAMPLE_ROWS)))
-    notation = Notation(options.mark, seen)
-    return table.build(*table.people(body, header, notation, options), notation, options)
-
-
-def _filled_rows(sheet: Sheet, most: int | None = None) -> dict[int, list[Any]]:
-    rows, width = {}, 0
-    with limits.parsing(_WHAT):
-        for n, row in enumerate(sheet.rows(), 1):
-            while row and row[-1] in (None, ""):
-                row.pop()
-            if any(map(as_text, row)):
-                rows[n], width = row, max(width, len(row))
-            if len(rows) == most or len(rows) * width > limits.MAX_CELLS:
-                break
-            if n > 4 * _MOST_ROWS:
-                raise ValueError("more rows than a sheet can hold")
-    limits.check_cells(len(rows), width)
-    return rows
-
-
-def _texts(rows: dict[int, list[Any]], most: int) -> Rows:
-    return {n: [as_text(cell) for cell in row] for n, row in islice(rows.items(), most)}
-
-
-def _choose(sheets: list[Sheet], name: str | None) -> Sheet:
-    """The named sheet, or else the only visible one that looks like data."""
-    if name is not None:
-        return sheets[match(name, [tidy(sheet.name) for sheet in sheets], "sheet")[0]]
-    visible = [sheet for sheet in sheets if sheet.visible] or sheets
-    if len(visible) == 1:
-        return visible[0]
-    ranks = [_rank(_texts(_filled_rows(sheet, 100), 100)) for sheet in visible]
-    if not any(ranks):
-        raise ValueError("It holds no data. Export it again.")
-    best = [sheet for sheet, rank in zip(visible, ranks, strict=True) if rank == max(ranks)]
-    if len(best) > 1:
-        raise ValueError(
-            f"Several sheets could hold the data: {listing(sheet.name for sheet in best)}. "
-            f'Name one, as in sheet="{best[0].name}".'
+    calamine = require("python_calamine", "files", "Reading a workbook")
+    is_xls = source.read(2) != b"PK"
+    data = source.read() if is_xls else spell_out(source.read())
+    with parsing(WORKBOOK):
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        listed = [s for s in book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
+    names = [s.name for s in listed]
+    if options.sheet is not None:
+        names = [names[options.chosen(names, "sheets")]]
+    with parsing(WORKBOOK):
+        sheets = [s for s in map(book.get_sheet_by_name, names) if s.height]
+    visible = [s.name for s in listed if s.visible == calamine.SheetVisibleEnum.Visible]
+    if not sheets:
+        raise ValueError(f"There is no data in its sheet {listing(names)}.")
+    sheet = _choose([s for s in sheets if s.name in visible] or sheets, options)
+    if others := [s.name for s in sheets if s is not sheet]:
+        warn(
+            f"The sheet {sheet.name!r} was read, and not {listing(others)}. Name another if that "
+            f"is wrong; sheet={quoted(sheet.name)} confirms this one.",
+            ValueWarning,
         )
-    return best[0]
+    check_cells(sheet.end[0] + 1, sheet.end[1] + 1)
+    with parsing(WORKBOOK):
+        grid = np.array(sheet.to_python(skip_empty_area=False), dtype=object)
+        for place, error in xls_errors(data, sheet.name) if is_xls else []:
+            grid[place] = error
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or []:
+        grid[top : bottom + 1, left : left + 1] = grid[top : top + 1, left : left + 1]
+    return _table(grid, options)
 
 
-def _rank(rows: Rows) -> int:
-    """0 for an empty sheet, 1 for notes, 2 for a table of words, 3 for a table with numbers."""
-    if not rows:
-        return 0
+def _choose(sheets: list[Any], options: Options) -> Any:
+    """The only table, or one beside which the others are plainly summaries or codebooks."""
+    if len(sheets) == 1:
+        return sheets[0]
+    tables = [sheet for sheet in sheets if sheet.height > 2 and sheet.width > 1] or sheets
+    longest = max(tables, key=lambda sheet: sheet.height)
+    rivals = [
+        other
+        for other in tables
+        if other is longest
+        or not (
+            (longest.height >= 5 * other.height and longest.width >= other.width)
+            or (_has_numbers(longest) and not _has_numbers(other))
+        )
+    ]
+    return rivals[options.chosen([sheet.name for sheet in rivals], "sheets")]
+
+
+def _has_numbers(sheet: Any) -> bool:
+    rows = {n: [as_text(cell) for cell in row] for n, row in enumerate(sheet.to_python(nrows=100))}
     header = likeliest_header(rows)
-    below = [row for n, row in rows.items() if n > header]
-    if len(below) < 2 or sum(map(bool, rows[header])) < 2:
-        return 1
-    return 3 if numeric_columns(below) else 2
+    return bool(numeric_columns([row for n, row in rows.items() if n > header]))
+
+
+def _table(grid: np.ndarray, options: Options) -> pd.DataFrame:
+    filled = np.flatnonzero((grid != "").any(axis=1))
+    texts = ((int(n) + 1, [as_text(_plain(cell)) for cell in grid[n]]) for n in filled)
+    most = SAMPLE_ROWS + (options.header_row or 0)
+    head = dict(islice(((n, row) for n, row in texts if any(row)), most))
+    header, below = split_header(head, options.header_row, "row")
+    rows = filled[filled + 1 >= min(below)]
+    body = pd.DataFrame(dict(enumerate(map(_column, grid[rows].T))), index=rows + 1)
+    body = body.drop(body.index[rows_equal_to(body, [""] * body.shape[1])])
+    body, names = people(body, header, options, "row")
+    return table.build({i: body[i] for i in options.kept(names)}, names, options, convert)
+
+
+def _column(cells: np.ndarray) -> Any:
+    plain = np.array([_plain(cell) for cell in cells], dtype=object)
+    return as_cells(plain) if str in set(map(type, plain)) else plain.astype(float)
+
+
+def _plain(cell: Any) -> Any:
+    """Numbers stay numbers; booleans and dates become the text that an export would hold."""
+    return None if cell == "" else cell if type(cell) in (int, float, str) else str(cell)

@@ -28,6 +28,7 @@ def grouped(frame, thousands, decimal):
     return frame.assign(cost=[f"{cost:,}".translate(marks) for cost in frame.cost])
 
 
+EXPORTED = ["\\N", "(null)", "[NULL]", "<null>", "#N/D", "missing"]
 SAVED = {
     "plain": text,
     "bom": lambda f: text(f).encode("utf-8-sig"),
@@ -43,6 +44,7 @@ SAVED = {
     "pipes": lambda f: text(f, sep="|"),
     "spaces": lambda f: text(f, sep=" ", na_rep="NA"),
     "quoted": lambda f: text(f, quoting=csv.QUOTE_ALL),
+    "spaces before quotes": lambda f: text(f, quoting=csv.QUOTE_NONNUMERIC).replace(',"', ', "'),
     "decimal commas": lambda f: text(f, sep=";", decimal=","),
     "quoted decimal commas": lambda f: text(f, decimal=","),
     "thousands commas": lambda f: text(grouped(f, ",", ".")),
@@ -62,7 +64,7 @@ SAVED = {
     "repeated column": lambda f: text(pd.concat([f, f.age], axis=1)),
     **{
         f"missing as {code}": lambda f, code=code: text(f, na_rep=code)
-        for code in [".", "NA", "N/A", "#N/A", "NULL", "Null", ".a", ".Z", "._", " NA "]
+        for code in [".", "NA", "N/A", "#N/A", "NULL", "Null", ".a", ".Z", "._", " NA ", *EXPORTED]
     },
 }
 
@@ -117,24 +119,62 @@ def test_ambiguous_numbers_ask_for_the_mark(read, content):
 
 
 @pytest.mark.parametrize(
-    ("content", "expected"),
-    [
-        ("x,y\n1.234,1\n", 1.234),
-        ("x;y\n1.234;0,5\n", 1234),
-        ("x;y\n1,234;0,5\n", 1.234),
-        ("x;y\n1.234;0.5\n", 1.234),
-        ('x,y\n"1,234",0.5\n', 1234),
-    ],
+    "content", ["x;y\n1.234;0,5\n", "x;y\n1,234;0,5\n", "x;y\n1.234;0.5\n", 'x,y\n"1,234",0.5\n']
 )
-def test_the_rest_of_the_file_settles_the_mark(read, content, expected):
-    assert read(content, columns="x").x[0] == expected
+def test_another_column_never_settles_the_mark(read, content):
+    with pytest.raises(ValueError, match="'x'.*ambiguous"):
+        read(content, columns="x")
+    assert read(content, columns="y").y[0] == 0.5
+
+
+def test_a_comma_between_fields_settles_the_mark(read):
+    assert read("x,y\n1.234,1\n").x[0] == 1.234
+
+
+@pytest.mark.parametrize("sep", ",;\t")
+@pytest.mark.parametrize("decimal", [None, ".", ","])
+def test_decimal_marks_may_differ_by_column(read, sep, decimal):
+    frame = pd.DataFrame({"kg": ["52,3", "92"], "m": ["1,75", "1,8"], "bmi": ["22.1", "27.3"]})
+    found = read(text(frame, sep=sep), decimal=decimal)
+    assert found.to_dict("list") == {"kg": [52.3, 92], "m": [1.75, 1.8], "bmi": [22.1, 27.3]}
+
+
+@PROPERTY
+@given(
+    st.lists(st.sampled_from(["1", "1,2", "2.5", "1.234", "1,234", "NA", "x", "3,75"]), min_size=3),
+    st.sampled_from([["1.234", "987", "2"], ["1,234", "987", "2"], ["1,5", "2", "3"], [*"abc"]]),
+    st.sampled_from(",;\t"),
+)
+def test_a_column_is_read_the_same_beside_any_other(read, other, values, sep):
+    def outcome(neighbour):
+        frame = pd.DataFrame({"id": [7, 3, 5], "x": values, "other": neighbour})
+        try:
+            return read(text(frame, sep=sep), columns="x").x.tolist()
+        except ValueError as error:
+            return str(error)
+
+    assert outcome(other[:3]) == outcome([0, 1, 0])
+
+
+@pytest.mark.parametrize("late", ["1.000", "2.345"])
+def test_an_ambiguous_number_far_down_is_found(read, late):
+    with pytest.raises(ValueError, match="line 1002.*ambiguous"):
+        read("x;t\n" + "5;0\n;1\n" * 500 + f"{late};1\n")
+
+
+@pytest.mark.parametrize("sep", ",;\t")
+def test_lists_of_codes_are_no_decimals(read, sep):
+    with pytest.raises(ValueError, match="'1,2' in line 3.*list of codes"):
+        read(text(pd.DataFrame({"id": range(4), "x": ["1", "1,2", "3", "2,3"]}), sep=sep))
+    lists = ["1", "2", "1,2", "1,2,3", "2,3,5", "1"]
+    assert read(text(pd.DataFrame({"t": 1, "x": lists}), sep=sep)).x.tolist() == lists
 
 
 @pytest.mark.parametrize(
     ("content", "overrides", "message"),
     [
         ("x;t\n1,5;0\n2,5;0\n3.5;1\n", {}, "'3.5' in line 4.*mixes"),
-        ("x;t\n1.5;0\n", {"decimal": ","}, 'not a number with decimal=","'),
+        ("x;t\n1.5;0\n1.234;0\n2.345;1\n", {"decimal": ","}, 'not a number with decimal=","'),
         ('x,y\n"1,2",0.5\n3,0.7\n', {}, "list of codes"),
         ("x,t\n1,0\n2,5,1\n3,0\n", {}, "Line 3 has 3 fields"),
         ("x,y,t\n1,2,0\n2,5,1\n3,4", {}, "cut short"),
@@ -142,8 +182,9 @@ def test_the_rest_of_the_file_settles_the_mark(read, content, expected):
         ('x,y\n1,"a\n2,b\n', {}, "quotation mark"),
         ("x y z\n1 2 3\n4 6\n7 8 9\n", {}, "line 3.*spaces"),
         ("1,2.5,a\n2,3.5,b\n3,4.5,a\n", {}, "header_row=1"),
-        ("x,x\n1,2\n", {}, "2 columns are named 'x'"),
+        ("x,x\n1,2\n", {"columns": "x"}, "2 columns are named 'x'"),
         ("x,y\n", {}, "no rows"),
+        ("id,kg\n1,52,3\n2,92,3\n", {}, "Line 2 has 3 fields"),
         ("\n \n", {}, "no data"),
         ("x,y\n1,#DIV/0!\n", {}, "spreadsheet error"),
         ("x,y\n1,2\n2,(3)\n3,4\n", {}, "leading minus"),
@@ -197,6 +238,14 @@ def test_measurements_never_become_a_factor(read, values):
         ["Subtotal", "Total", "Partial", "Total"],
         ["Good", "Average", "Poor", "Average"],
         ["Y", "Y", "Y", "N"],
+        [f"{day:02}.01.2024" for day in range(1, 29)],
+        [f"2024. 01. {day:02}." for day in range(1, 29)],
+        [f"{month:02}.{year}" for year in (2019, 2020) for month in range(1, 13)],
+        [f"{year}m2" for year in range(2000, 2020)],
+        [f"{year} Jan" for year in range(2000, 2020)],
+        [f"{year} Q1" for year in range(2000, 2020)],
+        [f"01.02.{n:03}" for n in range(20)],
+        ["1", "2", "3", "1 3", "2 3 5", "1"],
         ["5'10\"", "6'1\""],
         ["123456789012345678901", "123456789012345678902"],
     ],
@@ -320,3 +369,79 @@ def test_text_columns_are_categorical_in_numeric_order(read):
     codes = read("site,t\n10,1\n5,0\n,1\n007,0\n", text_columns="site").site
     assert codes.cat.categories.tolist() == ["5", "007", "10"]
     assert codes.cat.codes.tolist() == [2, 0, -1, 1]
+
+
+def test_columns_that_share_a_name_both_lose_it(read):
+    with pytest.warns(ValueWarning, match="share a name"):
+        assert list(read("x,t,x\n1,0,2\n")) == ["x_column_1", "t", "x_column_3"]
+    assert list(read("x,t,x\n1,0,2\n", columns="t")) == ["t"]
+
+
+def test_text_columns_keep_the_category_na(read):
+    content = "region,zip,dx,t\nNA,NA,NA,0\nEU,01234,V45,1\n,5,250,1\n"
+    assert read(content, columns="region").region.count() == 1
+    assert read(content, text_columns="region", columns="region").region[0] == "NA"
+    assert read(content, text_columns="zip", columns="zip").zip.count() == 2
+    assert read(content, text_columns="dx").dx[0] == "NA"
+    assert read(content, text_columns="dx", na_values="NA").dx.count() == 2
+
+
+@pytest.mark.parametrize("sep", " \t,;")
+@pytest.mark.parametrize("names", [("1", "2"), ("P7", "P3")])
+def test_row_names_from_r(read, sep, names):
+    quoted = f'"arm" "age"\n"{names[0]}" "drug" 50\n"{names[1]}" "none" 61\n'.replace(" ", sep)
+    expected = {"arm": ["drug", "none"], "age": [50, 61]}
+    assert read(quoted).drop(columns="column_1").to_dict("list") == expected
+    with pytest.warns(ValueWarning, match="row names"):
+        assert read(quoted.replace('"', "")).drop(columns="column_1").to_dict("list") == expected
+
+
+def test_quotation_marks_as_r_escapes_them(read):
+    assert read('"x","t"\n"a \\"b\\", c",1\n"d",0\n').x.tolist() == ['a "b", c', "d"]
+
+
+@pytest.mark.parametrize(("sep", "encoding"), [(",", "utf-8"), ("\t", "utf-16")])
+@pytest.mark.parametrize("answers", [[50, 61], ["yes", "no"]])
+def test_qualtrics(read, sep, encoding, answers):
+    labels = [["Which arm,\nif any?", "And you?"], ['{"ImportId":"QID1"}', '{"ImportId":"QID2"}']]
+    frame = pd.DataFrame([*labels, *zip("ab", answers, strict=True)], columns=["Q1", "Q2"])
+    found = read(text(frame, sep=sep).encode(encoding))
+    assert found.to_dict("list") == {"Q1": ["a", "b"], "Q2": answers}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        " id | age \n----+-----\n  1 |  50\n  2 |  61\n  3 |    \n(3 rows)\n\n",
+        "id,age\r\n--,---\r\n1,50\r\n2,61\r\n3,NULL\r\n\r\n(3 rows affected)\r\n",
+    ],
+)
+def test_the_output_of_sql_clients(read, content):
+    with pytest.warns(ValueWarning, match="Left out"):
+        np.testing.assert_array_equal(read(content).age, [50, 61, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ("1,a,2,3\n4,b\n", "Line 302 has 4 fields"),
+        ('1,"a,2\n3,b",4\n', "swallows"),
+        ("1,a\0b,2\n", "zero bytes"),
+    ],
+)
+def test_faults_below_the_first_rows_are_refused(read, lines, message):
+    with pytest.raises(ValueError, match=message):
+        read("x,s,y\n" + "1,a,2\n" * 300 + lines + "5,c,6\n")
+
+
+def test_a_short_line_is_not_made_up_for_by_a_quoted_separator(read):
+    with pytest.warns(ValueWarning, match="uneven in line 302"):
+        read("x,s,y\n" + "1,a,2\n" * 300 + '1,"a,2"\n5,c,6\n')
+
+
+def test_a_large_file_is_judged_to_its_end(read):
+    content = "id,site,x\n" + "".join(f"P{n},north,{n}.5\n" for n in range(300_000))
+    with pytest.warns(ValueWarning, match="Windows-1252"):
+        assert read((content + "P0,Zürich,1\n").encode("cp1252")).site.iloc[-1] == "Zürich"
+    found = read(content + " P0,north ,1\n", na_values="P1")
+    assert (found.id.iloc[-1], found.site.nunique(), found.id.isna().sum()) == ("P0", 1, 1)

@@ -9,6 +9,7 @@ import zipfile
 import pytest
 
 from msm_design.readers import limits, read_pilot, source
+from tests.readers.writers import WRITERS
 
 CSV = b"Age,t\n50,0\n60,1\n"
 
@@ -48,17 +49,16 @@ def test_size_limit_covers_workbooks(read, monkeypatch):
         read(zipped(CSV * 1000, "xl/workbook.xml"), "pilot.xlsx")
 
 
-@pytest.mark.parametrize("writer", ["to_csv", "to_parquet", "to_stata", "to_excel"])
+@pytest.mark.parametrize("writer", WRITERS)
 def test_cell_limit(clean, tmp_path, monkeypatch, writer):
-    pytest.importorskip("pyreadstat")
-    getattr(clean, writer)(path := tmp_path / "pilot.xlsx")
+    WRITERS[writer](clean.drop(columns="site"), path := tmp_path / "pilot.xlsx")
     monkeypatch.setattr(limits, "MAX_CELLS", 100)
     with pytest.raises(ValueError, match="limit of 100 cells"):
         read_pilot(path)
 
 
 def test_text_needs_no_extra_whatever_its_suffix(read, monkeypatch):
-    for module in ("openpyxl", "xlrd", "pyreadstat", "pyarrow.parquet"):
+    for module in ("python_calamine", "rdata.parser", "xlrd", "pyreadstat", "pyarrow.parquet"):
         monkeypatch.setitem(sys.modules, module, None)
     assert len(read(CSV, "pilot.XLS")) == 2
     with pytest.raises(ImportError, match="'files' extra"):
@@ -70,12 +70,13 @@ def test_text_needs_no_extra_whatever_its_suffix(read, monkeypatch):
     [
         (b"", "empty"),
         (pickle.dumps([1]), "pickle"),
+        (b"**COMPRESSED** " * 5, "PROC CPORT"),
         (b"<html><table>", "web page"),
         (bytes(range(256)), "damaged"),
         (zipped(CSV, "a.csv", "b.csv"), "'a.csv', 'b.csv'"),
         (zipped(zipped(CSV)), "not read"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_other_content_is_named(read, content, message):
     with pytest.raises(ValueError, match=message):

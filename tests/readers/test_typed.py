@@ -1,29 +1,23 @@
+import datetime
 import gzip
 from decimal import Decimal
-from types import SimpleNamespace
+from importlib.metadata import distribution
 
 import numpy as np
 import pandas as pd
+import pyreadstat
 import pytest
+from statsmodels.tools.sm_exceptions import ValueWarning
 
+from msm_design import StackedCox, StackedGEE
 from msm_design.readers import read_pilot
+from tests.readers.writers import TYPED, WRITERS
 
-pyreadstat = pytest.importorskip("pyreadstat")
-pytest.importorskip("pyarrow")
-
-WRITERS = {
-    "parquet": lambda frame, path: frame.to_parquet(path),
-    "dta": pyreadstat.write_dta,
-    "old.dta": lambda frame, path: frame.to_stata(path, write_index=False, version=114),
-    "sav": pyreadstat.write_sav,
-    "zsav": lambda frame, path: pyreadstat.write_sav(frame, path, compress=True),
-    "xpt": pyreadstat.write_xport,
-    "por": pyreadstat.write_por,
-    "xlsx": lambda frame, path: frame.to_excel(path, index=False),
-}
+pytestmark = pytest.mark.filterwarnings("error::statsmodels.tools.sm_exceptions.ValueWarning")
+FAMILIES = ["binomial", "gaussian", "poisson"]
 
 
-@pytest.fixture(params=WRITERS)
+@pytest.fixture(params=[kind for kind in WRITERS if kind not in ("csv", "tsv", "folder")])
 def saved(request, clean, tmp_path):
     frame = clean.drop(columns="site").rename(columns=str.upper).round(4)
     path = tmp_path / f"pilot.{request.param}"
@@ -99,7 +93,8 @@ def test_parquet_types(tmp_path):
     assert found.id.tolist() == [7, 3]
     assert found.flag.tolist() == [True, pd.NA]
     assert found.day.tolist() == frame.day.tolist()
-    np.testing.assert_array_equal(found[["dose", "cost", "count"]], [[1.5, 1.1, 1], [np.nan] * 3])
+    assert found.dose.tolist() == ["1.5", "NA"]
+    np.testing.assert_array_equal(found[["cost", "count"]], [[1.1, 1], [np.nan] * 2])
 
 
 def test_a_transport_file_cut_between_records(tmp_path, read):
@@ -108,20 +103,142 @@ def test_a_transport_file_cut_between_records(tmp_path, read):
         read((tmp_path / "p").read_bytes()[:-80], "pilot.xpt")
 
 
-def test_sas_labels_come_from_the_catalogue_beside_the_data(tmp_path, read, monkeypatch):
-    # No free library writes these formats, so their parser is replaced.
-    meta = SimpleNamespace(
-        column_names=["arm"],
-        number_rows=2,
-        variable_storage_width={"arm": 8},
-        variable_value_labels={},
-        variable_to_label={"arm": "ARMF"},
-        value_labels={"ARMF": {1.0: "drug", 2.0: "placebo"}},
+@pytest.mark.parametrize("kind", TYPED)
+def test_text_stays_text_and_gives_the_fit_of_a_factor(tmp_path, kind):
+    rng, n = np.random.default_rng(0), 400
+    codes = rng.choice(["250.1", "250.10", *map(str, range(1, 15))], n)
+    t, y = (rng.random((2, n)) < np.where(np.isin(codes, ["250.1", "2", "9"]), 0.6, 0.4)).astype(
+        int
     )
-    for reader in ("read_sas7bdat", "read_sas7bcat"):
-        monkeypatch.setattr(
-            pyreadstat, reader, lambda *_, **__: (pd.DataFrame({"arm": [1.0, 2.0]}), meta)
-        )
+    frame = pd.DataFrame({"T": t, "Y": y, "DX": codes, "REGION": rng.choice(["AM", "EU"], n)})
+    WRITERS[kind](frame.astype(str).assign(DAYS=range(1, n + 1)), path := tmp_path / "pilot")
+    found = read_pilot(path)
+    assert found.drop(columns="DAYS").astype(str).to_dict("list") == frame.astype(str).to_dict(
+        "list"
+    )
+
+    def estimates(data):
+        options = {"data": data, "propensity": "T ~ DX + REGION"}
+        models = [StackedGEE.from_formula("Y ~ T", family=f, **options) for f in FAMILIES]
+        models.append(StackedCox.from_formula("DAYS ~ T", status="Y", **options))
+        return [model.fit().params.iloc[-1] for model in models]
+
+    expected = estimates(frame.astype({"DX": "category"}).assign(DAYS=found.DAYS))
+    assert estimates(found) == pytest.approx(expected)
+
+
+def test_a_stated_decimal_mark_makes_numbers_of_text(tmp_path):
+    frame = pd.DataFrame({"kg": ["52,3", "70"], "race": ["1", "2"]})
+    frame.to_parquet(path := tmp_path / "pilot")
+    assert read_pilot(path, decimal=",").to_dict("list") == {"kg": [52.3, 70], "race": ["1", "2"]}
+
+
+@pytest.mark.parametrize("kind", ["parquet", "dta", "old.dta", "xpt", "por", "csv", "xlsx"])
+@pytest.mark.parametrize("code", [99.9, "99.90", -9, "-9.0"])
+def test_missing_codes_match_however_the_number_is_stored(tmp_path, kind, code):
+    frame = pd.DataFrame({"DOUBLE": [1.5, float(code), 99.8]})
+    frame["SINGLE"] = frame.DOUBLE.astype(np.float64 if kind == "por" else np.float32)
+    WRITERS[kind](frame, path := tmp_path / "pilot.xlsx")
+    assert read_pilot(path, na_values=code).isna().sum(axis=1).tolist() == [0, 2, 0]
+
+
+def test_missing_codes_in_other_types(tmp_path):
+    columns = {
+        "text": ["1", "99"],
+        "factor": pd.Categorical([1.0, 99.0]),
+        "decimal": [Decimal("1.00"), Decimal("99.00")],
+        "day": [datetime.date(2020, 1, 1), datetime.date(1900, 1, 1)],
+        "moment": pd.to_datetime(["2020-01-01 10:00", "1900-01-01 00:00"]),
+    }
+    pd.DataFrame(columns).to_parquet(path := tmp_path / "pilot")
+    assert read_pilot(path, na_values=[99.0, "1900-01-01"]).count(axis=1).tolist() == [5, 0]
+
+
+MOMENT, TIME = pd.Timestamp("2020-03-01 10:30:15.25"), datetime.time(10, 30, 15, 250_000)
+LONG = pd.Timedelta(hours=30, seconds=0.25)
+SAS_DAYS = (MOMENT.date() - datetime.date(1960, 1, 1)).days
+SPSS_DAYS = (MOMENT.date() - datetime.date(1582, 10, 14)).days
+
+
+@pytest.mark.parametrize(
+    ("kind", "formats", "stored", "expected"),
+    [
+        ("xpt", "DATE9. YYMMDD10. MONYY7. E8601DA. WORDDATE.", SAS_DAYS, MOMENT.date()),
+        ("xpt", "DATETIME22.2 DTDATE9. E8601DN. TOD8.", SAS_DAYS * 86400 + 37815.25, MOMENT),
+        ("xpt", "DATE9.", SAS_DAYS + 0.5, pd.Timestamp("2020-03-01 12:00")),
+        ("xpt", "DATE9.", -1, datetime.date(1959, 12, 31)),
+        ("xpt", "TIME8. TOD8.", 37815.25, TIME),
+        ("xpt", "TIME8. HHMM5.", 108000.25, LONG),
+        ("xpt", "TIME8.", -60, pd.Timedelta(minutes=-1)),
+        ("xpt", "BEST12. TIMEPT. YEARS8.", 5, 5),
+        ("dta", "%td %tdDD/NN/CCYY %-td %d", SAS_DAYS, MOMENT.date()),
+        ("dta", "%tc %tcHH:MM:SS %tcCCYY-NN-DD_HH:MM", SAS_DAYS * 864e5 + 37815250, MOMENT),
+        ("dta", "%tC", SAS_DAYS * 864e5 + 37815250 + 27_000, MOMENT),
+        ("dta", "%tcHH:MM:SS", 37815250, TIME),
+        ("dta", "%tm %9.0g", 722, 722),
+        ("sav", "DATE11 ADATE10 MOYR8", SPSS_DAYS * 86400, MOMENT.date()),
+        ("sav", "DATETIME23.2", SPSS_DAYS * 86400 + 37815.25, MOMENT),
+        ("sav", "TIME11.2 DTIME14.2", 108000.25, LONG),
+        ("sav", "MONTH3 WKDAY3", 5, 5),
+    ],
+)
+def test_dates_times_and_durations_keep_their_value(tmp_path, kind, formats, stored, expected):
+    by_column = {f"x{i}": format for i, format in enumerate(formats.split())}
+    frame = pd.DataFrame({**dict.fromkeys(by_column, (stored, np.nan)), "id": [1, 2]})
+    WRITERS[kind](frame, path := tmp_path / "pilot", variable_format=by_column)
+    found = read_pilot(path).drop(columns="id")
+    assert found.iloc[0].tolist() == [expected] * len(by_column)
+    assert found.iloc[1].isna().all()
+
+
+@pytest.mark.parametrize("encoding", ["latin-1", "latin_1", "L1", "iso8859_15", "windows_1252"])
+def test_python_names_for_encodings(tmp_path, encoding):
+    pd.DataFrame({"site": ["Orléans"]}).to_stata(path := tmp_path / "pilot", version=114)
+    assert read_pilot(path, encoding=encoding).site[0] == "Orléans"
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_a_transport_library_needs_a_name(tmp_path, read, version):
+    frames = {"DM": pd.DataFrame({"AGE": [50, 61, 47]}), "AE": pd.DataFrame({"A": [1], "B": ["x"]})}
+    for name, frame in frames.items():
+        WRITERS["xpt"](frame, tmp_path / name, table_name=name, file_format_version=version)
+    library = (tmp_path / "DM").read_bytes() + (tmp_path / "AE").read_bytes()[240:]
+    with pytest.raises(ValueError, match="'DM', 'AE'"):
+        read(library)
+    for name, frame in frames.items():
+        pd.testing.assert_frame_equal(read(library, sheet=name.lower()), frame)
+
+
+@pytest.fixture
+def cars():
+    """A file that SAS wrote, which SAS's own Python client ships beside its text export."""
+    return distribution("swat").locate_file("swat/tests/datasources/cars.sas7bdat")
+
+
+def test_a_file_from_sas_equals_its_export(cars):
+    found = read_pilot(cars)
+    assert found.shape == (428, 15)
+    pd.testing.assert_frame_equal(found, read_pilot(cars.with_suffix(".csv")))
+
+
+def test_sas_labels_come_from_the_catalogue_beside_the_data(tmp_path, monkeypatch):
+    frame = pd.DataFrame({"arm": [1, 2], "sex": ["1", "2"]})
+    formats = {"arm": "ARMF8.", "sex": "$SEX1."}
+    WRITERS["xpt"](frame, path := tmp_path / "pilot.xpt", variable_format=formats)
     (tmp_path / "formats.sas7bcat").touch()
-    found = read(bytes(12) + b"\xc2\xea\x81\x60", "pilot.sas7bdat")
-    assert found.attrs["value_labels"] == {"arm": {1: "drug", 2: "placebo"}}
+    with pytest.warns(ValueWarning, match="No value labels were taken from formats.sas7bcat"):
+        assert read_pilot(path).arm.tolist() == [1, 2]
+
+    # No free library writes catalogues, so their parser is replaced.
+    meta = pyreadstat.metadata_container()
+    meta.value_labels = {"ARMF": {1.0: "drug", 2.0: "placebo"}, "$SEX.": {"1": "woman"}}
+    monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda *_: (None, meta))
+    labels = read_pilot(path).attrs["value_labels"]
+    assert labels == {"arm": {1: "drug", 2: "placebo"}, "sex": {"1": "woman"}}
+
+
+def test_labels_survive_parquet(tmp_path):
+    frame = pd.DataFrame({"arm": [1, 2]})
+    frame.attrs["value_labels"] = {"arm": {1: "drug", 2: "placebo"}}
+    frame.to_parquet(path := tmp_path / "pilot")
+    assert read_pilot(path).attrs == frame.attrs

@@ -1,0 +1,144 @@
+"""pandas splits a text file's fields, and converts the columns that it is sure to get right."""
+
+import re
+import warnings
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from msm_design.readers.cells import MISSING, are_months, proved_mark, signs_of_lists, tidy
+from msm_design.readers.convert import as_cells
+from msm_design.readers.header import Rows
+from msm_design.readers.limits import check_cells, parsing
+from msm_design.readers.margins import is_total
+from msm_design.readers.options import Options
+from msm_design.readers.source import Source
+from msm_design.readers.table import column_names
+from msm_design.readers.values import EXACT, is_whole
+
+# From version 3.1, pandas always rounds correctly and deprecates the option.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT_FLOATS = {} if _PANDAS >= (3, 1) else {"float_precision": "round_trip"}
+_WORD_OR_DATE = re.compile(
+    r"(?i)(?!(?:true|false|inf|infinity|n[./]?a[n.]?|null|missing|err:\d+)$)[^\W\d].*"
+    r"|\w+[-/]\w+[-/][\w-]+(?:[ T][\d:.]+)?"
+)
+
+
+class Layout(NamedTuple):
+    """The separator, the column names and the first rows of data."""
+
+    sep: str
+    header: list[str]
+    sample: Rows
+
+
+def parse_full_rows(source: Source, layout: Layout, options: Options) -> pd.DataFrame | None:
+    """As `parse`, if totals prove each line to be one full row: counting by line is slow."""
+    sep, width = layout.sep, len(layout.header)
+    if sep == " " or any(len(row) != width for row in layout.sample.values()):
+        return None
+    n_lines, n_separators, piece = 0, 0, b""
+    with source.open() as stream:
+        stream.readline()
+        for piece in iter(partial(stream.read, 2**18), b""):
+            if b"\0" in piece or (b"\\" in piece and re.search(rb'\\(?:"|\Z)', piece)):
+                return None
+            codes = np.frombuffer(piece, np.uint8)
+            n_lines += int(np.count_nonzero(codes == ord("\n")))
+            n_separators += int(np.count_nonzero(codes == ord(sep)))
+    check_cells(n_lines := n_lines + (not piece.endswith(b"\n")), width)
+    try:
+        body = parse(source, width, layout, options, skip_spaces=False)
+    except ValueError:
+        return None
+    for column in (body[i] for i in body if body[i].dtype == "category"):
+        # Skipping spaces is slow too, and matters only before a quotation mark.
+        if re.search('(?m)^ +"', cells := "\n".join(column.cat.categories.tolist())):
+            return None
+        if sep in cells:
+            n_separators -= sum(n * cell.count(sep) for cell, n in column.value_counts().items())
+    body.index += min(layout.sample)
+    return body if (len(body), n_separators) == (n_lines, n_lines * (width - 1)) else None
+
+
+def parse(
+    source: Source, width: int, layout: Layout, options: Options, skip_spaces: bool = True
+) -> pd.DataFrame:
+    """The columns below the first line, with those that are still to be judged as categoricals."""
+    sep, header, sample = layout
+
+    def read(**settings: Any) -> pd.DataFrame:
+        with parsing("delimited text"), warnings.catch_warnings():
+            # Columns of mixed types are read again, as text.
+            warnings.simplefilter("ignore")
+            return pd.read_csv(
+                source.path if source.unpacked is None else source.open(),
+                compression=None,
+                sep=sep,
+                header=0,
+                names=range(width),
+                index_col=False,
+                skip_blank_lines=False,
+                skipinitialspace=skip_spaces,
+                keep_default_na=False,
+                **settings,
+            )
+
+    heads = [[row[i] for row in sample.values() if i < len(row)] for i in range(width)]
+    proved = [proved_mark(cells) for cells in heads]
+    # The commonest mark only saves time: a column that does not prove it is read again.
+    votes = Counter(proved)
+    mark = "." if sep == "," else options.mark or max(".,", key=votes.__getitem__)
+    body = read(decimal=mark, na_values=sorted(MISSING), **_EXACT_FLOATS)
+    again, words = set(options.as_text(column_names(header))), {}
+    again |= {i for i, cells in enumerate(heads) if signs_of_lists(cells) or are_months(cells)}
+    for i, column in body.items():
+        if column.dtype.kind in "iuf":
+            known = options.mark or ("." if sep == "," else proved[i])
+            is_sure = known == mark or column.dtype.kind != "f" or _lacks_mark(column, source, mark)
+            low, high = np.fmin.reduce(column.to_numpy()), np.fmax.reduce(column.to_numpy())
+            if not is_sure or low <= -EXACT or high >= EXACT:
+                again.add(i)
+        elif column.dtype == object and pd.api.types.infer_dtype(column) != "string":
+            again.add(i)
+        elif column.dtype != bool:
+            words[i] = column
+    with ThreadPoolExecutor(4) as pool:
+        for i, is_plain in zip(
+            words, pool.map(partial(_is_plain_text, sep), words.values()), strict=True
+        ):
+            if not is_plain:
+                body[i] = as_cells(words[i])
+    if again:
+        for i, column in read(dtype=object, na_values=[""], usecols=sorted(again)).items():
+            body[i] = as_cells(column)
+    return body
+
+
+def _lacks_mark(column: pd.Series, source: Source, mark: str) -> bool:
+    """Whether these are whole numbers with gaps, of which none can have been written as 1.000."""
+    thousand = re.compile(re.escape(mark).encode() + rb"000\b")
+    return is_whole(column.dropna().to_numpy()) and not thousand.search(source.read())
+
+
+def _is_plain_text(sep: str, column: pd.Series) -> bool:
+    """Whether these are words or dates that judging would leave as they are."""
+    # Identifiers are too many to look at, but few differ in more than their last digits.
+    is_varied = column.head(100).nunique() > 50
+    if is_varied and ((stems := column.str.rstrip("0123456789")) != column).all():
+        levels = [f"{stem}0" for stem in stems.unique().tolist()]
+    else:
+        levels = column.unique().tolist()
+    return all(
+        _WORD_OR_DATE.fullmatch(cell)
+        and cell == tidy(cell)
+        and sep not in cell
+        and not is_total(cell)
+        for cell in levels
+        if isinstance(cell, str)
+    )
