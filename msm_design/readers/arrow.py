@@ -21,9 +21,8 @@ _NOT_APPLIED = ("sep", "sheet", "header_row", "encoding")
 def read_parquet(source: Source, options: Options) -> pd.DataFrame:
     """Read a Parquet file, or the parts in a folder as one table."""
     options.refuse("a Parquet file", *_NOT_APPLIED)
-    arrow, parquet = (
-        require(m, "files", "Reading Parquet") for m in ("pyarrow", "pyarrow.parquet")
-    )
+    parquet = require("pyarrow.parquet", "files", "Reading Parquet")
+    arrow = require("pyarrow", "files", "Reading Parquet")
     parts = _parts(source.path) if source.path.is_dir() else {source: {}}
     n_rows = n_bytes = 0
     stored: list[str] = []
@@ -56,9 +55,8 @@ def read_parquet(source: Source, options: Options) -> pd.DataFrame:
 def read_feather(source: Source, options: Options) -> pd.DataFrame:
     """Read a Feather file, which is also Arrow's own format."""
     options.refuse(what := "a Feather file", *_NOT_APPLIED)
-    arrow, feather = (
-        require(m, "files", "Reading Feather") for m in ("pyarrow", "pyarrow.feather")
-    )
+    feather = require("pyarrow.feather", "files", "Reading Feather")
+    arrow = require("pyarrow", "files", "Reading Feather")
     data = arrow.py_buffer(source.read())
     if source.read(4) != b"FEA1":  # The first version has no compression.
         with parsing(what):
@@ -77,9 +75,7 @@ def _parts(folder: Path) -> dict[Source, dict[str, str | None]]:
             "as Parquet."
         )
     parts = {}
-    for path in sorted(
-        folder.rglob("*"), key=lambda p: re.sub(r"\d+", lambda n: n[0].zfill(20), str(p))
-    ):
+    for path in sorted(folder.rglob("*"), key=_with_padded_numbers):
         steps, part = path.relative_to(folder).parts, Source(path)
         is_data = path.is_file() and not any(step[0] in "._" and "=" not in step for step in steps)
         if is_data and (path.suffix == ".parquet" or part.read(4) == b"PAR1"):
@@ -88,6 +84,10 @@ def _parts(folder: Path) -> dict[Source, dict[str, str | None]]:
     if not parts:
         raise ValueError("It is a folder with no Parquet files. Name the file to read.")
     return parts
+
+
+def _with_padded_numbers(path: Path) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path))
 
 
 def _kept(stored: list[str], options: Options) -> tuple[list[str], dict[int, str]]:
@@ -104,7 +104,10 @@ def _frame(whole: Any, names: list[str], kept: dict[int, str], options: Options)
     raw = {}
     for i, name in kept.items():
         with parsing(f"a table, for column {name!r}", "Export that column as text."):
-            raw[i] = whole[name].to_pandas(integer_object_nulls=True, use_threads=False)
+            try:
+                raw[i] = whole[name].to_pandas(integer_object_nulls=True, use_threads=False)
+            except ValueError:  # Python's dates end in 9999, but NumPy's do not.
+                raw[i] = whole[name].to_pandas(date_as_object=False, use_threads=False)
     attrs = json.loads((whole.schema.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
     labels = {i: attrs.get("value_labels", {}).get(name, {}) for i, name in kept.items()}
     return table.build(raw, names, options, keep_type, labels)

@@ -4,7 +4,6 @@ import re
 from codecs import BOM_UTF8
 from collections import Counter
 from collections.abc import Iterable
-from contextlib import suppress
 from functools import partial
 from itertools import pairwise
 
@@ -36,14 +35,16 @@ def read_delimited(source: Source, options: Options) -> pd.DataFrame:
 
 def _read_clean(source: Source, options: Options) -> Cells | None:
     """A line of names and full rows in UTF-8, which pandas can read in place and in parallel."""
-    head, body = source.read(2**20), None
-    with suppress(ValueError):  # The general reading will give the cause.
+    head = source.read(2**20)
+    try:
         data, sep = _standardize(head.removeprefix(BOM_UTF8), options)
         rows = fields.sample(data[: data.rindex(b"\n")], sep, SAMPLE_ROWS)
         header, below = split_header(rows, options.header_row, "line")
-        # The rows start in line 2, and nothing had to be changed.
-        if min(below) == 2 and head.endswith(data) and not options.encoding:
-            body = parse_full_rows(source, Layout(sep, header, below), options)
+    except ValueError:  # The general reading will give the cause.
+        return None
+    if min(below) != 2 or not head.endswith(data) or options.encoding:
+        return None
+    body = parse_full_rows(source, Layout(sep, header, below), options)
     if body is None or len(rows_equal_to(body, [""] * len(header))):
         return None
     return *people(body, header, options, "line"), sep
@@ -54,10 +55,12 @@ def _read_any(source: Source, options: Options) -> Cells:
     rows = fields.sample(data, sep, SAMPLE_ROWS + (options.header_row or 0))
     header, below = split_header(rows, options.header_row, "line")
     first = min(below)
-    text = data.split(b"\n", first - 1)[-1].removesuffix(b"\n") + b"\n"
+    check_cells(n_lines := data.count(b"\n"), len(header))
+    cut_line = None if data.endswith(b"\n") else n_lines + 1
+    text = data.split(b"\n", first - 1)[-1] + b"\n" * bool(cut_line)
+    del data
     if _has_row_names(header, below, text.startswith(b'"'), sep, options):
         header = ["", *header]
-    check_cells(n_lines := text.count(b"\n"), len(header))
 
     def below_names(width: int) -> Source:
         return Source(source.path, sep.join(["x"] * width).encode() + b"\n" + text)
@@ -75,7 +78,6 @@ def _read_any(source: Source, options: Options) -> Cells:
         body = body.drop([n for n in empty if not lines[n - first].strip(b'" ' + sep.encode())])
     body, names = people(body, header, options, "line")
     if lengths:
-        cut_line = None if data.endswith(b"\n") else first + n_lines - 1
         _report_uneven({n: lengths[n] for n in body.index.tolist()}, layout, cut_line)
     return body, names, sep
 
@@ -95,6 +97,8 @@ def _standardize(data: bytes, options: Options) -> tuple[bytes, str]:
 
 
 def _with_line_feeds(data: bytes) -> bytes:
+    if b"\r" not in data:
+        return data
     return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
@@ -109,10 +113,11 @@ def _has_row_names(
         and len({row[0] for row in rows}) == len(rows)
     ):
         return False
-    if not is_quoted:
-        # A decimal comma without quotation marks would add a field too.
-        if sep == "," and options.header_row is None and all(map(_may_be_split, rows)):
-            return False
+    # A decimal comma without quotation marks would add a field too.
+    may_be_split = sep == "," and all(map(_may_be_split, rows))
+    if may_be_split and not is_quoted and options.header_row is None:
+        return False
+    if not is_quoted or (may_be_split and not all(row[0].isdigit() for row in rows)):
         warn(
             "Each line has one field more than the header, so the first was read as R's row "
             "names, in 'column_1'. If it is another column that lacks a name, add the name.",

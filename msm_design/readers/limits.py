@@ -7,7 +7,7 @@ from contextlib import contextmanager
 MAX_BYTES = 8 * 2**30
 MAX_CELLS = 500_000_000
 SHRINK = "Export only the rows and columns that the analysis needs."
-_DAMAGED = "It may be damaged or cut short: copy or export it again."
+_DAMAGED = "It may be damaged, cut short or protected by a password: copy or export it again."
 
 
 def check_bytes(size: float) -> None:
@@ -40,6 +40,4 @@ def parsing(what: str, advice: str = _DAMAGED) -> Iterator[None]:
             raise MemoryError from error
         if isinstance(error, UnicodeError) or re.search("encoding|character set", cause):
             advice = 'Name the encoding of its text, such as encoding="cp1252" or "cp1251".'
-        elif "password" in cause:
-            advice = "Save it without the password."
         raise ValueError(f"It cannot be read as {what} ({cause}). {advice}") from error

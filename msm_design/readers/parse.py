@@ -1,5 +1,6 @@
 """pandas splits a text file's fields, and converts the columns that it is sure to get right."""
 
+import os
 import re
 import warnings
 from collections import Counter
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from msm_design.readers.cells import MISSING, are_months, proved_mark, signs_of_lists, tidy
 from msm_design.readers.convert import as_cells
@@ -23,6 +25,7 @@ from msm_design.readers.values import EXACT, is_whole
 # From version 3.1, pandas always rounds correctly and deprecates the option.
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACT_FLOATS = {} if _PANDAS >= (3, 1) else {"float_precision": "round_trip"}
+_THREADS, _PIECE = 2, 2**19
 _WORD_OR_DATE = re.compile(
     r"(?i)(?!(?:true|false|inf|infinity|n[./]?a[n.]?|null|missing|err:\d+)$)[^\W\d].*"
     r"|\w+[-/]\w+[-/][\w-]+(?:[ T][\d:.]+)?"
@@ -42,16 +45,12 @@ def parse_full_rows(source: Source, layout: Layout, options: Options) -> pd.Data
     sep, width = layout.sep, len(layout.header)
     if sep == " " or any(len(row) != width for row in layout.sample.values()):
         return None
-    n_lines, n_separators, piece = 0, 0, b""
-    with source.open() as stream:
-        stream.readline()
-        for piece in iter(partial(stream.read, 2**18), b""):
-            if b"\0" in piece or (b"\\" in piece and re.search(rb'\\(?:"|\Z)', piece)):
-                return None
-            codes = np.frombuffer(piece, np.uint8)
-            n_lines += int(np.count_nonzero(codes == ord("\n")))
-            n_separators += int(np.count_nonzero(codes == ord(sep)))
-    check_cells(n_lines := n_lines + (not piece.endswith(b"\n")), width)
+    with ThreadPoolExecutor(_THREADS) as pool:
+        shares = list(pool.map(partial(_census, source, sep), range(_THREADS)))
+    n_lines, n_separators, n_odd = np.sum(shares, axis=0).tolist()
+    check_cells(n_lines, width)
+    if n_odd:
+        return None
     try:
         body = parse(source, width, layout, options, skip_spaces=False)
     except ValueError:
@@ -64,6 +63,22 @@ def parse_full_rows(source: Source, layout: Layout, options: Options) -> pd.Data
             n_separators -= sum(n * cell.count(sep) for cell, n in column.value_counts().items())
     body.index += min(layout.sample)
     return body if (len(body), n_separators) == (n_lines, n_lines * (width - 1)) else None
+
+
+def _census(source: Source, sep: str, share: int) -> NDArray[np.int64]:
+    """Count lines, separators and signs of text to be mended first, in a share of the rows."""
+    counts = np.zeros(3, np.int64)
+    with source.open() as stream:
+        first, end = len(stream.readline()), stream.seek(0, os.SEEK_END)
+        for start in range(first + share * _PIECE, end, _THREADS * _PIECE):
+            stream.seek(start)
+            codes = np.frombuffer(piece := stream.read(_PIECE), np.uint8)
+            has_open_line = start + _PIECE >= end and not piece.endswith(b"\n")
+            counts[0] += np.count_nonzero(codes == ord("\n")) + has_open_line
+            counts[1] += np.count_nonzero(codes == ord(sep))
+            has_escape = b"\\" in piece and (b'\\"' in piece or piece.endswith(b"\\"))
+            counts[2] += has_escape or b"\0" in piece or piece.endswith(b"\x1a")
+    return counts
 
 
 def parse(
@@ -95,29 +110,30 @@ def parse(
     votes = Counter(proved)
     mark = "." if sep == "," else options.mark or max(".,", key=votes.__getitem__)
     body = read(decimal=mark, na_values=sorted(MISSING), **_EXACT_FLOATS)
-    again, words = set(options.as_text(column_names(header))), {}
-    again |= {i for i, cells in enumerate(heads) if signs_of_lists(cells) or are_months(cells)}
-    for i, column in body.items():
-        if column.dtype.kind in "iuf":
-            known = options.mark or ("." if sep == "," else proved[i])
-            is_sure = known == mark or column.dtype.kind != "f" or _lacks_mark(column, source, mark)
-            low, high = np.fmin.reduce(column.to_numpy()), np.fmax.reduce(column.to_numpy())
-            if not is_sure or low <= -EXACT or high >= EXACT:
-                again.add(i)
-        elif column.dtype == object and pd.api.types.infer_dtype(column) != "string":
-            again.add(i)
-        elif column.dtype != bool:
-            words[i] = column
-    with ThreadPoolExecutor(4) as pool:
-        for i, is_plain in zip(
-            words, pool.map(partial(_is_plain_text, sep), words.values()), strict=True
-        ):
-            if not is_plain:
-                body[i] = as_cells(words[i])
-    if again:
-        for i, column in read(dtype=object, na_values=[""], usecols=sorted(again)).items():
-            body[i] = as_cells(column)
-    return body
+    as_text = options.as_text(column_names(header))
+
+    def is_faithful(i: int, column: pd.Series) -> bool:
+        if i in as_text or signs_of_lists(heads[i]) or are_months(heads[i]):
+            return False
+        if column.dtype.kind not in "iuf":
+            return column.dtype != object or pd.api.types.infer_dtype(column) == "string"
+        known, values = options.mark or ("." if sep == "," else proved[i]), column.to_numpy()
+        if np.fmin.reduce(values) <= -EXACT or np.fmax.reduce(values) >= EXACT:
+            return False
+        return known == mark or values.dtype.kind != "f" or _lacks_mark(column, source, mark)
+
+    def settled(i: int, column: pd.Series) -> pd.Series | None:
+        if not is_faithful(i, column):
+            return None
+        is_final = column.dtype.kind in "iufb" or _is_plain_text(column, sep)
+        return column if is_final else pd.Series(as_cells(column))
+
+    with ThreadPoolExecutor(_THREADS) as pool:
+        columns = dict(enumerate(pool.map(settled, body, [body[i] for i in body])))
+    if again := [i for i, column in columns.items() if column is None]:
+        texts = read(dtype=object, na_values=[""], usecols=again)
+        columns |= {i: pd.Series(as_cells(texts[i])) for i in again}
+    return pd.DataFrame(columns, copy=False)
 
 
 def _lacks_mark(column: pd.Series, source: Source, mark: str) -> bool:
@@ -126,10 +142,10 @@ def _lacks_mark(column: pd.Series, source: Source, mark: str) -> bool:
     return is_whole(column.dropna().to_numpy()) and not thousand.search(source.read())
 
 
-def _is_plain_text(sep: str, column: pd.Series) -> bool:
+def _is_plain_text(column: pd.Series, sep: str) -> bool:
     """Whether these are words or dates that judging would leave as they are."""
     # Identifiers are too many to look at, but few differ in more than their last digits.
-    is_varied = column.head(100).nunique() > 50
+    is_varied = column.head(10_000).nunique() > 5000
     if is_varied and ((stems := column.str.rstrip("0123456789")) != column).all():
         levels = [f"{stem}0" for stem in stems.unique().tolist()]
     else:

@@ -50,7 +50,7 @@ _NOT_READ = {
     rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|table|meta)": "a web page or XML",
     rb'\s*(?:\[\s*)?\{\s*"': "JSON",
 }
-_WORKBOOK_PART = re.compile(r"(?i)(?:\w+[/\\])?workbook\d*\.(?:xml|bin)|content\.xml")
+_WORKBOOK_PART = re.compile(r"(?i)(?:\w+[/\\])?workbook\d*\.(?:xml|bin)")
 _EXPORT = "Export the data as CSV, .xlsx or Parquet."
 _CHUNK = 2**22
 _HELD = 2**27
@@ -118,7 +118,9 @@ def _unzip(source: Source, inside: bool) -> Source:
         # zipfile yields no more than the declared sizes, so they can be trusted.
         limits.check_bytes(sum(member.file_size for member in archive.infolist()))
         names = archive.namelist()
-        if any(map(_WORKBOOK_PART.fullmatch, names)):
+        with limits.parsing(what):
+            is_ods = "mimetype" in names and b"spreadsheet" in archive.read("mimetype")
+        if is_ods or any(map(_WORKBOOK_PART.fullmatch, names)):
             return source
         if {"mimetype", "[Content_Types].xml"} & set(names) or inside:
             raise ValueError(f"It is a kind of document or archive that is not read. {_EXPORT}")

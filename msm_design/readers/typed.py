@@ -7,7 +7,7 @@ from msm_design.readers import cells
 from msm_design.readers.convert import convert
 from msm_design.readers.values import EXACT, Request, as_factor, as_numbers, as_strings
 
-_NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
+_NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 
 
 def keep_type(column: pd.Series, request: Request) -> pd.Series:
@@ -18,6 +18,8 @@ def keep_type(column: pd.Series, request: Request) -> pd.Series:
     is_long = holds == "integer" and is_boxed and column.dropna().abs().max() >= EXACT
     if holds == "string" or is_long:
         return _text(column, request)
+    if column.isna().all() and not request.is_text:
+        return pd.Series(np.nan, column.index)
     if holds in _NUMBERS:
         column = as_numbers(column.to_numpy(dtype=float if is_boxed else None), request)
     elif holds == "categorical":
@@ -36,6 +38,7 @@ def _text(column: pd.Series, request: Request) -> pd.Series:
     values = as_strings(texts, request.are_missing(texts) | (texts == ""), codes)
     numbers = list(filter(cells.is_number, texts))
     # To state a decimal mark is to say that the text which has one is numbers.
-    if request.mark and not request.is_text and {".", ","} & set("".join(numbers)):
+    marked = (text for text in numbers if "." in text or "," in text)
+    if request.mark and not request.is_text and any(cells.number(x, request.mark) for x in marked):
         return convert(values.astype("category").set_axis(values.index + 1), request)
     return as_factor(values) if numbers or request.is_text else values

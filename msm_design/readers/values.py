@@ -36,16 +36,15 @@ def as_numbers(values: NDArray[Any], request: Request, n_bytes: int = 8) -> pd.S
         code = number(text, (request.mark or ",") if "," in text else ".")
         if code is not None and (hits := _equal_as_stored(values, code, n_bytes)).any():
             values = np.where(hits, np.nan, values)
-    if values.dtype.kind == "f":
-        whole = is_whole(values[:100]) and is_whole(values)
-        return pd.Series(values.astype(np.int64 if whole else np.float64, copy=False), copy=False)
-    kind = np.uint64 if values.dtype == np.uint64 else np.int64
+    has_fractions = values.dtype.kind == "f" and not is_whole(values)
+    kind = "float64" if has_fractions else "uint64" if values.dtype == np.uint64 else "int64"
     return pd.Series(values.astype(kind, copy=False), copy=False)
 
 
 def is_whole(values: NDArray[Any]) -> bool:
     """Whether integers would hold these floats exactly."""
-    return bool((values == np.trunc(values)).all() and (np.abs(values) < np.float64(EXACT)).all())
+    pieces = np.array_split(values, len(values) // 2**14 + 1)  # A fraction ends the search early.
+    return all(((x == np.trunc(x)) & (np.abs(x) < np.float64(EXACT))).all() for x in pieces)
 
 
 def _equal_as_stored(values: NDArray[Any], code: float, n_bytes: int) -> NDArray[np.bool_]:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from msm_design import stacked_gee
@@ -134,3 +135,21 @@ def test_reading_flags(cli, pilot):
     flags = "--sep '|' --decimal , --encoding utf-16-le --header-row 1 --format csv"
     record = cli.record(f"{FIT} {flags} --na-values X=999 --na-values -9")
     assert found(record) == estimate(data[2:-1])
+
+
+def test_text_in_a_folder_of_parquet_parts_is_a_factor(cli, pilot):
+    data = pilot.assign(site=pilot.site % 25).astype({"site": str, "t": str, "y": str})
+    data.to_parquet("parts", partition_cols=["t"])
+    record = cli.record("fit parts --formula 'y ~ t' --propensity 't ~ site'")
+    assert found(record) == estimate(pilot, "t ~ C(site % 25)")
+
+
+def test_the_sheet_that_was_taken_is_named_with_the_flag_that_confirms_it(cli, pilot):
+    with pd.ExcelWriter("pilot.xlsx") as book:
+        pilot.describe().to_excel(book, sheet_name="Summary")
+        pilot.to_excel(book, sheet_name="Data")
+    fit = FIT.replace(".csv", ".xlsx")
+    assert found(cli.record(fit)) == estimate(pilot)
+    assert '--sheet "Data"' in cli.err
+    assert found(cli.record(f'{fit} --sheet "Data"')) == estimate(pilot)
+    assert "sheet" not in cli.err

@@ -40,6 +40,7 @@ SAVED = {
     "crlf": lambda f: text(f, lineterminator="\r\n"),
     "cr": lambda f: text(f, lineterminator="\r"),
     "no last line end": lambda f: text(f).rstrip(),
+    "end-of-file mark": lambda f: text(f).rstrip() + "\x1a",
     "sep line": lambda f: "sep=;\n" + text(f, sep=";"),
     "pipes": lambda f: text(f, sep="|"),
     "spaces": lambda f: text(f, sep=" ", na_rep="NA"),
@@ -394,6 +395,11 @@ def test_row_names_from_r(read, sep, names):
     assert read(quoted).drop(columns="column_1").to_dict("list") == expected
     with pytest.warns(ValueWarning, match="row names"):
         assert read(quoted.replace('"', "")).drop(columns="column_1").to_dict("list") == expected
+
+
+def test_named_rows_that_could_hold_a_split_number_are_warned_of(read):
+    with pytest.warns(ValueWarning, match="row names"):
+        read('"id","kg"\n"A",52,3\n"B",92,3\n')
 
 
 def test_quotation_marks_as_r_escapes_them(read):

@@ -5,6 +5,8 @@ from importlib.metadata import distribution
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pyreadstat
 import pytest
 from statsmodels.tools.sm_exceptions import ValueWarning
@@ -128,9 +130,9 @@ def test_text_stays_text_and_gives_the_fit_of_a_factor(tmp_path, kind):
 
 
 def test_a_stated_decimal_mark_makes_numbers_of_text(tmp_path):
-    frame = pd.DataFrame({"kg": ["52,3", "70"], "race": ["1", "2"]})
+    frame = pd.DataFrame({"kg": ["52,3", "70"], "dx": ["250.10", "428"]})
     frame.to_parquet(path := tmp_path / "pilot")
-    assert read_pilot(path, decimal=",").to_dict("list") == {"kg": [52.3, 70], "race": ["1", "2"]}
+    assert read_pilot(path, decimal=",").to_dict("list") == {"kg": [52.3, 70], "dx": [*frame.dx]}
 
 
 @pytest.mark.parametrize("kind", ["parquet", "dta", "old.dta", "xpt", "por", "csv", "xlsx"])
@@ -191,6 +193,13 @@ def test_dates_times_and_durations_keep_their_value(tmp_path, kind, formats, sto
     assert found.iloc[1].isna().all()
 
 
+@pytest.mark.parametrize("format", ["DATE9.", "DATETIME20.", "TIME8."])
+def test_a_column_of_dates_may_be_empty(tmp_path, format):
+    frame = pd.DataFrame({"x": np.nan, "id": [1, 2]})
+    WRITERS["xpt"](frame, path := tmp_path / "pilot", variable_format={"x": format})
+    assert read_pilot(path).count().tolist() == [0, 2]
+
+
 @pytest.mark.parametrize("encoding", ["latin-1", "latin_1", "L1", "iso8859_15", "windows_1252"])
 def test_python_names_for_encodings(tmp_path, encoding):
     pd.DataFrame({"site": ["Orléans"]}).to_stata(path := tmp_path / "pilot", version=114)
@@ -235,6 +244,12 @@ def test_sas_labels_come_from_the_catalogue_beside_the_data(tmp_path, monkeypatc
     monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda *_: (None, meta))
     labels = read_pilot(path).attrs["value_labels"]
     assert labels == {"arm": {1: "drug", 2: "placebo"}, "sex": {"1": "woman"}}
+
+
+def test_a_parquet_date_beyond_the_year_9999(tmp_path):
+    days = pa.array([0, 4_000_000], pa.int32()).cast(pa.date32())
+    pq.write_table(pa.table({"day": days}), path := tmp_path / "pilot")
+    assert read_pilot(path).day.to_numpy("M8[D]").astype(int).tolist() == [0, 4_000_000]
 
 
 def test_labels_survive_parquet(tmp_path):
