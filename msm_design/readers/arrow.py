@@ -9,18 +9,17 @@ from urllib.parse import unquote
 import pandas as pd
 
 from msm_design.readers import table
-from msm_design.readers.limits import check_bytes, check_cells, parsing
+from msm_design.readers.header import column_names
+from msm_design.readers.limits import check_bytes, check_cells
 from msm_design.readers.options import Options
+from msm_design.readers.problems import parsing
 from msm_design.readers.source import Source
 from msm_design.readers.typed import keep_type
 from msm_design.support.extras import require
 
-_NOT_APPLIED = ("sep", "sheet", "header_row", "encoding")
-
 
 def read_parquet(source: Source, options: Options) -> pd.DataFrame:
     """Read a Parquet file, or the parts in a folder as one table."""
-    options.refuse("a Parquet file", *_NOT_APPLIED)
     parquet = require("pyarrow.parquet", "files", "Reading Parquet")
     arrow = require("pyarrow", "files", "Reading Parquet")
     parts = _parts(source.path) if source.path.is_dir() else {source: {}}
@@ -54,15 +53,14 @@ def read_parquet(source: Source, options: Options) -> pd.DataFrame:
 
 def read_feather(source: Source, options: Options) -> pd.DataFrame:
     """Read a Feather file, which is also Arrow's own format."""
-    options.refuse(what := "a Feather file", *_NOT_APPLIED)
     feather = require("pyarrow.feather", "files", "Reading Feather")
     arrow = require("pyarrow", "files", "Reading Feather")
     data = arrow.py_buffer(source.read())
     if source.read(4) != b"FEA1":  # The first version has no compression.
-        with parsing(what):
+        with parsing("a Feather file"):
             size = len(feather.read_table(data, columns=[0])), len(arrow.ipc.open_file(data).schema)
         check_cells(*size)
-    with parsing(what):
+    with parsing("a Feather file"):
         whole = feather.read_table(data)
     return _frame(whole, *_kept(whole.column_names, options), options)
 
@@ -93,7 +91,7 @@ def _with_padded_numbers(path: Path) -> str:
 def _kept(stored: list[str], options: Options) -> tuple[list[str], dict[int, str]]:
     """The names of the columns, and the stored name of each that is wanted."""
     stored = [name for name in stored if not name.startswith("__index_level_")]
-    names = table.column_names(stored)
+    names = column_names(stored)
     kept = {i: stored[i] for i in options.kept(names)}
     if shared := [name for name in kept.values() if stored.count(name) > 1]:
         raise ValueError(f"Several columns are named {shared[0]!r}. Rename them.")

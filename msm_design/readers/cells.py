@@ -1,6 +1,5 @@
 """What a single cell holds: nothing, a number in some notation, or a word."""
 
-import json
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
@@ -55,11 +54,6 @@ def as_text(cell: Any) -> str:
     if cell is None or cell != cell:
         return ""
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
-
-
-def quoted(text: str) -> str:
-    """Text as it is typed in Python, for the advice in messages."""
-    return json.dumps(text, ensure_ascii=False)
 
 
 def number(cell: Any, mark: str) -> float | None:

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from msm_design.readers import cells
+from msm_design.readers.problems import quoted
 from msm_design.readers.values import EXACT, Request, as_factor, as_numbers, as_strings
 
 Flags = NDArray[np.bool_]
@@ -71,7 +72,7 @@ class _Cells:
             more = f" (and {len(hits) - 1:,} more)" if len(hits) > 1 else ""
             name, cell = self.request.name, self.texts[self.codes[hits[0]]]
             where = f"{'line' if self.sep else 'row'} {self.rows[hits[0]]}{more}"
-            problem = problem.format(name=cells.quoted(name), cell=cells.quoted(cell))
+            problem = problem.format(name=quoted(name), cell=quoted(cell))
             raise ValueError(f"Column {name!r} has {cell[:60]!r} in {where}, {problem}.")
 
     def convert(self) -> pd.Series:

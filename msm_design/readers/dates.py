@@ -7,9 +7,8 @@ import re
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
-from msm_design.support.messages import warn
+from msm_design.readers.problems import caution
 
 _DAY = 86_400
 _EPOCHS = {"SAS": "1960-01-01", "Stata": "1960-01-01", "SPSS": "1582-10-14", "R": "1970-01-01"}
@@ -50,11 +49,10 @@ def as_dates(numbers: pd.Series, name: str, program: str, format: str) -> pd.Ser
     seconds = numbers.to_numpy(dtype=float) * unit
     low, high = (np.array(["0001", "10000"], "M8[us]") - epoch) / np.timedelta64(1, "s")
     if len(beyond := numbers[(seconds < low) | (seconds >= high)]):
-        warn(
+        caution(
             f"Column {name!r} has the date {beyond.iloc[0]:.15g}, which is not in the years 1 to "
             f"9999, so it was left as {program}'s numbers. Correct it, or pass "
-            f'na_values=["{beyond.iloc[0]:.15g}"] if it means missing.',
-            ValueWarning,
+            f'na_values=["{beyond.iloc[0]:.15g}"] if it means missing.'
         )
         return numbers
     fraction, whole = np.modf(seconds)

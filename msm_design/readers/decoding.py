@@ -3,9 +3,7 @@
 import codecs
 import re
 
-from statsmodels.tools.sm_exceptions import ValueWarning
-
-from msm_design.support.messages import warn
+from msm_design.readers.problems import caution
 
 # UTF-32 comes first, because one of its marks begins with one of UTF-16's.
 _MARKS = {
@@ -62,9 +60,8 @@ def _decode(data: bytes, encoding: str | None) -> str:
         raise ValueError(f"{where}. {_ASK}")
     if not data.decode(errors="ignore").isascii():
         raise ValueError(f"{where}, though other text is: the file may mix encodings. {_ASK}")
-    warn(
+    caution(
         f"{where}, so the file was read as Windows-1252. If accents look wrong, pass encoding=; "
-        'encoding="cp1252" confirms this reading.',
-        ValueWarning,
+        'encoding="cp1252" confirms this reading.'
     )
     return data.decode("cp1252")

@@ -8,18 +8,18 @@ from functools import partial
 from itertools import pairwise
 
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from msm_design.readers import fields, table
 from msm_design.readers.convert import convert
 from msm_design.readers.decoding import to_utf8
 from msm_design.readers.header import SAMPLE_ROWS, Rows, split_header
 from msm_design.readers.limits import check_cells
-from msm_design.readers.margins import people, rows_equal_to
+from msm_design.readers.margins import empty_rows, people
 from msm_design.readers.options import Options
 from msm_design.readers.parse import Layout, parse, parse_full_rows
+from msm_design.readers.problems import caution
 from msm_design.readers.source import Source
-from msm_design.support.messages import listing, warn
+from msm_design.support.messages import listing
 
 Cells = tuple[pd.DataFrame, list[str], str]
 """The unconverted rows of data, the column names and the separator."""
@@ -27,7 +27,6 @@ Cells = tuple[pd.DataFrame, list[str], str]
 
 def read_delimited(source: Source, options: Options) -> pd.DataFrame:
     """Read a text file."""
-    options.refuse("a text file", "sheet")
     body, names, sep = _read_clean(source, options) or _read_any(source, options)
     kept = {i: body[i] for i in options.kept(names)}
     return table.build(kept, names, options, partial(convert, sep=sep))
@@ -45,7 +44,7 @@ def _read_clean(source: Source, options: Options) -> Cells | None:
     if min(below) != 2 or not head.endswith(data) or options.encoding:
         return None
     body = parse_full_rows(source, Layout(sep, header, below), options)
-    if body is None or len(rows_equal_to(body, [""] * len(header))):
+    if body is None or len(empty_rows(body)):
         return None
     return *people(body, header, options, "line"), sep
 
@@ -73,7 +72,7 @@ def _read_any(source: Source, options: Options) -> Cells:
             raise ValueError("Its quotation marks do not pair up. Close or remove the stray ones.")
         body.index = pd.Index(lengths)
     # A row of NA is a person, but an empty one is not; only the text tells them apart.
-    if len(empty := body.index[rows_equal_to(body, [""] * body.shape[1])]):
+    if len(empty := empty_rows(body)):
         lines = text.split(b"\n")
         body = body.drop([n for n in empty if not lines[n - first].strip(b'" ' + sep.encode())])
     body, names = people(body, header, options, "line")
@@ -118,10 +117,9 @@ def _has_row_names(
     if may_be_split and not is_quoted and options.header_row is None:
         return False
     if not is_quoted or (may_be_split and not all(row[0].isdigit() for row in rows)):
-        warn(
+        caution(
             "Each line has one field more than the header, so the first was read as R's row "
-            "names, in 'column_1'. If it is another column that lacks a name, add the name.",
-            ValueWarning,
+            "names, in 'column_1'. If it is another column that lacks a name, add the name."
         )
     return True
 
@@ -143,8 +141,7 @@ def _report_uneven(lengths: dict[int, int], layout: Layout, cut_line: int | None
     if lines and layout.sep == " ":
         raise ValueError(f"{problem}, and spaces cannot show which is missing. Write NA there.")
     if lines:
-        warn(
+        caution(
             f"{problem}. Absent fields were taken to be the last ones: "
-            "check that no value has moved to another column.",
-            ValueWarning,
+            "check that no value has moved to another column."
         )

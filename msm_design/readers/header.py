@@ -3,14 +3,20 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from msm_design.readers.cells import MISSING, is_number, is_word
-from msm_design.readers.table import NO_ROWS
+from msm_design.readers.cells import MISSING, is_number, is_word, tidy
+from msm_design.readers.problems import NO_ROWS
 
 SAMPLE_ROWS = 200
 _SEARCHED_ROWS = 100
 
 Rows = dict[int, list[str]]
 """The cells of rows that are not empty, by row number."""
+
+
+def column_names(headings: Sequence[str]) -> list[str]:
+    """Each heading on one line, or a name for a column that has none."""
+    lines = (tidy(heading).splitlines() for heading in headings)
+    return [" ".join(map(str.strip, parts)) or f"column_{i}" for i, parts in enumerate(lines, 1)]
 
 
 def numeric_columns(rows: Sequence[Sequence[str]]) -> set[int]:

@@ -8,21 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from statsmodels.tools.sm_exceptions import ValueWarning
 
-from msm_design.readers.cells import (
-    MISSING,
-    as_text,
-    is_number,
-    is_word,
-    number,
-    proved_mark,
-    quoted,
-)
-from msm_design.readers.header import numeric_columns
+from msm_design.readers.cells import MISSING, as_text, is_number, is_word, number, proved_mark
+from msm_design.readers.header import column_names, numeric_columns
 from msm_design.readers.options import Options
-from msm_design.readers.table import column_names
-from msm_design.support.messages import warn
+from msm_design.readers.problems import caution, quoted
 
 _TAIL = 30
 _MOST_SUBTOTALS = 1000
@@ -55,8 +45,8 @@ def people(
     `body` has unconverted cells, indexed by row number, in columns 0, 1, ...
     """
     header = [*header, *[""] * body.shape[1]][: body.shape[1]]
-    if len(repeats := rows_equal_to(body, header)):
-        body = body.drop(body.index[repeats])
+    if len(repeats := _rows_equal_to(body, header)):
+        body = body.drop(repeats)
     used = [i for i in body if header[i] or any(map(as_text, body[i].dropna().unique()))]
     names = [name for i, name in enumerate(column_names(header)) if i in used]
     if len(used) < len(header):
@@ -64,13 +54,18 @@ def people(
     if found := len(body) > 1 and _Margins(body, names, options, row_word).find():
         shown = [f"{row_word} {body.index[row]} ({what})" for row, what in found.items()]
         more = f" and {len(shown) - 8} more" if len(shown) > 8 else ""
-        warn(f"Left out as not data: {', '.join(shown[:8])}{more}.", ValueWarning)
+        caution(f"Left out as not data: {', '.join(shown[:8])}{more}.")
         body = body.drop(body.index[list(found)])
     return body, names
 
 
-def rows_equal_to(body: pd.DataFrame, cells: Sequence[str]) -> NDArray[np.intp]:
-    """The positions of the rows that hold these cells, in any letter case."""
+def empty_rows(body: pd.DataFrame) -> pd.Index:
+    """The numbers of the rows in which every cell is blank or was parsed as missing."""
+    return _rows_equal_to(body, [""] * body.shape[1])
+
+
+def _rows_equal_to(body: pd.DataFrame, cells: Sequence[str]) -> pd.Index:
+    """The numbers of the rows that hold these cells, in any letter case."""
     same = np.ones(len(body), dtype=bool)
     # Numeric columns come first, since they rule out most rows at no cost.
     for i in sorted(body, key=lambda i: body[i].dtype.kind not in "iuf"):
@@ -83,7 +78,7 @@ def rows_equal_to(body: pd.DataFrame, cells: Sequence[str]) -> NDArray[np.intp]:
             same[same] = np.array([as_text(x).casefold() == wanted for x in [*levels, ""]])[codes]
         if not same.any():
             break
-    return np.flatnonzero(same)
+    return body.index[same]
 
 
 class _Margins:
@@ -97,9 +92,8 @@ class _Margins:
         self.text = options.as_text(names)
         self.numeric = numeric_columns(_texts(body.iloc[:100]))
         self.start = max(len(body) - _TAIL, 0)
-        self.tail = dict(enumerate(_texts(body.iloc[self.start :]), self.start))
         self.found: dict[int, str] = {}
-        self._numbers = cache(self._read_numbers)
+        self._row, self._numbers = cache(self._read_row), cache(self._read_numbers)
 
     def find(self) -> dict[int, str]:
         """What each such row is, by position."""
@@ -131,8 +125,8 @@ class _Margins:
             )
         return dict(sorted(self.found.items()))
 
-    def _row(self, row: int) -> list[str]:
-        return self.tail.get(row) or _texts(self.body.iloc[row : row + 1])[0]
+    def _read_row(self, row: int) -> list[str]:
+        return _texts(self.body.iloc[row : row + 1])[0]
 
     def _after_gap(self, row: int) -> bool:
         return bool(self.body.index[row] - self.body.index[row - 1] > 1)
@@ -159,7 +153,7 @@ class _Margins:
         end = len(self.body)
         while end - 1 > self.start and len(self.names) > 1:
             row = end - 1
-            filled = [(i, cell) for i, cell in enumerate(self.tail[row]) if cell]
+            filled = [(i, cell) for i, cell in enumerate(self._row(row)) if cell]
             column, cell = filled[0] if filled else (0, "")
             if len(filled) > 2 or not is_word(cell) or self._occurs(row, column, row):
                 break
@@ -191,15 +185,15 @@ class _Margins:
 
     def _label(self, row: int) -> int | None:
         """The column in which a row of the tail names a statistic."""
-        for i, cell in enumerate(self.tail[row]):
-            kinds = [_TOTAL, _AVERAGE] + [_STATISTIC] * (not any(self.tail[row][:i]))
+        for i, cell in enumerate(self._row(row)):
+            kinds = [_TOTAL, _AVERAGE] + [_STATISTIC] * (not any(self._row(row)[:i]))
             named = any(kind.fullmatch(cell.casefold()) for kind in kinds)
             if named and not self._occurs(row, i, row):
                 return i
         return None
 
     def _is_summary(self, row: int, first: int) -> bool:
-        column, cells = self._label(row), self.tail[row]
+        column, cells = self._label(row), self._row(row)
         if column is None or column in self.text:
             return False
         leads = not any(cells[:column])

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from msm_design.readers.cells import quoted, tidy
+from msm_design.readers.cells import tidy
+from msm_design.readers.problems import quoted
 from msm_design.readers.values import Request
 from msm_design.support.messages import listing, nearest
 
@@ -61,12 +62,6 @@ class Options:
     def mark(self) -> str | None:
         """The decimal mark that `decimal` states or `thousands` implies."""
         return self.decimal or {",": ".", ".": ","}.get(self.thousands or "")
-
-    def refuse(self, kind: str, *names: str) -> None:
-        """Raise if an override that means nothing for this kind of file was given."""
-        for name in names:
-            if getattr(self, name) is not None:
-                raise ValueError(f"{name} does not apply to {kind}. Leave it out.")
 
     def kept(self, names: Sequence[str]) -> list[int]:
         """The positions of the columns to return."""

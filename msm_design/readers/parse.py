@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 
 from msm_design.readers.cells import MISSING, are_months, proved_mark, signs_of_lists, tidy
 from msm_design.readers.convert import as_cells
-from msm_design.readers.header import Rows
-from msm_design.readers.limits import check_cells, parsing
+from msm_design.readers.header import Rows, column_names
+from msm_design.readers.limits import check_cells
 from msm_design.readers.margins import is_total
 from msm_design.readers.options import Options
+from msm_design.readers.problems import parsing
 from msm_design.readers.source import Source
-from msm_design.readers.table import column_names
 from msm_design.readers.values import EXACT, is_whole
 
 # From version 3.1, pandas always rounds correctly and deprecates the option.

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,20 @@ from msm_design.readers.source import FORMATS, Source, detect_format, unpack
 from msm_design.readers.statistical import read_statistical
 from msm_design.readers.workbook import read_workbook
 from msm_design.support.messages import nearest
+
+# Each format's reader, its name in messages, and the overrides of layout and encoding that apply.
+_READERS: dict[str, tuple[Callable[[Source, Options], pd.DataFrame], str, list[str]]] = {
+    "text": (read_delimited, "a text file", ["sep", "header_row", "encoding"]),
+    "excel": (read_workbook, "a workbook", ["sheet", "header_row", "encoding"]),
+    "parquet": (read_parquet, "a Parquet file", []),
+    "feather": (read_feather, "a Feather file", []),
+    "r": (read_r, "an R file", ["sheet", "encoding"]),
+    "dta": (partial(read_statistical, "dta"), "a Stata file", ["encoding"]),
+    "sas7bdat": (partial(read_statistical, "sas7bdat"), "a SAS file", ["encoding"]),
+    "xpt": (partial(read_statistical, "xpt"), "a SAS file", ["sheet", "encoding"]),
+    "sav": (partial(read_statistical, "sav"), "an SPSS file", ["encoding"]),
+    "por": (partial(read_statistical, "por"), "an SPSS portable file", []),
+}
 
 
 def read_pilot(
@@ -135,14 +149,12 @@ def read_pilot(
 
 def _read(file: Path, format: str | None, options: Options) -> pd.DataFrame:
     if file.is_dir():
-        return read_parquet(Source(file), options)
-    source = unpack(file)
-    kind = detect_format(source, format, options.encoding)
-    readers = {
-        "text": read_delimited,
-        "excel": read_workbook,
-        "parquet": read_parquet,
-        "feather": read_feather,
-        "r": read_r,
-    }
-    return readers.get(kind, partial(read_statistical, kind))(source, options)
+        source, kind = Source(file), "parquet"
+    else:
+        source = unpack(file)
+        kind = detect_format(source, format, options.encoding)
+    read, what, overrides = _READERS[kind]
+    for name in ("sep", "sheet", "header_row", "encoding"):
+        if name not in overrides and getattr(options, name) is not None:
+            raise ValueError(f"{name} does not apply to {what}. Leave it out.")
+    return read(source, options)

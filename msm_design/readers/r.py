@@ -8,17 +8,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from msm_design.readers import table
 from msm_design.readers.dates import as_dates
-from msm_design.readers.limits import parsing
+from msm_design.readers.header import column_names
 from msm_design.readers.options import Options
+from msm_design.readers.problems import caution, parsing
 from msm_design.readers.source import Source
 from msm_design.readers.typed import keep_type
 from msm_design.readers.values import Request, as_numbers
 from msm_design.support.extras import require
-from msm_design.support.messages import warn
 
 _SAVE = "In R, save the data frame alone, with saveRDS()."
 _UTF8, _LATIN1 = 8, 4
@@ -26,7 +25,7 @@ _UTF8, _LATIN1 = 8, 4
 
 def read_r(source: Source, options: Options) -> pd.DataFrame:
     """Read a data frame that was saved alone, in a list or in a workspace."""
-    options.refuse(what := "an R file", "sep", "header_row")
+    what = "an R file"
     parser = require("rdata.parser", "files", f"Reading {what}")
 
     def deferred_strings(state: Any) -> tuple[Any, Any]:
@@ -46,14 +45,14 @@ def read_r(source: Source, options: Options) -> pd.DataFrame:
         raise ValueError(f"It holds no data frame. {_SAVE}")
     frame = [*frames.values()][options.chosen([*frames], "data frames")]
     with parsing(what):
-        names = table.column_names([name or "" for name in objects.attribute(frame, "names")])
+        names = column_names([name or "" for name in objects.attribute(frame, "names")])
     requests, raw, labels = options.requests(names), {}, {}
     for i in options.kept(names):
         if not objects.is_vector(frame.value[i]):
             problem = f"Column {names[i]!r} is a list or a matrix"
             if options.columns is not None:
                 raise ValueError(f"{problem}. In R, turn it into plain columns.")
-            warn(f"{problem}, so it was left out.", ValueWarning)
+            caution(f"{problem}, so it was left out.")
             continue
         with parsing(f"a table, for column {names[i]!r}"):
             raw[i] = objects.column(frame.value[i], requests[i])

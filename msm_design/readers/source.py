@@ -13,6 +13,7 @@ from typing import IO, Any, BinaryIO
 
 from msm_design.readers import limits
 from msm_design.readers.decoding import marked_encoding
+from msm_design.readers.problems import parsing
 from msm_design.support.messages import listing
 
 FORMATS = {
@@ -93,7 +94,7 @@ def _inflate(stream: IO[bytes], packed: BinaryIO, packed_size: int) -> bytes:
     """Decompress a stream whose size is unknown, measuring a large one before holding it."""
     chunks, size = [], 0
     while True:
-        with limits.parsing("a compressed file"):
+        with parsing("a compressed file"):
             chunk = stream.read(_CHUNK)
         if not chunk:
             break
@@ -113,12 +114,12 @@ def _inflate(stream: IO[bytes], packed: BinaryIO, packed_size: int) -> bytes:
 def _unzip(source: Source, inside: bool) -> Source:
     what = "a workbook or zip archive"
     with source.open() as stream:
-        with limits.parsing(what):
+        with parsing(what):
             archive = zipfile.ZipFile(stream)
         # zipfile yields no more than the declared sizes, so they can be trusted.
         limits.check_bytes(sum(member.file_size for member in archive.infolist()))
         names = archive.namelist()
-        with limits.parsing(what):
+        with parsing(what):
             is_ods = "mimetype" in names and b"spreadsheet" in archive.read("mimetype")
         if is_ods or any(map(_WORKBOOK_PART.fullmatch, names)):
             return source
@@ -134,7 +135,7 @@ def _unzip(source: Source, inside: bool) -> Source:
                 f"The archive must hold one file, but holds {len(members)}: "
                 f"{listing(member.filename for member in members) or 'none'}. Extract the data."
             )
-        with limits.parsing(what), archive.open(members[0]) as member:
+        with parsing(what), archive.open(members[0]) as member:
             return Source(source.path, member.read(members[0].file_size))
 
 
@@ -145,11 +146,10 @@ def detect_format(source: Source, stated: str | None, encoding: str | None) -> s
         raise ValueError("It is empty. Export it again.")
     found = next((kind for start, kind in _SIGNATURES.items() if re.match(start, head)), None)
     if stated:
-        # These names each cover two formats.
-        kind = found if (stated, found) in (("sas", "xpt"), ("spss", "por")) else FORMATS[stated]
-        if found and found != kind:
+        # "sas" and "spss" each cover two formats.
+        if found not in (None, FORMATS[stated], {"sas": "xpt", "spss": "por"}.get(stated)):
             raise ValueError(f'format="{stated}", but the content is {found}. Leave format out.')
-        return kind or FORMATS[stated]
+        return found or FORMATS[stated]
     if found:
         return found
     for start, what in _NOT_READ.items():

@@ -6,12 +6,10 @@ import struct
 import zipfile
 from collections.abc import Iterator
 
-from statsmodels.tools.sm_exceptions import ValueWarning
-
 from msm_design.readers.cells import UNCALCULATED
-from msm_design.readers.limits import check_cells, parsing
+from msm_design.readers.limits import check_cells
+from msm_design.readers.problems import caution, parsing
 from msm_design.support.extras import require
-from msm_design.support.messages import warn
 
 WORKBOOK = "a workbook"
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 42: "#N/A"}
@@ -40,7 +38,7 @@ def spell_out(data: bytes) -> bytes:
                 part = _xlsb(part)
             elif name == "content.xml":
                 if re.search(rb'number-rows-spanned="(?!1")', part):
-                    warn(_MERGED, ValueWarning)
+                    caution(_MERGED)
                 part = re.sub(
                     rb'(?: office:string-value="")? calcext:value-type="error"', b"", part
                 )
@@ -91,7 +89,7 @@ def _xlsb(sheet: bytes) -> bytes:
                 copied = stream.tell()
     check_cells(n_rows, width)
     if is_merged:
-        warn(_MERGED, ValueWarning)
+        caution(_MERGED)
     return b"".join([*pieces, sheet[copied:]])
 
 

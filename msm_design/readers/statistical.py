@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from msm_design.readers import table
 from msm_design.readers.dates import as_dates
-from msm_design.readers.limits import check_bytes, check_cells, parsing
+from msm_design.readers.header import column_names
+from msm_design.readers.limits import check_bytes, check_cells
 from msm_design.readers.options import Options
+from msm_design.readers.problems import caution, parsing
 from msm_design.readers.source import Source
 from msm_design.readers.typed import keep_type
 from msm_design.readers.values import as_numbers
 from msm_design.support.extras import require
-from msm_design.support.messages import warn
 
 _PROGRAMS = {"dta": "Stata", "sas7bdat": "SAS", "xpt": "SAS", "sav": "SPSS", "por": "SPSS"}
 _RECORD = 80
@@ -26,14 +26,12 @@ _MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER|V8)  HEADER RECORD!{7}")
 
 def read_statistical(kind: str, source: Source, options: Options) -> pd.DataFrame:
     """Read a Stata, SAS or SPSS file, keeping codes as values."""
-    options.refuse(f"a {_PROGRAMS[kind]} file", "sep", "header_row", *["sheet"] * (kind != "xpt"))
-    if kind == "por":
-        options.refuse("an SPSS portable file", "encoding")
-    data = _transport_member(source.read(), options) if kind == "xpt" else source.unpacked
-    if data is None or (source.unpacked is None and len(data) == source.path.stat().st_size):
+    if kind == "xpt":
+        source = _transport_member(source, options)
+    if source.unpacked is None:
         return _read(kind, source.path, source.path, options)
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, f"pilot.{kind}")).write_bytes(data)
+        (path := Path(folder, f"pilot.{kind}")).write_bytes(source.unpacked)
         return _read(kind, path, source.path, options)
 
 
@@ -48,7 +46,7 @@ def _read(kind: str, path: Path, original: Path, options: Options) -> pd.DataFra
         n_rows = max(meta.number_rows or 0, 0)
         at_most = _transport_rows(path, sum(widths.values())) if kind == "xpt" else n_rows
     check_cells(at_most, len(stored))
-    names = table.column_names([name or "" for name in stored])
+    names = column_names([name or "" for name in stored])
     kept = {i: stored[i] for i in options.kept(names)}
     check_bytes(n_rows * sum(widths.get(name) or 8 for name in kept.values()))
     with parsing(what):
@@ -93,20 +91,22 @@ def _catalogue(data: Path, pyreadstat: Any, encoding: dict[str, str]) -> dict[st
                     formats = pyreadstat.read_sas7bcat(str(path), **encoding)[1].value_labels
                 found |= {_bare(name): labels for name, labels in formats.items()}
             except ValueError as error:
-                warn(f"No value labels were taken from {path.name}. {error}", ValueWarning)
+                caution(f"No value labels were taken from {path.name}. {error}")
     return found
 
 
-def _transport_member(data: bytes, options: Options) -> bytes:
+def _transport_member(source: Source, options: Options) -> Source:
     """A transport file with one data set, since ReadStat would take the next for more rows."""
+    data = source.read()
     members = [member for member in _MEMBER.finditer(data) if member.start() % _RECORD == 0]
     if not members:
-        return data
+        return source
     starts = [*(member.start() for member in members), len(data)]
     # The name is in the member's third record, after the word SAS.
     fields = [data[m.start() + 168 : m.start() + (176 if m[1] == b"ER" else 200)] for m in members]
     chosen = options.chosen([field.decode("latin-1").strip() for field in fields], "data sets")
-    return data[: starts[0]] + data[starts[chosen] : starts[chosen + 1]]
+    alone = data[: starts[0]] + data[starts[chosen] : starts[chosen + 1]]
+    return Source(source.path, alone) if len(members) > 1 else source
 
 
 def _transport_rows(path: Path, row_size: int) -> int:

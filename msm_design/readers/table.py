@@ -4,21 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from msm_design.readers.cells import as_text, tidy
 from msm_design.readers.limits import check_cells
 from msm_design.readers.options import Options
+from msm_design.readers.problems import NO_ROWS, caution
 from msm_design.readers.values import Request
-from msm_design.support.messages import listing, warn
-
-NO_ROWS = "It has column names but no rows of data. Export it again."
-
-
-def column_names(headings: Sequence[str]) -> list[str]:
-    """Each heading on one line, or a name for a column that has none."""
-    lines = (tidy(heading).splitlines() for heading in headings)
-    return [" ".join(map(str.strip, parts)) or f"column_{i}" for i, parts in enumerate(lines, 1)]
+from msm_design.support.messages import listing
 
 
 def build(
@@ -56,7 +48,7 @@ def _distinct_names(
         )
     renamed = {i: f"{names[i]}_column_{i + 1}" for i in values if names[i] in shared}
     if renamed:
-        warn(f"Columns that share a name are now {listing(renamed.values())}.", ValueWarning)
+        caution(f"Columns that share a name are now {listing(renamed.values())}.")
     return {i: renamed.get(i, names[i]) for i in values}
 
 

@@ -6,24 +6,23 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from msm_design.readers import table
-from msm_design.readers.cells import as_text, quoted
+from msm_design.readers.cells import as_text
 from msm_design.readers.convert import as_cells, convert
 from msm_design.readers.header import SAMPLE_ROWS, likeliest_header, numeric_columns, split_header
-from msm_design.readers.limits import check_cells, parsing
-from msm_design.readers.margins import people, rows_equal_to
+from msm_design.readers.limits import check_cells
+from msm_design.readers.margins import empty_rows, people
 from msm_design.readers.options import Options
+from msm_design.readers.problems import caution, parsing, quoted
 from msm_design.readers.source import Source
 from msm_design.readers.spoilt_cells import WORKBOOK, spell_out, xls_errors
 from msm_design.support.extras import require
-from msm_design.support.messages import listing, warn
+from msm_design.support.messages import listing
 
 
 def read_workbook(source: Source, options: Options) -> pd.DataFrame:
     """Read an .xlsx, .xlsm, .xlsb, .xls or .ods file."""
-    options.refuse("a workbook", "sep")
     calamine = require("python_calamine", "files", "Reading a workbook")
     is_xls = source.read(2) != b"PK"
     data = source.read() if is_xls else spell_out(source.read())
@@ -40,10 +39,9 @@ def read_workbook(source: Source, options: Options) -> pd.DataFrame:
         raise ValueError(f"There is no data in its sheet {listing(names)}.")
     sheet = _choose([s for s in sheets if s.name in visible] or sheets, options)
     if others := [s.name for s in sheets if s is not sheet]:
-        warn(
+        caution(
             f"The sheet {sheet.name!r} was read, and not {listing(others)}. Name another if that "
-            f"is wrong; sheet={quoted(sheet.name)} confirms this one.",
-            ValueWarning,
+            f"is wrong; sheet={quoted(sheet.name)} confirms this one."
         )
     check_cells(sheet.end[0] + 1, sheet.end[1] + 1)
     with parsing(WORKBOOK):
@@ -87,7 +85,7 @@ def _table(grid: np.ndarray, options: Options) -> pd.DataFrame:
     header, below = split_header(head, options.header_row, "row")
     rows = filled[filled + 1 >= min(below)]
     body = pd.DataFrame(dict(enumerate(map(_column, grid[rows].T))), index=rows + 1)
-    body = body.drop(body.index[rows_equal_to(body, [""] * body.shape[1])])
+    body = body.drop(empty_rows(body))
     body, names = people(body, header, options, "row")
     return table.build({i: body[i] for i in options.kept(names)}, names, options, convert)
 
