@@ -1,4 +1,7 @@
-"""calamine reads errors and uncalculated formulas as empty cells, so they are first made text."""
+"""What calamine would misread in a workbook is first mended or refused.
+
+It reads errors and uncalculated formulas as empty cells, and mishandles a sheet that is too large.
+"""
 
 import io
 import re
@@ -7,7 +10,7 @@ import zipfile
 from collections.abc import Iterator
 
 from msm_design.readers.cells import UNCALCULATED
-from msm_design.readers.limits import check_cells
+from msm_design.readers.limits import SHRINK, check_cells
 from msm_design.readers.problems import caution, parsing
 from msm_design.support.extras import require
 
@@ -17,6 +20,7 @@ _FORMULA = re.compile(
     rb"<(?P<ns>(?:\w+:)?)c\b(?P<attributes>[^>]*)>\s*<(?P=ns)f\b(?:[^>]*/>|[^>]*>[^<]*<[^>]*>)"
     rb"\s*(?P<value><(?P=ns)v\b(?:\s*/>|>(?P<zero>0?)<[^>]*>))?\s*</(?P=ns)c>"
 )
+_ODS_ROWS, _ODS_CELLS = 2**20, 100_000_000
 _MERGED = (
     "It has cells merged over several rows, whose value this format gives to the first row "
     "alone. If they are among the data, save the workbook as .xlsx."
@@ -37,11 +41,7 @@ def spell_out(data: bytes) -> bytes:
             elif re.search(r"worksheets/[^/]+\.bin$", name):
                 part = _xlsb(part)
             elif name == "content.xml":
-                if re.search(rb'number-rows-spanned="(?!1")', part):
-                    caution(_MERGED)
-                part = re.sub(
-                    rb'(?: office:string-value="")? calcext:value-type="error"', b"", part
-                )
+                part = _ods(part)
             archive.writestr(name, part)
     return stream.getvalue()
 
@@ -91,6 +91,36 @@ def _xlsb(sheet: bytes) -> bytes:
     if is_merged:
         caution(_MERGED)
     return b"".join([*pieces, sheet[copied:]])
+
+
+def _ods(content: bytes) -> bytes:
+    # calamine drops the rows beyond its limit in silence, and calls too many cells damage.
+    for sheet in re.split(rb"<table:table[\s>]", content)[1:]:
+        n_rows, width = _ods_extent(sheet)
+        if n_rows > _ODS_ROWS or n_rows * width > _ODS_CELLS:
+            raise ValueError(
+                f"{n_rows:,} rows by {width:,} columns is over the limit for .ods, of "
+                f"{_ODS_ROWS:,} rows and {_ODS_CELLS:,} cells. {SHRINK}"
+            )
+    if re.search(rb'number-rows-spanned="(?!1")', content):
+        caution(_MERGED)
+    return re.sub(rb'(?: office:string-value="")? calcext:value-type="error"', b"", content)
+
+
+def _ods_extent(sheet: bytes) -> tuple[int, int]:
+    """The rows and columns out to the furthest value, where one element may stand for many."""
+
+    def repeats(xml: bytes, what: bytes) -> int:
+        return sum(int(n) - 1 for n in re.findall(rb'number-%s-repeated="(\d+)"' % what, xml))
+
+    row_number = n_rows = width = 0
+    for row in re.split(rb"<table:table-row(?=[\s/>])", sheet)[1:]:
+        row_number += 1 + repeats(row, b"rows")
+        if (last := row.rfind(b"office:value-type=")) >= 0:
+            used = row[: row.find(b">", last)]
+            n_cells = used.count(b"<table:table-cell") + used.count(b"<table:covered-table-cell")
+            n_rows, width = row_number, max(width, n_cells + repeats(used, b"columns"))
+    return n_rows, width
 
 
 def xls_errors(data: bytes, name: str) -> Iterator[tuple[tuple[int, int], str]]:

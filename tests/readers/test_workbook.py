@@ -159,3 +159,27 @@ def test_merged_cells_that_cannot_be_filled_are_warned_of(tmp_path):
     rewritten(path, ('office:string-value="a"', 'table:number-rows-spanned="2"'))
     with pytest.warns(ValueWarning, match="merged over several rows"):
         read_pilot(path)
+
+
+def ods_with_a_last_cell(path, n_empty_rows, n_empty_cells, value):
+    write_ods(pd.DataFrame({"x": [1.5, 2.5]}), path)
+    rows = (
+        f'<table:table-row table:number-rows-repeated="{n_empty_rows}"><table:table-cell/>'
+        "</table:table-row><table:table-row>"
+        f'<table:table-cell table:number-columns-repeated="{n_empty_cells}"/>'
+        f"<table:table-cell {value}/></table:table-row>"
+    )
+    return rewritten(path, ("</table:table>", f"{rows}</table:table>"))
+
+
+@pytest.mark.parametrize(("n_rows", "width"), [(1_000_000, 16_000), (10**6, 101), (2**20 + 1, 2)])
+def test_an_ods_sheet_over_the_limit_is_neither_damaged_nor_cut(tmp_path, n_rows, width):
+    value = 'office:value-type="float" office:value="3"'
+    path = ods_with_a_last_cell(tmp_path / "p", n_rows - 4, width - 1, value)
+    with pytest.raises(ValueError, match=f"{n_rows:,} rows by {width:,} columns is over the limit"):
+        read_pilot(path)
+
+
+def test_the_empty_cells_that_pad_an_ods_sheet_are_not_counted(tmp_path):
+    path = ods_with_a_last_cell(tmp_path / "p", 2**20 - 4, 16_383, "")
+    assert read_pilot(path).x.tolist() == [1.5, 2.5]
