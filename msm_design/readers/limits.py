@@ -1,7 +1,4 @@
-"""Limits on the size of a file's contents, and a guard around other libraries' parsers."""
-
-from collections.abc import Iterator
-from contextlib import contextmanager
+"""Limits on the size of a file's contents."""
 
 MAX_BYTES = 8 * 2**30
 MAX_CELLS = 500_000_000
@@ -23,19 +20,3 @@ def check_cells(n_rows: int, n_columns: int) -> None:
             f"{n_rows:,} rows by {n_columns:,} columns is over the limit of {MAX_CELLS:,} cells. "
             f"{SHRINK}"
         )
-
-
-@contextmanager
-def parsing(what: str) -> Iterator[None]:
-    """Turn whatever a library raises for a damaged file into a ValueError."""
-    try:
-        yield
-    except (ImportError, MemoryError):
-        raise
-    except Exception as error:
-        if "out of memory" in str(error):
-            raise MemoryError from error
-        raise ValueError(
-            f"It cannot be read as {what} ({str(error) or type(error).__name__}). It may be "
-            "damaged, cut short or protected by a password: copy or export it again."
-        ) from error

@@ -13,12 +13,15 @@ from typing import IO, Any, BinaryIO
 
 from msm_design.readers import limits
 from msm_design.readers.decoding import marked_encoding
+from msm_design.readers.problems import parsing
 from msm_design.support.messages import listing
 
 FORMATS = {
     **dict.fromkeys(["csv", "tsv", "txt"], "text"),
-    **dict.fromkeys(["excel", "xlsx", "xlsm", "xls"], "excel"),
+    **dict.fromkeys(["excel", "xlsx", "xlsm", "xlsb", "xls", "ods"], "excel"),
     "parquet": "parquet",
+    **dict.fromkeys(["feather", "arrow"], "feather"),
+    **dict.fromkeys(["r", "rds", "rdata", "rda"], "r"),
     **dict.fromkeys(["stata", "dta"], "dta"),
     **dict.fromkeys(["sas", "sas7bdat"], "sas7bdat"),
     "xpt": "xpt",
@@ -33,6 +36,8 @@ _COMPRESSORS: dict[bytes, Callable[[BinaryIO], Any]] = {
 _SIGNATURES = {
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": "excel",
     rb"PAR1[\0-\x08\x0e-\x1f]": "parquet",
+    rb"ARROW1\0\0|FEA1\0": "feather",
+    rb"(?:RD[XAB][23]\n)?(?:[XB]\n[\0-\3]{4}|A\r?\n[23](?:\r?\n\d{6}){2})": "r",
     rb"<stata_dta>|[\x66-\x73][\0-\2]\x01": "dta",
     rb"\0{12}\xc2\xea\x81\x60": "sas7bdat",
     rb"HEADER RECORD\*{7}LIB": "xpt",
@@ -41,12 +46,13 @@ _SIGNATURES = {
 }
 _NOT_READ = {
     rb"\x80[\x02-\x05]": "a Python pickle, which is never opened because it can run code",
-    rb"RD[XA][23]\n|X\n\0\0\0": "an R data file",
+    rb"\*\*COMPRESSED\*\*": "a SAS file from PROC CPORT, which only SAS opens",
     rb"%PDF-": "a PDF document",
     rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|table|meta)": "a web page or XML",
     rb'\s*(?:\[\s*)?\{\s*"': "JSON",
 }
-_EXPORT = "Export the data as CSV, .xlsx, Parquet, Stata, SAS or SPSS."
+_WORKBOOK_PART = re.compile(r"(?i)(?:\w+[/\\])?workbook\d*\.(?:xml|bin)")
+_EXPORT = "Export the data as CSV, .xlsx or Parquet."
 _CHUNK = 2**22
 _HELD = 2**27
 
@@ -88,7 +94,7 @@ def _inflate(stream: IO[bytes], packed: BinaryIO, packed_size: int) -> bytes:
     """Decompress a stream whose size is unknown, measuring a large one before holding it."""
     chunks, size = [], 0
     while True:
-        with limits.parsing("a compressed file"):
+        with parsing("a compressed file"):
             chunk = stream.read(_CHUNK)
         if not chunk:
             break
@@ -108,12 +114,14 @@ def _inflate(stream: IO[bytes], packed: BinaryIO, packed_size: int) -> bytes:
 def _unzip(source: Source, inside: bool) -> Source:
     what = "a workbook or zip archive"
     with source.open() as stream:
-        with limits.parsing(what):
+        with parsing(what):
             archive = zipfile.ZipFile(stream)
         # zipfile yields no more than the declared sizes, so they can be trusted.
         limits.check_bytes(sum(member.file_size for member in archive.infolist()))
         names = archive.namelist()
-        if "xl/workbook.xml" in names:
+        with parsing(what):
+            is_ods = "mimetype" in names and b"spreadsheet" in archive.read("mimetype")
+        if is_ods or any(map(_WORKBOOK_PART.fullmatch, names)):
             return source
         if {"mimetype", "[Content_Types].xml"} & set(names) or inside:
             raise ValueError(f"It is a kind of document or archive that is not read. {_EXPORT}")
@@ -127,7 +135,7 @@ def _unzip(source: Source, inside: bool) -> Source:
                 f"The archive must hold one file, but holds {len(members)}: "
                 f"{listing(member.filename for member in members) or 'none'}. Extract the data."
             )
-        with limits.parsing(what), archive.open(members[0]) as member:
+        with parsing(what), archive.open(members[0]) as member:
             return Source(source.path, member.read(members[0].file_size))
 
 
@@ -138,11 +146,10 @@ def detect_format(source: Source, stated: str | None, encoding: str | None) -> s
         raise ValueError("It is empty. Export it again.")
     found = next((kind for start, kind in _SIGNATURES.items() if re.match(start, head)), None)
     if stated:
-        # These names each cover two formats.
-        kind = found if (stated, found) in (("sas", "xpt"), ("spss", "por")) else FORMATS[stated]
-        if found and found != kind:
+        # "sas" and "spss" each cover two formats.
+        if found not in (None, FORMATS[stated], {"sas": "xpt", "spss": "por"}.get(stated)):
             raise ValueError(f'format="{stated}", but the content is {found}. Leave format out.')
-        return kind or FORMATS[stated]
+        return found or FORMATS[stated]
     if found:
         return found
     for start, what in _NOT_READ.items():
