@@ -175,3 +175,7 @@ def interval_text(record: PlanRecord, rule: str) -> str:
         )
         ends = np.array([effect - reach, effect + reach])
     return " to ".join(natural_effect(record, end) for end in ends)
+
+
+def result_name(record: PlanRecord) -> str:
+    return "result" if record.goal.size.is_given else "size"
