@@ -6,7 +6,6 @@ import numpy as np
 from statsmodels.genmod.families import Family
 
 from ...equations.arrays import Array, indicators
-from ...equations.basis import orthonormalize
 from ...equations.families import is_binary
 from ...equations.model_matrix import CounterfactualMatrix, ModelMatrix
 from ...equations.sample import Sample
@@ -16,20 +15,33 @@ from ...fitting.failures import IMPOSSIBLE
 _LEAST_FOR_SLOPES = 40
 # Slopes are not extrapolated beyond these quantiles of their index.
 _INDEX_RANGE = (0.005, 0.995)
+# The share of a column's sum of squares below which it adds nothing to the others.
+_REDUNDANT = 1e-12
 
 
 def widened(matrix: CounterfactualMatrix, arm: Array, extra: list[Array]) -> CounterfactualMatrix:
-    """Add columns, given under each arm as (k, n), but none that the others already span."""
-    factual = sum(columns * (arm == code) for code, columns in enumerate(extra))
-    basis = orthonormalize(np.vstack([matrix.factual.columns, factual]).T)
-    old, added = np.split(basis.transform, [matrix.factual.width])
+    """Add columns, given under each arm as (k, n), but only what the others do not span."""
+    old = matrix.factual.columns
+    factual = np.select([arm == code for code in range(len(extra))], extra)
+    spanned = np.linalg.lstsq(old @ old.T, old @ factual.T, rcond=None)[0]
+    rest = factual - spanned.T @ old
+    size = np.maximum(np.linalg.norm(factual, axis=1), np.finfo(float).tiny)
+    spreads, directions = np.linalg.eigh(rest @ rest.T / size / size[:, None])
+    is_new = spreads > _REDUNDANT
+    rotation = directions[:, is_new] / size[:, None] * np.sqrt(len(arm) / spreads[is_new])
+
     changes = [
         ModelMatrix(np.vstack([change.columns, columns - factual]))
         for change, columns in zip(matrix.changes, extra, strict=True)
     ]
-    return CounterfactualMatrix(
-        basis.orthonormal, tuple(changes), np.vstack([matrix.loadings @ old, added])
+    loadings = np.block(
+        [
+            [matrix.loadings, -matrix.loadings @ spanned @ rotation],
+            [np.zeros((len(factual), len(old))), rotation],
+        ]
     )
+    columns = ModelMatrix(np.vstack([old, rotation.T @ rest]))
+    return CounterfactualMatrix(columns, tuple(changes), loadings)
 
 
 def can_afford_slopes(sample: Sample, family: Family, mass: Array) -> bool:

@@ -102,22 +102,19 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Safeguarded:
-    """The model-based V, corrected by the sandwich and for clusters."""
+    """The model-based V of resamples, corrected by the sandwich and for clusters."""
 
     population: Population
     contrast: Array
     fixed_weights: bool
 
-    def _lsvf(self, truth: Truth, replicates: Replicates, margin: float) -> Array:
+    def _lsvf(self, truth: Truth, replicates: Replicates) -> Array:
         planned, own = (self.population.expect(t, replicates).lsvf for t in (truth, Truth()))
         evidence = Evidence.of(
             replicates.pilot, replicates.draws, self.contrast, self.fixed_weights
         )
-        return planned * evidence.correction(own, margin) * evidence.design_effect()
+        return planned * evidence.correction(own, _UNSEEN_TAIL) * evidence.design_effect()
 
-    def in_pilot(self, truth: Truth) -> float:
-        return float(self._lsvf(truth, self.population.pilot, 0.0)[0])
-
-    def in_resamples(self, truth: Truth, counts: Array) -> Array:
+    def lsvf(self, truth: Truth, counts: Array) -> Array:
         parts = self.population.resamples(counts)
-        return np.concatenate([self._lsvf(truth, part, _UNSEEN_TAIL) for part in parts])
+        return np.concatenate([self._lsvf(truth, part) for part in parts])

@@ -22,7 +22,7 @@ from ..cross_check import bias_notes, small_pilot_notes, tail_notes
 from ..goal import Goal
 from ..population.follow_up import person_time_by_arm
 from ..population.obstacles import population_features
-from ..population.safeguard import Evidence, Safeguarded
+from ..population.safeguard import Evidence
 from ..population.samplers import ClusterSampler, RowSampler, StudySampler
 from ..population.written_out import Expectation, Population
 from ..record import Expected, PilotChecks, Source
@@ -105,10 +105,6 @@ class PilotSource(VarianceSource):
     def population(self) -> Population:
         return Population(self.mix, self.contrast.row, self.fixed_weights)
 
-    @cached_property
-    def safeguarded(self) -> Safeguarded:
-        return Safeguarded(self.population, self.contrast.row, self.fixed_weights)
-
     def check_reachable(self, truth: Truth) -> None:
         """Refuse a truth that would take some arm's mean out of its range."""
         if self.arms:
@@ -151,9 +147,14 @@ class PilotSource(VarianceSource):
         return sampler.noisier(max(self.correction, 1.0))
 
     @cached_property
+    def own_lsvf(self) -> float:
+        """The model's V at the pilot's own effect."""
+        return float(self.population.expect(Truth()).lsvf[0])
+
+    @cached_property
     def correction(self) -> float:
         """What the pilot's sandwich multiplies the model's V by."""
-        return float(self.evidence.correction(self.population.expect(Truth()).lsvf)[0])
+        return float(self.evidence.correction(np.array([self.own_lsvf]))[0])
 
     def _pilot_doubts(self, goal: Goal, expectation: Expectation | None) -> list[Note]:
         has_baseline = goal.truth.baseline is not None and self.kind is Source.MODEL_BASED

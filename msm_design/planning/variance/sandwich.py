@@ -37,27 +37,31 @@ class Sandwich(PilotSource):
         return float(variance[0]) * self.model.n_rows
 
     def findings(self, goal: Goal) -> Findings:
-        truth, expectation = goal.truth, self._expectation(goal.truth)
-        expected = self._expected(truth, expectation)
-        findings = self._bootstrapped(
-            goal, self.point_lsvf(truth), expected, self._pilot_doubts(goal, expectation)
-        )
-        cross_check = None
-        if self.obstacle("the cross-check"):
-            notes = _without_cross_check(expected)
-        elif expectation is None:
-            notes = [Note("There is no model-based cross-check: its outcome model has no fit.")]
-        else:
-            cross_check = self.safeguarded.in_pilot(truth)
-            from_effect = float(expectation.lsvf[0] / self.population.expect(Truth()).lsvf[0])
-            notes = check_sandwich(
-                self.fit, cross_check / findings.lsvf_by_rule["pilot"], from_effect, truth
-            )
-        if truth.baseline is not None:
-            notes.append(
+        expected, cross_check, doubts = self._by_model(goal)
+        if goal.truth.baseline is not None:
+            doubts.append(
                 Note("Under variance='sandwich', baseline moves the rct row but no rule's size.")
             )
-        return replace(findings, cross_check=cross_check, notes=findings.notes + notes)
+        # The population takes as much memory as the bootstrap, which does not need it.
+        vars(self).pop("population", None)
+        findings = self._bootstrapped(goal, self.point_lsvf(goal.truth), expected, doubts)
+        return replace(findings, cross_check=cross_check)
+
+    def _by_model(self, goal: Goal) -> tuple[Expected, float | None, list[Note]]:
+        """What the study will hold, the model-based V if there is one, and doubts."""
+        truth, expectation = goal.truth, self._expectation(goal.truth)
+        expected, doubts = self._expected(truth, expectation), self._pilot_doubts(goal, expectation)
+        if self.obstacle("the cross-check"):
+            return expected, None, doubts + _without_cross_check(expected)
+        if expectation is None:
+            text = "There is no model-based cross-check: its outcome model has no fit."
+            return expected, None, [*doubts, Note(text)]
+        planned = float(expectation.lsvf[0])
+        del expectation
+        cross_check = planned * self.correction * self.design_effect
+        ratio = cross_check / self.point_lsvf(truth)
+        doubts += check_sandwich(self.fit, ratio, planned / self.own_lsvf, truth)
+        return expected, cross_check, doubts
 
     def _expectation(self, truth: Truth) -> Expectation | None:
         """The population at the planned effect, if it can be modelled. The plan needs none."""

@@ -206,7 +206,7 @@ def _rule_meaning(name: str) -> str:
         share = 100 * level
         return (
             f"It allows for the variance in {share:g}% of the pilot's usable resamples. On real "
-            "data, it covers the study's own variance less often than that."
+            "data, such rules have covered the study's own variance less often."
         )
     if name == "mean":
         return "It plans with the mean variance over the pilot's resamples."
