@@ -70,7 +70,7 @@ def test_a_null_pilot_gives_the_variance_of_a_study_with_the_effect(kind):
     plan = pilot.design(**planning, variance="model", rule="pilot", rng=1)
     assert plan.lsvf == pytest.approx(study.design(**planning, rng=1).lsvf_pilot, rel=0.15)
     simulated = plan.simulate(4 * plan.nobs, n_sims=100, rng=1).table.iloc[0]
-    assert abs(simulated["bias"]) < 0.4 * simulated["median_se"]
+    assert abs(simulated["bias"]) < 0.4 * np.sqrt(plan.lsvf / (4 * plan.nobs))
 
 
 @pytest.mark.parametrize("name", ["y ~ t * v", "y ~ t + x"])
@@ -78,7 +78,7 @@ def test_a_baseline_is_the_mean_under_control_whatever_the_covariates(name):
     data = cohort(4000).assign(
         y=lambda d: d["event"], t=np.random.default_rng(1).integers(2, size=4000)
     )
-    plan = build(data, name, family="binomial").design(1e-6, term="t", baseline=0.05, **MODEL)
+    plan = build(data, name, family="binomial").design(1e-3, term="t", baseline=0.05, **MODEL)
     assert plan.events / plan.nobs == pytest.approx(0.05, rel=0.1)
 
 
