@@ -38,6 +38,7 @@ def cohort(n=400, seed=0):
 
 _LOG_BINOMIAL = families.Binomial(families.links.Log())
 _PROBIT = families.Binomial(families.links.Probit())
+_THREE_LEVELS = {"formula": "y ~ C(level)", "propensity": "level ~ x + z", "term": "C(level)[T.2]"}
 
 # Keyword arguments for `build`; "term" is for planning.
 ANALYSES = {
@@ -73,10 +74,16 @@ ANALYSES = {
         "method": "aipw",
     },
     "gcomp": {"method": "gcomp", "outcome_model": "y ~ t * x + v"},
-    "three_levels": {
-        "formula": "y ~ C(level)",
-        "propensity": "level ~ x + z",
-        "term": "C(level)[T.2]",
+    "three_levels": _THREE_LEVELS,
+    "three_levels_att": _THREE_LEVELS | {"estimand": "ATT", "treated": 1, "method": "aipw"},
+    "three_levels_ato": _THREE_LEVELS | {"estimand": "ATO"},
+    "three_levels_atm": _THREE_LEVELS | {"estimand": "ATM"},
+    "gcomp_atc": {
+        "formula": "visits ~ t",
+        "family": "poisson",
+        "exposure": "years",
+        "method": "gcomp",
+        "estimand": "ATC",
     },
     "cox": {"formula": "time ~ t", "status": "died"},
     "cox_everything": {

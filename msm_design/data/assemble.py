@@ -63,6 +63,7 @@ def assemble(
     sample = Sample(
         arm=inputs.arm,
         n_arms=len(inputs.arms.levels),
+        treated_arm=inputs.treated_arm,
         outcome=inputs.outcome,
         propensity=basis_of("propensity", inputs.propensity).orthonormal,
         msm=msm,

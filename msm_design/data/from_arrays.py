@@ -17,7 +17,7 @@ from ..support.messages import listing
 from ..support.notes import Note
 from .columns import Column, as_floats, clean_column, select
 from .inputs import Inputs, numerator_of
-from .levels import Coding, code_treatment, value_labels
+from .levels import Coding, code_treatment, treated_arm, value_labels
 from .limits import check_size
 from .rows import aligned, as_identifier, complete_rows, one_column
 from .term_matrix import TermMatrix
@@ -74,6 +74,7 @@ def read_arrays(endog: Any, exog: Any, treatment: Any, exog_propensity: Any, spe
         treatment=treatment_name,
         arm=arm,
         arms=arms,
+        treated_arm=treated_arm(treatment_name, arms, spec.treated, spec.estimand),
         exog=matrices["exog"],
         propensity=propensity,
         covariates={

@@ -20,7 +20,7 @@ from .covariates import balance_covariates, categories_of, reading_notes
 from .encoder import Encoder
 from .expressions import as_expression, evaluate_expression
 from .inputs import Inputs, numerator_of
-from .levels import code_treatment, value_labels
+from .levels import code_treatment, treated_arm, value_labels
 from .predictor import Predictor, Treatment
 from .rows import (
     aligned,
@@ -187,6 +187,7 @@ class Formulas:
             treatment=self.treatment,
             arm=arm,
             arms=arms,
+            treated_arm=treated_arm(self.treatment, arms, spec.treated, spec.estimand),
             exog=_without_intercept(msm) if has_baseline else msm,
             propensity=matrices["propensity"],
             covariates=balance_covariates(encoders["propensity"], matrices["propensity"], columns),

@@ -72,6 +72,7 @@ class Inputs:
     n_unselected: int = 0
     categories: dict[str, Category] = field(default_factory=dict)
     msm_covariates: list[str] = field(default_factory=list)
+    treated_arm: int = 1
 
     @property
     def person_time(self) -> Array | None:

@@ -158,12 +158,30 @@ def code_treatment(
         raise ValueError(f"{found}. Group it into at most {MOST_ARMS} levels.")
     if len({str(level).casefold() for level in levels}) < len(levels):
         raise ValueError(f"{found}, some of which differ only in letter case. Spell each one way.")
-    if treated is not None:
-        raise ValueError(
-            f"{found}, but treated= is for two levels. Correct the column, keep two levels with "
-            "subset=, or leave treated= out to compare each level with the first."
-        )
     return codes, Coding(tuple(levels), _names(levels, labels))
+
+
+def treated_arm(name: str, arms: Coding, treated: object, estimand: str) -> int:
+    """The arm of the ATT. Of three or more, `treated` names it, and has no other use."""
+    if len(arms.levels) == 2 or (treated is None and estimand != "ATT"):
+        return 1
+    labels = {v: text for v, text in zip(arms.levels, arms.names, strict=True) if text != str(v)}
+    found = f"The treatment {name!r} holds {_described(list(arms.levels), labels)}"
+    if estimand != "ATT":
+        raise ValueError(
+            f"{found}, but treated= is for two levels, or for estimand='ATT'. Correct the column, "
+            "keep two levels with subset=, or leave treated= out to compare each level with the "
+            "first."
+        )
+    if treated is None:
+        raise ValueError(
+            f"{found}, so estimand='ATT' must be told in whom to average the effects. Name that "
+            f"level with treated=, for example treated={arms.levels[-1]!r}."
+        )
+    place = _find(tidy(treated), arms.levels, arms.names)
+    if place is None:
+        raise ValueError(f"treated={treated!r} is not a level. {found}: choose one of those.")
+    return place
 
 
 @dataclass(frozen=True)

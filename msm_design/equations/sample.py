@@ -29,7 +29,8 @@ class Msm:
 class Sample:
     """Rows of one data set, or of each data set of a batch. Arm 0 is the reference.
 
-    Without `exog`, the stack's coefficients are the arm means on the link scale.
+    Without `exog`, the stack's coefficients are the arm means on the link scale. The ATT is the
+    effect in the people of `treated_arm`.
     """
 
     arm: Array
@@ -46,6 +47,7 @@ class Sample:
     status: Array | None = None
     offset: Array | None = None
     sampling_weights: Array | None = None
+    treated_arm: int = 1
 
     @property
     def n_rows(self) -> int:

@@ -59,6 +59,8 @@ class ModelRecord:
         The MSM's variables other than the treatment.
     variance_function : str
         Where the family's name does not settle it.
+    focal_level : str
+        The level in whose people the ATT of three or more levels is averaged.
     """
 
     family: str
@@ -86,6 +88,7 @@ class ModelRecord:
     covariates: list[str] = field(default_factory=list)
     variance_function: str | None = None
     ties: str = "breslow"
+    focal_level: str | None = None
 
     @property
     def is_ratio(self) -> bool:
@@ -158,6 +161,7 @@ def describe(inputs: Inputs, estimator: Estimator, has_arm_means: bool) -> Model
     has_only_contrasts = outcome.absorbs_constant and len(exog.names) == len(contrasts)
     record = describe_outcome(outcome, estimator.estimand)
     named = ("formula", "propensity", *FURTHER_MODELS, *PER_ROW)
+    names_focal_level = n_arms > 2 and estimator.estimand == "ATT"
     return replace(
         record,
         measure=_measure_in(inputs, outcome) or record.measure,
@@ -167,6 +171,7 @@ def describe(inputs: Inputs, estimator: Estimator, has_arm_means: bool) -> Model
         event=inputs.event,
         treatment=inputs.treatment,
         levels=list(inputs.arms.names),
+        focal_level=inputs.arms.names[inputs.treated_arm] if names_focal_level else None,
         terms=[exog.names[i] for i in exog.treatment_columns],
         contrasts=contrasts,
         is_marginal=has_arm_means or has_only_contrasts,

@@ -13,10 +13,11 @@ from ..data.term_matrix import TermMatrix
 from ..equations.arrays import Array, quietly
 from ..equations.estimator import Estimator
 from ..equations.solver.root import Root
+from ..equations.weights.estimands import focal_arm
 from ..equations.weights.weighting import Weighting
 from ..spec.combinations import Features
 from ..support.notes import Note
-from .failures import leading_columns
+from .failures import IMPOSSIBLE, leading_columns
 from .remedies import BOUNDED_ESTIMANDS, consider, weight_remedies
 
 
@@ -71,8 +72,9 @@ def positivity_notes(
             ),
         )
 
+    outside = _outside_population(weighting, inputs, estimator.estimand)
     notes = _treatment_notes(
-        *certain_rows("propensity", inputs.propensity), inputs, estimator, features
+        *certain_rows("propensity", inputs.propensity), outside, inputs, estimator, features
     )
     if inputs.censoring is not None and inputs.observed is not None:
         rows, name_of = certain_rows("censoring", inputs.censoring)
@@ -90,30 +92,42 @@ def _failure(culprit: str, what: str) -> str:
     )
 
 
+def _outside_population(weighting: Weighting, inputs: Inputs, estimand: str) -> Array:
+    """The rows that the estimand leaves out, if some arm is ruled out for them."""
+    focal = focal_arm(estimand, inputs.treated_arm)
+    if focal is None:
+        return np.full(len(inputs.arm), estimand in BOUNDED_ESTIMANDS)
+    if len(inputs.arms.levels) == 2:
+        return inputs.arm != focal
+    return weighting.models["propensity"].probabilities()[focal][0] < IMPOSSIBLE
+
+
 def _treatment_notes(
     rows: Array,
     name_of: Callable[[Array], str],
+    outside: Array,
     inputs: Inputs,
     estimator: Estimator,
     features: Features,
 ) -> list[Note]:
     # Rows of one arm alone do harm only if they belong to the estimand's population.
-    outside = {"ATT": inputs.arm == 0, "ATC": inputs.arm == 1}.get(
-        estimator.estimand, np.full(len(rows), estimator.estimand in BOUNDED_ESTIMANDS)
-    )
     # Clipping gives them a weight again.
     harmless = rows & outside & (estimator.clip is None)
     harmful, notes = rows & ~harmless, []
+
+    def what(chosen: Array) -> str:
+        if len(inputs.arms.levels) > 2 and len(np.unique(inputs.arm[chosen])) > 1:
+            return f"rules out a level of the treatment for {chosen.sum():,} rows"
+        return f"predicts the treatment of {chosen.sum():,} rows with certainty"
+
     if harmful.any():
-        what = f"predicts the treatment of {harmful.sum():,} rows with certainty"
-        if len(inputs.arms.levels) > 2 and len(np.unique(inputs.arm[harmful])) > 1:
-            what = f"rules out a level of the treatment for {harmful.sum():,} rows"
         advice = consider(["excluding them", *weight_remedies(estimator, features)[:1]])
-        notes.append(Note(_failure(name_of(harmful), what), advice, PerfectSeparationWarning))
+        notes.append(
+            Note(_failure(name_of(harmful), what(harmful)), advice, PerfectSeparationWarning)
+        )
     if harmless.any():
         text = (
-            f"{name_of(harmless)} predicts the treatment of {harmless.sum():,} rows with "
-            "certainty. "
+            f"{name_of(harmless)} {what(harmless)}. "
             f"They get no weight, and the {estimator.estimand} does not describe people like them."
         )
         notes.append(Note(text))

@@ -5,19 +5,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..equations.estimator import Estimator
-from ..spec.combinations import Feature, Features, first_conflict
+from ..spec.combinations import Feature, Features, estimand_features, first_conflict
 
 # Their weights are bounded, and vanish where one treatment is certain.
 BOUNDED_ESTIMANDS = ("ATO", "ATM", "ATEN")
 
 
 def weight_remedies(estimator: Estimator, features: Features) -> list[str]:
-    remedies = {Feature.ESTIMAND: "overlap weights (estimand='ATO')", Feature.TRIM: "trim="}
     if estimator.estimand in BOUNDED_ESTIMANDS:
         return []
-    if estimator.trim:
-        remedies[Feature.TRIM] = "narrower bounds for trim"
-    return [text for one, text in remedies.items() if not first_conflict(features | {one: ""})]
+    remedies = {
+        "overlap weights (estimand='ATO')": estimand_features("ATO"),
+        "narrower bounds for trim" if estimator.trim else "trim=": {Feature.TRIM: ""},
+    }
+    return [text for text, more in remedies.items() if not first_conflict(features | more)]
 
 
 def consider(remedies: Sequence[str]) -> str:

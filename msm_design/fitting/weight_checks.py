@@ -10,7 +10,7 @@ import pandas as pd
 from ..data.inputs import Inputs
 from ..equations.arrays import Array, indicators, quietly
 from ..equations.estimator import Estimator
-from ..equations.weights.estimands import is_within, tilt
+from ..equations.weights.estimands import focal_arm, is_within, tilt_of
 from ..equations.weights.weighting import Weighting
 from ..spec.combinations import Features
 from ..support.messages import listing
@@ -96,7 +96,7 @@ def _balance(inputs: Inputs, estimand: str, before: Array, after: Array) -> pd.D
     shares = np.vstack([arms * before, arms * after])
     shares /= shares.sum(axis=1, keepdims=True)
     correction = 1 / np.maximum(1 - np.einsum("an,an->a", shares, shares), 1e-12)
-    rows = {}
+    rows, focal = {}, focal_arm(estimand, inputs.treated_arm)
     for name, column in inputs.covariates.items():
         low, high = float(column.min()), float(column.max())
         if low == high:
@@ -108,7 +108,7 @@ def _balance(inputs: Inputs, estimand: str, before: Array, after: Array) -> pd.D
             variances = variances * correction
         unweighted, weighted = np.split(variances, 2)
         # One unweighted spread serves before and after, so that only the means can move.
-        spread = {"ATT": unweighted[1], "ATC": unweighted[0]}.get(estimand) or unweighted.mean()
+        spread = (0.0 if focal is None else unweighted[focal]) or unweighted.mean()
         differences = [_widest(m) / np.sqrt(spread or 0.25) for m in np.split(means, 2)]
         rows[name] = [*differences, _variance_ratio(unweighted), _variance_ratio(weighted)]
     names = [
@@ -168,7 +168,7 @@ def _overlap_notes(
     mass = weighting.mass[0, kept] / weighting.mass.sum()
     chances = np.array(weighting.models["propensity"].probabilities())[:, 0, kept]
     chances = np.maximum(chances, np.finfo(float).tiny)
-    target = tilt(estimator.estimand, chances[1]) if len(chances) == 2 else np.ones(len(mass))
+    target = tilt_of(estimator.estimand, chances, inputs.treated_arm)
     target = target / (mass @ target)
     # The weight that a row would have in each arm, over that arm's mean weight.
     is_rare = target * (chances @ mass)[:, None] > _RARE_WEIGHT * chances

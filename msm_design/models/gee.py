@@ -55,6 +55,7 @@ class StackedGEE(StackedModel):
         Weighting, weighting augmented by an outcome model, or g-computation.
     treated : optional
         The treated level. It is inferred only for 0/1, booleans and spellings of no/yes.
+        Of three or more levels, the one in whose people the ATT is averaged.
     event : optional
         The level that is the event, inferred as `treated` is.
     missing : {"drop", "raise"}
@@ -178,6 +179,7 @@ class StackedGEE(StackedModel):
             Weighting, weighting augmented by an outcome model, or g-computation.
         treated : optional
             The treated level. It is inferred only for 0/1, booleans and spellings of no/yes.
+            Of three or more levels, the one in whose people the ATT is averaged.
         event : optional
             The level that is the event, inferred as `treated` is.
         missing : {"drop", "raise"}

@@ -33,7 +33,10 @@ def method_name(model: ModelRecord) -> str:
 
 def estimand_name(model: ModelRecord) -> str:
     trimmed = ", after trimming" if model.trim else ""
-    return f"average effect in {POPULATIONS[model.estimand]}{trimmed}"
+    population = POPULATIONS[model.estimand]
+    if model.focal_level is not None:
+        population = f"those with {model.treatment} = {model.focal_level}"
+    return f"average effect in {population}{trimmed}"
 
 
 def _measure_of_effect(model: ModelRecord) -> str:

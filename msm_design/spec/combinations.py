@@ -21,7 +21,8 @@ from ..equations.outcomes.kinds import GlmOutcome, Outcome
 class Feature(Enum):
     """The value is the feature's name in the manual."""
 
-    ESTIMAND = "`estimand` other than ATE"
+    FOCAL_ESTIMAND = "`estimand` ATT or ATC"
+    BOUNDED_ESTIMAND = "`estimand` ATO, ATM or ATEN"
     STABILIZED = "`stabilized`"
     CLIP = "`clip`"
     TRIM = "`trim`"
@@ -41,6 +42,10 @@ class Feature(Enum):
     JACKKNIFE = '`cov_type="jackknife"`'
     # The rest are too particular for a row of the table, and are listed under it.
     OUTCOME_MODEL = "`outcome_model`"
+    ATC = '`estimand="ATC"`'
+    ATO = '`estimand="ATO"`'
+    ATM = '`estimand="ATM"`'
+    ATEN = '`estimand="ATEN"`'
     STATUS = "`status`"
     FAMILY = "a GLM family"
     EVENT = "`event`"
@@ -68,11 +73,14 @@ F = Feature
 _STANDARDIZED = (F.AIPW, F.GCOMP)
 _PERSON_TIME = (F.EXPOSURE, F.OFFSET)
 
+# Particular features that are one way to use a row of the table.
+CASES = {F.ATC: F.FOCAL_ESTIMAND} | dict.fromkeys((F.ATO, F.ATM, F.ATEN), F.BOUNDED_ESTIMAND)
+
 CONFLICTS = (
     Conflict(
-        (F.ESTIMAND,),
+        (F.BOUNDED_ESTIMAND,),
         _STANDARDIZED,
-        "it estimates the average effect in the whole population; use 'ipw'",
+        "it averages over the whole population or over one arm; use 'ipw'",
     ),
     Conflict(
         (F.STABILIZED,), _STANDARDIZED, "a numerator has no place in it; leave stabilized out"
@@ -83,7 +91,7 @@ CONFLICTS = (
         "g-computation uses no weights; use method='aipw'",
     ),
     Conflict(
-        (F.ESTIMAND, F.CLIP, F.TRIM, F.PS_LINK, F.OUTCOME_FREE),
+        (F.ATC, F.ATEN, F.CLIP, F.TRIM, F.PS_LINK, F.OUTCOME_FREE),
         (F.SEVERAL_ARMS,),
         "it is defined here for two arms only; compare two of the levels with subset=",
     ),
@@ -153,6 +161,11 @@ _BY_OPTION = {
     "groups": F.GROUPS,
     "sampling_weights": F.SAMPLING_WEIGHTS,
 }
+_BY_ESTIMAND: dict[str, tuple[Feature, ...]] = {
+    "ATE": (),
+    "ATT": (F.FOCAL_ESTIMAND,),
+    **{case.name: (CASES[case], case) for case in (F.ATC, F.ATO, F.ATM, F.ATEN)},
+}
 _BY_METHOD = {"aipw": F.AIPW, "gcomp": F.GCOMP}
 WITH_COVARIATES = {F.MSM_COVARIATES: "an MSM other than 'y ~ t'"}
 
@@ -160,8 +173,7 @@ WITH_COVARIATES = {F.MSM_COVARIATES: "an MSM other than 'y ~ t'"}
 def features_of(estimator: Estimator, given: Collection[str]) -> Features:
     """The features of an estimator, and of the further options whose names are `given`."""
     features = {feature: name for name, feature in _BY_OPTION.items() if name in given}
-    if estimator.estimand != "ATE":
-        features[F.ESTIMAND] = f"estimand={estimator.estimand!r}"
+    features |= estimand_features(estimator.estimand)
     if estimator.method in _BY_METHOD:
         features[_BY_METHOD[estimator.method]] = f"method={estimator.method!r}"
     if estimator.clip:
@@ -171,6 +183,10 @@ def features_of(estimator: Estimator, given: Collection[str]) -> Features:
     if not is_link(estimator.ps_link, links.Logit):
         features[F.PS_LINK] = "ps_link"
     return features | _outcome_features(estimator.outcome, features)
+
+
+def estimand_features(estimand: str) -> Features:
+    return dict.fromkeys(_BY_ESTIMAND[estimand], f"estimand={estimand!r}")
 
 
 def _outcome_features(outcome: Outcome, options: Features) -> Features:

@@ -11,12 +11,16 @@ from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 
-from .combinations import CONFLICTS, Conflict, Feature
+from .combinations import CASES, CONFLICTS, Conflict, Feature
 
 MARKER = "<!-- The rest of this page is generated: python -m msm_design.spec.manual_table PAGE -->"
 TABULATED = list(Feature)[: list(Feature).index(Feature.OUTCOME_MODEL)]
 # Two values of one argument.
-_ALTERNATIVES = [{Feature.AIPW, Feature.GCOMP}, {Feature.FIXED_WEIGHTS, Feature.JACKKNIFE}]
+_ALTERNATIVES = [
+    {Feature.FOCAL_ESTIMAND, Feature.BOUNDED_ESTIMAND},
+    {Feature.AIPW, Feature.GCOMP},
+    {Feature.FIXED_WEIGHTS, Feature.JACKKNIFE},
+]
 
 
 def _pairs(conflict: Conflict) -> list[set[Feature]]:
@@ -26,7 +30,11 @@ def _pairs(conflict: Conflict) -> list[set[Feature]]:
 def _cell(row: Feature, column: Feature) -> str:
     if row is column or {row, column} in _ALTERNATIVES:
         return "–"
-    return "**no**" if any({row, column} in _pairs(rule) for rule in CONFLICTS) else "✓"
+    refused = [pair for rule in CONFLICTS for pair in _pairs(rule)]
+    if {row, column} in refused:
+        return "**no**"
+    in_part = [{CASES.get(feature, feature) for feature in pair} for pair in refused]
+    return "some" if {row, column} in in_part else "✓"
 
 
 def _either(features: Sequence[Feature]) -> str:

@@ -49,7 +49,7 @@ FIELDS: dict[type, str] = {
     Overlap: "edges shares label",
     ModelRecord: "family link measure scale estimand method ps_link outcome event treatment levels "
     "terms contrasts is_marginal stabilized clip trim sources n_rows n_dropped n_groups "
-    "n_unselected covariates variance_function ties",
+    "n_unselected covariates variance_function ties focal_level",
     RowCounts: "clipped trimmed censored",
     # Of plans.
     PlanRecord: "source model contrast goal cov_type rule lsvf_by_rule expected sd cross_check "
@@ -79,7 +79,8 @@ FIELDS: dict[type, str] = {
     Estimator: "outcome estimand method clip trim ps_link ps_method",
     Inputs: "index positions n_dropped treatment arm arms exog propensity covariates sources notes "
     "outcome_name outcome event observed numerator censoring outcome_model status exposure offset "
-    "groups sampling_weights events n_unselected categories msm_covariates",
+    "groups sampling_weights events n_unselected categories msm_covariates "
+    "treated_arm",
     Category: "codes names is_factor",
     TermMatrix: "values names terms treatment_columns under is_recoded",
     Coding: "levels names",

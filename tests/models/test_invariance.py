@@ -81,7 +81,7 @@ def test_dtypes(name, real_types, binary_types):
 
 
 @examples(15)
-@given(st.sampled_from(sorted(set(ANALYSES) - {"three_levels"})), seeds)
+@given(st.sampled_from([name for name in ANALYSES if "levels" not in name]), seeds)
 def test_swapping_the_arms(name, seed):
     data, options = cohort(300, seed), ANALYSES[name]
     mirrored = options | {"treated": 0}

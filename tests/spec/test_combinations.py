@@ -14,7 +14,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions
 
 # Each row's label, and the ways to use it: what a refusal must call it, and its settings.
 OPTIONS = {
-    "`estimand` other than ATE": [("estimand", {"estimand": name}) for name in ("ATT", "ATO")],
+    "`estimand` ATT or ATC": [("estimand", {"estimand": name}) for name in ("ATT", "ATC")],
+    "`estimand` ATO, ATM or ATEN": [("estimand", {"estimand": name}) for name in ("ATO", "ATEN")],
     "`stabilized`": [("stabilized", {"stabilized": True})],
     "`clip`": [("clip", {"clip": (0.2, 0.7)})],
     "`trim`": [("trim", {"trim": (0.15, 0.8)})],
@@ -57,12 +58,17 @@ DATA = cohort(400, 0).assign(visits_seen=lambda d: d["visits"].where(d["y_seen"]
 
 
 def cases(mark):
-    return [
-        pytest.param((first, second), one | other, id=f"{first}+{second}")
-        for row, column in combinations(OPTIONS, 2)
-        if TABLE[row, column] == mark
-        for (first, one), (second, other) in product(OPTIONS[row], OPTIONS[column])
-    ]
+    """Every way to use each pair of rows. Values of one keyword take turns, to save time."""
+    found = []
+    for turn, pair in enumerate(combinations(OPTIONS, 2)):
+        if TABLE[pair] != mark:
+            continue
+        ways = [OPTIONS[label] for label in pair]
+        if mark == "✓":
+            ways = [[own[turn % len(own)]] if len(dict(own)) == 1 else own for own in ways]
+        for (first, one), (second, other) in product(*ways):
+            found.append(pytest.param((first, second), one | other, id=f"{first}+{second}"))
+    return found
 
 
 def fit_and_plan(covariates="", cov_type="stacked", variance=None, simulate=False, **options):
@@ -72,6 +78,8 @@ def fit_and_plan(covariates="", cov_type="stacked", variance=None, simulate=Fals
     else:
         options["family"] = "poisson"
     treatment, term = ("C(level)", "C(level)[T.2]") if "propensity" in options else ("t", "t")
+    if "propensity" in options and options.get("estimand") == "ATT":
+        options["treated"] = 1
     res = build(DATA, f"{outcome} ~ {treatment}{covariates}", **options).fit(cov_type)
     plan = res.design(effect_ratio=1.5, term=term, variance=variance, n_boot=20, rng=1)
     figures = [res.params, res.bse, res.effect_table(), plan.table, plan.lsvf_boot]
@@ -86,7 +94,7 @@ def test_the_table_is_complete_and_symmetric():
     assert set(TABLE) == set(product(OPTIONS, repeat=2))
     for (row, column), cell in TABLE.items():
         one_argument = OPTIONS[row][0][1].keys() == OPTIONS[column][0][1].keys()
-        assert cell in (["–"] if one_argument else ["✓", "**no**"])
+        assert cell in (["–"] if one_argument else ["✓", "some", "**no**"])
         assert cell == TABLE[column, row]
 
 
@@ -101,3 +109,17 @@ def test_refused_pairs_are_named(names, settings):
     with pytest.raises(ValueError, match=re.escape(names[0])) as refusal:
         fit_and_plan(**settings)
     assert names[1] in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "pair", [p for p in combinations(OPTIONS, 2) if TABLE[p] == "some"], ids=str
+)
+def test_partly_allowed_pairs_have_a_way_that_works_and_one_that_is_named(pair):
+    refusals = []
+    for (first, one), (second, other) in product(*map(OPTIONS.get, pair)):
+        try:
+            test_allowed_pairs_fit_and_plan((first, second), one | other)
+        except ValueError as error:
+            refusals.append(first in str(error) and second in str(error))
+    assert all(refusals)
+    assert 0 < len(refusals) < len(OPTIONS[pair[0]]) * len(OPTIONS[pair[1]])

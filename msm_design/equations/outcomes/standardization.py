@@ -30,7 +30,7 @@ class _Regression(NamedTuple):
 
 
 class Standardization:
-    """Arm a's mean averages a regression's prediction m_a(x) over all rows.
+    """Arm a's mean averages a regression's prediction m_a(x) over all rows, or the focal arm's.
 
     Augmented, it adds 1(A = a) w (y - m_a(x)), which is not normalized. The regression is
     unweighted.
@@ -40,6 +40,9 @@ class Standardization:
     t_a(x) of its own, on the same terms, and is averaged and augmented in the same way:
 
         rate_a = sum [m_a t_a + 1(A = a) w (y - m_a t_a)] / sum [t_a + 1(A = a) w (T - t_a)]
+
+    In a focal arm, the first term of each sum counts only that arm's rows. The score in place of
+    the arm would cost the double robustness.
     """
 
     def __init__(self, sample: Sample, family: Family, augmented: bool) -> None:
@@ -79,7 +82,7 @@ class Standardization:
 
         weights = weighting.values * float(self._augmented)
         # The share of each row that its prediction under an arm stands for.
-        predicted = [1 - weights * (sample.arm == arm) for arm in arms]
+        predicted = [weighting.target - weights * (sample.arm == arm) for arm in arms]
 
         def totals(observed: Any, predictions: list[Any]) -> Array:
             modelled = [row_dot(mass, predicted[arm] * predictions[arm]) for arm in arms]

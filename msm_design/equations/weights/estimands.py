@@ -29,6 +29,28 @@ def tilt(estimand: str, score: Array) -> Array:
     return score * estimand_weights(estimand, 1 / score, np.ones(1), None)[0]
 
 
+def focal_arm(estimand: str, treated_arm: int) -> int | None:
+    """The arm whose people are the estimand's population, if there is one."""
+    return {"ATT": treated_arm, "ATC": 0}.get(estimand)
+
+
+def in_target(estimand: str, arm: Array, treated_arm: int) -> Array:
+    """1 in the focal arm and 0 in the others; 1 in every row if no arm is focal."""
+    focal = focal_arm(estimand, treated_arm)
+    return np.ones(arm.shape) if focal is None else 1.0 * (arm == focal)
+
+
+def tilt_of(estimand: str, chances: Array, treated_arm: int) -> Array:
+    """`tilt` for any number of arms, from the positive probability of each, (K, ...)."""
+    if estimand == "ATE":
+        return np.ones(chances.shape[1:])
+    if len(chances) == 2:
+        return tilt(estimand, chances[1])
+    if estimand == "ATO":
+        return 1 / (1 / chances).sum(axis=0)
+    return chances.min(axis=0) if estimand == "ATM" else chances[treated_arm]
+
+
 def estimand_weights(
     estimand: str, inverse: Array, arm: Array, clip: tuple[float, float] | None
 ) -> tuple[Array, Array]:

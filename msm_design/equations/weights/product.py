@@ -12,7 +12,7 @@ from ..estimator import Estimator
 from ..sample import Sample
 from ..solver.score_equations import Starts
 from .censoring import CensoringFactor
-from .estimands import is_within
+from .estimands import in_target, is_within
 from .factor import WeightFactor
 from .numerator import NumeratorFactor
 from .probability import ProbabilityFit
@@ -30,6 +30,7 @@ class WeightModels:
 
     def __init__(self, sample: Sample, estimator: Estimator) -> None:
         self._sampling_weights, self._trim = sample.sampling_weights, estimator.trim
+        self._target = in_target(estimator.estimand, sample.arm, sample.treated_arm)
         self._trimming_model = estimator.trim and propensity_model(sample, estimator)
         self._factors = [TREATMENT_FACTORS[estimator.ps_method](sample, estimator)]
         if sample.numerator is not None:
@@ -53,4 +54,4 @@ class WeightModels:
             usable = usable & factor.converged
         values = reduce(np.multiply, [factor.values for factor in factors])
         usable = usable & ~models["propensity"].separated(counts)
-        return Weighting(mass, kept, values, factors, models, usable)
+        return Weighting(mass, kept, values, factors, models, usable, self._target)

@@ -27,6 +27,8 @@ class Weighting:
     models : dict
         Every probability model, by the name of its block.
     usable : (B,)
+    target : (n,) or (B, n)
+        1 in the rows that a standardized mean averages over: all, or the focal arm's.
     """
 
     mass: Array
@@ -35,6 +37,7 @@ class Weighting:
     factors: list[FittedFactor]
     models: dict[str, ProbabilityFit]
     usable: Array
+    target: Array
 
     @property
     def untrimmed(self) -> ProbabilityFit:

@@ -21,7 +21,7 @@ from ...equations.model_matrix import ModelMatrix
 from ...equations.sample import Sample
 from ...equations.stack import Solution
 from ...equations.units import Rows
-from ...equations.weights.estimands import tilt
+from ...equations.weights.estimands import tilt_of
 from ...equations.weights.product import WeightModels
 from ...equations.weights.weighting import Weighting
 from ...fitting.failures import IMPOSSIBLE
@@ -134,6 +134,7 @@ class Population:
         return Sample(
             arm=arm,
             n_arms=sample.n_arms,
+            treated_arm=sample.treated_arm,
             outcome=np.zeros(len(arm)),
             propensity=sample.propensity.repeated(len(arms)),
             msm=sample.msm,
@@ -188,8 +189,9 @@ class Population:
 
         people = weighting.mass.reshape(len(counts), len(self._copies), -1).sum(axis=1)
         if self._estimator.estimand != "ATE":
-            score = weighting.models["propensity"].probabilities()[1][:, : counts.shape[1]]
-            people = people * tilt(self._estimator.estimand, np.maximum(score, IMPOSSIBLE))
+            by_arm = weighting.models["propensity"].probabilities()
+            chances = np.maximum([chance[:, : counts.shape[1]] for chance in by_arm], IMPOSSIBLE)
+            people = people * tilt_of(self._estimator.estimand, chances, self._sample.treated_arm)
         # The outcome's law in an arm does not depend on how large that arm is.
         surface = self.outcome.surface(fitted.mass / self._refit.scale(draws))
         return Replicates(pilot, draws, frequencies, weighting, people, surface)
