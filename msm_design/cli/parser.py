@@ -95,7 +95,14 @@ binary is binary_rare. paper runs all four, with and without confounding.""",
 _EPILOG = """Start with `msm-design example`. `msm-design plan --help` lists a command's flags.
 The exit status is 0 on success, 2 for bad input and 130 after Ctrl-C."""
 # The flags that may take two numbers, and what joins those into one value.
-_JOINERS = {"--clip": ",", "--trim": ",", "--event-shares": ",", "--sd": " ", "--nobs": " "}
+_JOINERS = {
+    "--clip": ",",
+    "--trim": ",",
+    "--truncate": ",",
+    "--event-shares": ",",
+    "--sd": " ",
+    "--nobs": " ",
+}
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 
 

@@ -80,6 +80,7 @@ def design_outcome_free(
     clip: Bounds | None = None,
     trim: Bounds | None = None,
     ps_link: links.Link | str = "logit",
+    truncate: Bounds | None = None,
     exposure: ArrayLike | None = None,
     offset: ArrayLike | None = None,
     sampling_weights: ArrayLike | None = None,
@@ -165,6 +166,9 @@ def design_outcome_free(
         Drop the rows with scores outside these bounds, and refit the propensity model.
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    truncate : (float, float), optional
+        Move the weights beyond these quantiles onto them; (0, 0.99) caps the top only. That lowers
+        the variance, and leaves some confounding.
     exposure : str or array_like, optional
         Person-time, for a rate: a column, or an expression such as ``"days / 365.25"``. Needs a log
         link.
@@ -198,7 +202,11 @@ def design_outcome_free(
     # The rows are read, so the plan need not hold on to the user's data.
     given |= {"rng": resolve_seed(rng), "data": None, "context": None}
     return planned(
-        Call(given, partial(_source, inputs, outcome), (*PILOT_NUMBERS, "sd", "clip", "trim"))
+        Call(
+            given,
+            partial(_source, inputs, outcome),
+            (*PILOT_NUMBERS, "sd", "clip", "trim", "truncate"),
+        )
     )
 
 

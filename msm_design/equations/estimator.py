@@ -20,3 +20,4 @@ class Estimator:
     trim: tuple[float, float] | None = None
     ps_link: links.Link = field(default_factory=links.Logit)
     ps_method: str = "glm"
+    truncate: tuple[float, float] | None = None

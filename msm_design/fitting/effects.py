@@ -39,8 +39,11 @@ def _stack_of_arm_means(fit: Fit, family: Family) -> tuple[Stack, Array, Family]
     if fit.estimator.method == "ipw":
         family = families.Gaussian() if log_time is None else families.Poisson()
     identity = np.eye(sample.n_arms)
+    # P(T) cancels from an arm's mean, unless it decides which weights are truncated.
+    numerator = sample.numerator if fit.estimator.truncate else None
+    numerator = numerator if numerator and numerator.width == 1 else None
     marginal = replace(
-        sample, exog=None, numerator=None, offset=log_time, msm=Msm(identity, identity)
+        sample, exog=None, numerator=numerator, offset=log_time, msm=Msm(identity, identity)
     )
     estimator = replace(fit.estimator, outcome=GlmOutcome(family))
     return Stack(marginal, estimator), identity, family

@@ -89,6 +89,7 @@ class ModelRecord:
     variance_function: str | None = None
     ties: str = "breslow"
     focal_level: str | None = None
+    truncate: list[float] | None = None
 
     @property
     def is_ratio(self) -> bool:
@@ -178,6 +179,7 @@ def describe(inputs: Inputs, estimator: Estimator, has_arm_means: bool) -> Model
         stabilized=inputs.numerator is not None,
         clip=list(estimator.clip) if estimator.clip else None,
         trim=list(estimator.trim) if estimator.trim else None,
+        truncate=list(estimator.truncate) if estimator.truncate else None,
         sources={key: text for key, text in inputs.sources.items() if key in named},
         n_rows=len(inputs.arm),
         n_dropped=inputs.n_dropped,

@@ -35,12 +35,21 @@ class Overlap:
 
 
 @dataclass(frozen=True)
+class Truncated:
+    """The two weights that truncation cut at, and the rows of each arm that it moved."""
+
+    cuts: list[float]
+    rows: list[int]
+
+
+@dataclass(frozen=True)
 class RowCounts:
     """The rows that each option touched, or None without it. Trimmed rows count only as that."""
 
     clipped: int | None = None
     trimmed: int | None = None
     censored: int | None = None
+    truncated: Truncated | None = None
 
 
 @dataclass(frozen=True)
@@ -85,7 +94,7 @@ def diagnose(
     remedies = weight_remedies(estimator, features)
     notes = _overlap_notes(inputs, estimator, weighting, remedies)
     if estimator.method != "gcomp":
-        notes += _balance_notes(balance, remedies)
+        notes += _balance_notes(balance, estimator, remedies)
         notes += _weight_notes(table, estimator.estimand, remedies)
     overlap = _overlap(inputs, propensity_scores(weighting))
     return Diagnostics(balance, table, overlap, notes, _count_rows(inputs, estimator, weighting))
@@ -186,7 +195,7 @@ def _overlap_notes(
     ]
 
 
-def _balance_notes(balance: pd.DataFrame, remedies: list[str]) -> list[Note]:
+def _balance_notes(balance: pd.DataFrame, estimator: Estimator, remedies: list[str]) -> list[Note]:
     gaps = balance["smd_weighted"].abs().sort_values(ascending=False)
     if not (gaps > BALANCE_THRESHOLD).any():
         return []
@@ -195,7 +204,8 @@ def _balance_notes(balance: pd.DataFrame, remedies: list[str]) -> list[Note]:
         f"{BALANCE_THRESHOLD} for {listing(gaps.index[gaps > BALANCE_THRESHOLD], 5)} (largest "
         f"{gaps.iloc[0]:.2f})."
     )
-    return [Note(text, consider(["a richer propensity model", *remedies[:1]]))]
+    first = "less truncation" if estimator.truncate else "a richer propensity model"
+    return [Note(text, consider([first, *remedies[:1]]))]
 
 
 def _weight_notes(table: pd.DataFrame, estimand: str, remedies: list[str]) -> list[Note]:
@@ -222,4 +232,13 @@ def _count_rows(inputs: Inputs, estimator: Estimator, weighting: Weighting) -> R
         clipped=int(is_clipped.sum()) if estimator.clip else None,
         trimmed=int(np.sum(~kept)) if estimator.trim else None,
         censored=None if inputs.observed is None else int(np.sum(kept & ~inputs.observed)),
+        truncated=_count_truncated(inputs, weighting),
     )
+
+
+def _count_truncated(inputs: Inputs, weighting: Weighting) -> Truncated | None:
+    if weighting.truncation is None:
+        return None
+    moved = (weighting.truncation.moved & (weighting.mass > 0))[0]
+    rows = np.bincount(inputs.arm[moved], minlength=len(inputs.arms.levels))
+    return Truncated(weighting.truncation.cuts[0].tolist(), rows.tolist())

@@ -68,6 +68,9 @@ class StackedCox(StackedModel):
         Drop the rows with scores outside these bounds, and refit the propensity model.
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    truncate : (float, float), optional
+        Move the weights beyond these quantiles onto them; (0, 0.99) caps the top only. That lowers
+        the variance, and leaves some confounding.
     groups : array_like, optional
         Clusters, within which rows need not be independent.
     sampling_weights : array_like, optional
@@ -101,6 +104,7 @@ class StackedCox(StackedModel):
         clip: Bounds | None = None,
         trim: Bounds | None = None,
         ps_link: links.Link | str = "logit",
+        truncate: Bounds | None = None,
         groups: ArrayLike | None = None,
         sampling_weights: ArrayLike | None = None,
     ) -> None:
@@ -124,6 +128,7 @@ class StackedCox(StackedModel):
         clip: Bounds | None = None,
         trim: Bounds | None = None,
         ps_link: links.Link | str = "logit",
+        truncate: Bounds | None = None,
         groups: ArrayLike | None = None,
         sampling_weights: ArrayLike | None = None,
         subset: Any = None,
@@ -161,6 +166,9 @@ class StackedCox(StackedModel):
             Drop the rows with scores outside these bounds, and refit the propensity model.
         ps_link : str or Link
             The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+        truncate : (float, float), optional
+            Move the weights beyond these quantiles onto them; (0, 0.99) caps the top only. That
+            lowers the variance, and leaves some confounding.
         groups : str or array_like, optional
             Clusters, within which rows need not be independent.
         sampling_weights : str or array_like, optional

@@ -68,6 +68,9 @@ class StackedGEE(StackedModel):
         Drop the rows with scores outside these bounds, and refit the propensity model.
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    truncate : (float, float), optional
+        Move the weights beyond these quantiles onto them; (0, 0.99) caps the top only. That lowers
+        the variance, and leaves some confounding.
     exposure : array_like, optional
         Person-time, for a rate. Needs a log link.
     offset : array_like, optional
@@ -115,6 +118,7 @@ class StackedGEE(StackedModel):
         clip: Bounds | None = None,
         trim: Bounds | None = None,
         ps_link: links.Link | str = "logit",
+        truncate: Bounds | None = None,
         exposure: ArrayLike | None = None,
         offset: ArrayLike | None = None,
         groups: ArrayLike | None = None,
@@ -146,6 +150,7 @@ class StackedGEE(StackedModel):
         clip: Bounds | None = None,
         trim: Bounds | None = None,
         ps_link: links.Link | str = "logit",
+        truncate: Bounds | None = None,
         exposure: ArrayLike | None = None,
         offset: ArrayLike | None = None,
         groups: ArrayLike | None = None,
@@ -192,6 +197,9 @@ class StackedGEE(StackedModel):
             Drop the rows with scores outside these bounds, and refit the propensity model.
         ps_link : str or Link
             The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+        truncate : (float, float), optional
+            Move the weights beyond these quantiles onto them; (0, 0.99) caps the top only. That
+            lowers the variance, and leaves some confounding.
         exposure : str or array_like, optional
             Person-time, for a rate: a column, or an expression such as ``"days / 365.25"``. Needs a
             log link.

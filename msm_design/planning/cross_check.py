@@ -10,7 +10,6 @@ from ..fitting.fit import Fit
 from ..fitting.remedies import consider, weight_remedies
 from ..fitting.small_sample import Limits, arm_names
 from ..support.notes import Note
-from .goal import Goal
 from .population.safeguard import Evidence, rows_per_term
 from .truth import Truth
 
@@ -22,7 +21,6 @@ _FEW_CARRIERS = 4.0
 _ONE_ROW_DOMINATES = 0.5
 _FEW_PILOT_CLUSTERS = 20
 _OVERFITTED = 5
-_MATERIAL_BIAS = 0.1
 
 
 def check_sandwich(fit: Fit, ratio: float, from_effect: float, truth: Truth) -> list[Note]:
@@ -105,23 +103,3 @@ def many_terms_notes(fit: Fit) -> list[Note]:
     text = f"The pilot has {shortage}. Overfitting inflates the variance, most of all in resamples."
     advice = "Consider fewer terms or a larger pilot."
     return [Note(text, advice, SpecificationWarning)]
-
-
-def bias_notes(limit: float, goal: Goal) -> list[Note]:
-    """`limit` is what the clipped estimator tends to under the planned effect."""
-    if goal.effect is None:
-        return []
-    bias = limit - goal.effect
-    if not abs(bias) > _MATERIAL_BIAS * (goal.half_width or abs(goal.effect - goal.test.null)):
-        return []
-    text = (
-        f"By the pilot's outcome model, clipping biases the estimate by {bias:.2g} on the link "
-        "scale, which changes the test's level and power."
-    )
-    return [
-        Note(
-            text,
-            "simulate() shows by how much. Consider trim= or estimand='ATO'.",
-            SpecificationWarning,
-        )
-    ]

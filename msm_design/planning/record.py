@@ -99,6 +99,8 @@ class Expected:
     cluster_share: float = 1.0
     limits: Limits | None = None
     can_simulate: bool = False
+    # By how much weights that leave confounding miss the planned effect, on the link scale.
+    bias: float | None = None
 
 
 @dataclass(frozen=True)

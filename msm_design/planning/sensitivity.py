@@ -39,7 +39,7 @@ from .variance.source import VarianceSource
 # A stored plan can vary these by itself, as far as its V does not depend on them.
 _OF_THE_GOAL = (*(name for name in GOAL_KEYWORDS if name != "alternative"), "nobs", "n_groups")
 _OF_SOURCES = ("sd", "overlap", "c_statistic", "r_squared", "correlation", "event_shares", "n_boot")
-_ALWAYS_PAIRS = ("event_shares", "clip", "trim")
+_ALWAYS_PAIRS = ("event_shares", "clip", "trim", "truncate")
 _COUNTS = ("nobs", "n_groups", "n_boot", "n_ucb", "n_sims", "rng")
 _MAYBE_PAIRS = ("nobs", "sd")
 

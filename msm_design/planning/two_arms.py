@@ -36,7 +36,7 @@ class TwoArms:
         more = {Feature.SEVERAL_ARMS, Feature.MSM_COVARIATES, Feature.OFFSET_WITHOUT_RATE}
         if not isinstance(outcome, GlmOutcome) or more & fit.features.keys():
             return None
-        means = ArmMeans(fit.sample, outcome.family).means(mix.solution.weighting)[0]
+        means = ArmMeans(fit.sample, outcome.family).means(mix.solution.weighting.untruncated)[0]
         assert fit.sample.msm.arm_rows is not None
         multiple = round(np.linalg.solve(fit.sample.msm.arm_rows.T, contrast.row[0])[1], 12)
         described_by = distribution(fit.sample, outcome.family)

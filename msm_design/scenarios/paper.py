@@ -119,6 +119,7 @@ def binary(
     clip: Bounds | None = None,
     trim: Bounds | None = None,
     ps_link: links.Link | str = "logit",
+    truncate: Bounds | None = None,
     exposure: str | None = None,
     offset: str | None = None,
     groups: str | None = None,
@@ -171,6 +172,9 @@ def binary(
         Drop the rows with scores outside these bounds, and refit the propensity model.
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    truncate : (float, float), optional
+        Move the weights beyond these quantiles onto them; (0, 0.99) caps the top only. That lowers
+        the variance, and leaves some confounding.
     exposure : str, optional
         Person-time, for a rate. Needs a log link.
     offset : str, optional
@@ -238,6 +242,7 @@ def count(
     clip: Bounds | None = None,
     trim: Bounds | None = None,
     ps_link: links.Link | str = "logit",
+    truncate: Bounds | None = None,
     exposure: str | None = None,
     offset: str | None = None,
     groups: str | None = None,
@@ -290,6 +295,9 @@ def count(
         Drop the rows with scores outside these bounds, and refit the propensity model.
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    truncate : (float, float), optional
+        Move the weights beyond these quantiles onto them; (0, 0.99) caps the top only. That lowers
+        the variance, and leaves some confounding.
     exposure : str, optional
         Person-time, for a rate. Needs a log link.
     offset : str, optional
@@ -385,6 +393,7 @@ def continuous(
     clip: Bounds | None = None,
     trim: Bounds | None = None,
     ps_link: links.Link | str = "logit",
+    truncate: Bounds | None = None,
     exposure: str | None = None,
     offset: str | None = None,
     groups: str | None = None,
@@ -445,6 +454,9 @@ def continuous(
         Drop the rows with scores outside these bounds, and refit the propensity model.
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    truncate : (float, float), optional
+        Move the weights beyond these quantiles onto them; (0, 0.99) caps the top only. That lowers
+        the variance, and leaves some confounding.
     exposure : str, optional
         Person-time, for a rate. Needs a log link.
     offset : str, optional

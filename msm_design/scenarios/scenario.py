@@ -67,6 +67,9 @@ class Scenario:
         Drop the rows with scores outside these bounds, and refit the propensity model.
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    truncate : (float, float), optional
+        Move the weights beyond these quantiles onto them; (0, 0.99) caps the top only. That lowers
+        the variance, and leaves some confounding.
     exposure : str, optional
         Person-time, for a rate. Needs a log link.
     offset : str, optional
@@ -121,6 +124,7 @@ class Scenario:
         clip: Bounds | None = None,
         trim: Bounds | None = None,
         ps_link: links.Link | str = "logit",
+        truncate: Bounds | None = None,
         exposure: str | None = None,
         offset: str | None = None,
         groups: str | None = None,

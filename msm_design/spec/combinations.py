@@ -27,6 +27,7 @@ class Feature(Enum):
     CLIP = "`clip`"
     TRIM = "`trim`"
     PS_LINK = "`ps_link` other than logit"
+    TRUNCATE = "`truncate`"
     EXPOSURE = "`exposure`"
     OFFSET = "`offset`"
     GROUPS = "`groups`"
@@ -86,7 +87,7 @@ CONFLICTS = (
         (F.STABILIZED,), _STANDARDIZED, "a numerator has no place in it; leave stabilized out"
     ),
     Conflict(
-        (F.CLIP, F.CENSORING, F.FIXED_WEIGHTS),
+        (F.CLIP, F.TRUNCATE, F.CENSORING, F.FIXED_WEIGHTS),
         (F.GCOMP,),
         "g-computation uses no weights; use method='aipw'",
     ),
@@ -180,6 +181,8 @@ def features_of(estimator: Estimator, given: Collection[str]) -> Features:
         features[F.CLIP] = "clip"
     if estimator.trim:
         features[F.TRIM] = "trim"
+    if estimator.truncate:
+        features[F.TRUNCATE] = "truncate"
     if not is_link(estimator.ps_link, links.Logit):
         features[F.PS_LINK] = "ps_link"
     return features | _outcome_features(estimator.outcome, features)

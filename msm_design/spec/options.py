@@ -35,6 +35,8 @@ class Spec:
     clip: Bounds | None = None
     trim: Bounds | None = None
     ps_link: links.Link = field(default_factory=links.Logit)
+    ps_method: str = "glm"
+    truncate: Bounds | None = None
     treated: Any = None
     event: Any = None
     missing: str = "drop"
@@ -62,9 +64,7 @@ class Spec:
     @property
     def estimator(self) -> Estimator:
         """The part that the equations depend on."""
-        return Estimator(
-            self.outcome, self.estimand, self.method, self.clip, self.trim, self.ps_link
-        )
+        return Estimator(**{item.name: getattr(self, item.name) for item in fields(Estimator)})
 
     @property
     def features(self) -> Features:
@@ -72,7 +72,9 @@ class Spec:
         return features_of(self.estimator, given)
 
 
-OPTION_NAMES = sorted(item.name for item in fields(Spec) if item.name != "outcome")
+OPTION_NAMES = sorted(
+    item.name for item in fields(Spec) if item.name not in ("outcome", "ps_method")
+)
 
 
 def check_cov_type(cov_type: object, features: Features) -> str:
@@ -87,15 +89,15 @@ def _check_stabilized(value: Any) -> Any:
     return (bool(value) or None) if is_switch else value
 
 
-def _check_bounds(name: str, bounds: Any) -> Bounds | None:
+def _check_bounds(name: str, unit: str, meaning: str, bounds: Any) -> Bounds | None:
     if bounds is None:
         return None
     if isinstance(bounds, str) or not hasattr(bounds, "__len__") or len(bounds) != 2:
-        raise TypeError(f"{name} must be a pair of scores such as (0.05, 0.95), not {bounds!r}.")
+        raise TypeError(f"{name} must be a pair of {unit} such as (0.05, 0.95), not {bounds!r}.")
     low, high = (check_number(name, bound) for bound in bounds)
     if not 0 <= low < high <= 1:
         raise ValueError(
-            f"{name} bounds the propensity score, so it needs 0 <= low < high <= 1, "
+            f"{name} {meaning}, so it needs 0 <= low < high <= 1, "
             f"such as (0.05, 0.95), not ({low:g}, {high:g})."
         )
     return low, high
@@ -104,8 +106,9 @@ def _check_bounds(name: str, bounds: Any) -> Bounds | None:
 _CHECKS: dict[str, Callable[[Any], Any]] = {
     "estimand": lambda value: check_choice("estimand", value, POPULATIONS),
     "method": lambda value: check_choice("method", value, METHODS),
-    "clip": partial(_check_bounds, "clip"),
-    "trim": partial(_check_bounds, "trim"),
+    "clip": partial(_check_bounds, "clip", "scores", "bounds the propensity score"),
+    "trim": partial(_check_bounds, "trim", "scores", "bounds the propensity score"),
+    "truncate": partial(_check_bounds, "truncate", "quantiles", "takes quantiles of the weights"),
     "ps_link": resolve_ps_link,
     "missing": lambda value: check_choice("missing", value, ("drop", "raise")),
     "stabilized": _check_stabilized,

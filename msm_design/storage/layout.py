@@ -24,7 +24,7 @@ from ..fitting.effects import ArmEstimates
 from ..fitting.model_record import ModelRecord
 from ..fitting.small_sample import Limits
 from ..fitting.state import ModelState, ResultsState
-from ..fitting.weight_checks import Diagnostics, Overlap, RowCounts
+from ..fitting.weight_checks import Diagnostics, Overlap, RowCounts, Truncated
 from ..planning.goal import Goal
 from ..planning.record import (
     Alternative,
@@ -49,8 +49,9 @@ FIELDS: dict[type, str] = {
     Overlap: "edges shares label",
     ModelRecord: "family link measure scale estimand method ps_link outcome event treatment levels "
     "terms contrasts is_marginal stabilized clip trim sources n_rows n_dropped n_groups "
-    "n_unselected covariates variance_function ties focal_level",
-    RowCounts: "clipped trimmed censored",
+    "n_unselected covariates variance_function ties focal_level truncate",
+    RowCounts: "clipped trimmed censored truncated",
+    Truncated: "cuts rows",
     # Of plans.
     PlanRecord: "source model contrast goal cov_type rule lsvf_by_rule expected sd cross_check "
     "resampling checks summaries alternatives notes version least_nobs simulated answers "
@@ -62,7 +63,7 @@ FIELDS: dict[type, str] = {
     WaldTest: "alpha alternative null",
     Truth: "effect baseline",
     Expected: "arm_shares arm_means events_per_person time_per_person follows_truth "
-    "ends_at_event cluster_share limits can_simulate",
+    "ends_at_event cluster_share limits can_simulate bias",
     Limits: "n_people rows effective_rows events effective_clusters all_clusters n_terms "
     "is_mostly_events",
     SimulatedSize: "n_sims factor formula_power type_1_error",
@@ -76,7 +77,7 @@ FIELDS: dict[type, str] = {
     "cov_stacked arms cautions",
     ModelState: "record estimator names terms k_constant is_labelled is_recoded notes predictor "
     "inputs",
-    Estimator: "outcome estimand method clip trim ps_link ps_method",
+    Estimator: "outcome estimand method clip trim ps_link ps_method truncate",
     Inputs: "index positions n_dropped treatment arm arms exog propensity covariates sources notes "
     "outcome_name outcome event observed numerator censoring outcome_model status exposure offset "
     "groups sampling_weights events n_unselected categories msm_covariates "

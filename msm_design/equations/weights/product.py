@@ -1,4 +1,4 @@
-"""The whole weight: rows are trimmed, then each factor is fitted, and the factors multiplied."""
+"""The whole weight: rows are trimmed, each factor is fitted, and their product is truncated."""
 
 from __future__ import annotations
 
@@ -12,11 +12,12 @@ from ..estimator import Estimator
 from ..sample import Sample
 from ..solver.score_equations import Starts
 from .censoring import CensoringFactor
-from .estimands import in_target, is_within
+from .estimands import focal_arm, in_target, is_within
 from .factor import WeightFactor
 from .numerator import NumeratorFactor
 from .probability import ProbabilityFit
 from .propensity import PropensityFactor, propensity_model
+from .truncation import truncate
 from .weighting import Weighting
 
 # The treatment factor of each weighting method.
@@ -31,6 +32,8 @@ class WeightModels:
     def __init__(self, sample: Sample, estimator: Estimator) -> None:
         self._sampling_weights, self._trim = sample.sampling_weights, estimator.trim
         self._target = in_target(estimator.estimand, sample.arm, sample.treated_arm)
+        self._quantiles = estimator.truncate
+        self._pooled = _pooled_rows(sample, estimator.estimand) if self._quantiles else None
         self._trimming_model = estimator.trim and propensity_model(sample, estimator)
         self._factors = [TREATMENT_FACTORS[estimator.ps_method](sample, estimator)]
         if sample.numerator is not None:
@@ -54,4 +57,15 @@ class WeightModels:
             usable = usable & factor.converged
         values = reduce(np.multiply, [factor.values for factor in factors])
         usable = usable & ~models["propensity"].separated(counts)
-        return Weighting(mass, kept, values, factors, models, usable, self._target)
+        truncation = None
+        if self._quantiles and self._pooled is not None:
+            truncation = truncate(values, counts * (mass > 0), self._quantiles, self._pooled)
+            values = truncation.after
+        return Weighting(mass, kept, values, factors, models, usable, self._target, truncation)
+
+
+def _pooled_rows(sample: Sample, estimand: str) -> Array:
+    """The rows that truncation applies to: those with an outcome, outside any focal arm."""
+    focal = focal_arm(estimand, sample.treated_arm)
+    rows = np.ones(sample.arm.shape, dtype=bool) if focal is None else sample.arm != focal
+    return rows if sample.observed is None else rows & sample.observed

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array
 from .factor import FittedFactor
 from .probability import ProbabilityFit
+from .truncation import Truncation
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Weighting:
     kept : (B, n) or None
         The rows that trimming left.
     values : (B, n)
-        The product of the `factors`; zero in censored rows.
+        The product of the `factors`, after any `truncation`; zero in censored rows.
     models : dict
         Every probability model, by the name of its block.
     usable : (B,)
@@ -38,6 +39,13 @@ class Weighting:
     models: dict[str, ProbabilityFit]
     usable: Array
     target: Array
+    truncation: Truncation | None = None
+
+    @property
+    def untruncated(self) -> Weighting:
+        if self.truncation is None:
+            return self
+        return replace(self, values=self.truncation.before, truncation=None)
 
     @property
     def untrimmed(self) -> ProbabilityFit:
@@ -51,6 +59,8 @@ class Weighting:
         the product rule, the derivative by one factor is that times the other factors.
         """
         sensitivity = self.mass * by_weight
+        if self.truncation is not None:
+            sensitivity *= ~self.truncation.moved
         for factor in self.factors:
             others = [other.values for other in self.factors if other is not factor]
             influence += factor.pull_back(reduce(np.multiply, others, sensitivity))

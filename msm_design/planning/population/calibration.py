@@ -69,7 +69,8 @@ class _ByArm(Calibrator):
         return ArmMeans(self._sample, self._msm_family)
 
     def targets(self, truth: Truth, solution: Solution, people: Array) -> list[Array]:
-        means, rows = self._arm_means.means(solution.weighting)[0], self._sample.msm.arm_rows
+        means = self._arm_means.means(solution.weighting.untruncated)[0]
+        rows = self._sample.msm.arm_rows
         if truth != Truth():
             assert rows is not None
             own = np.where(

@@ -81,7 +81,7 @@ class Expectation:
 
     @property
     def limit(self) -> float:
-        """What the estimate tends to in large studies. Under `clip` it is not the effect."""
+        """What the estimate tends to in large studies. Biased weights make it miss the effect."""
         return float(self.solution.params[0] @ self.contrast[0])
 
     def per_person(self, values: Array) -> Array:

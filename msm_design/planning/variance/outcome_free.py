@@ -12,6 +12,7 @@ from ...equations.families import is_binary, is_count
 from ...fitting.small_sample import Limits
 from ...support.notes import Note
 from ..benchmarks import two_arm_lsvf
+from ..bias import unseen_bias_notes
 from ..bootstrap import Statistic
 from ..cross_check import many_terms_notes
 from ..goal import Goal
@@ -55,12 +56,12 @@ class OutcomeFree(PilotSource):
             )
         expected = replace(
             expected,
+            bias=None,
             arm_means=None if truth.baseline is None else means.tolist(),
             events_per_person=float(expectation.events.sum()) if has_events else None,
         )
-        findings = self._bootstrapped(
-            goal, float(expectation.lsvf[0]), expected, many_terms_notes(self.fit)
-        )
+        doubts = many_terms_notes(self.fit) + unseen_bias_notes(self.fit.estimator)
+        findings = self._bootstrapped(goal, float(expectation.lsvf[0]), expected, doubts)
         return replace(findings, sd=self.outcome.sd)
 
     @cached_property

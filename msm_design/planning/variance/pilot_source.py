@@ -17,8 +17,9 @@ from ...spec.combinations import Feature, Features, first_conflict
 from ...support.notes import Note
 from ..arm_mix import ArmMix
 from ..benchmarks import trial_like_pilot
+from ..bias import bias_causes, modelled_bias_notes, observed_bias_notes
 from ..bootstrap import Resampler, Statistic, failure_notes
-from ..cross_check import bias_notes, small_pilot_notes, tail_notes
+from ..cross_check import small_pilot_notes, tail_notes
 from ..goal import Goal
 from ..population.follow_up import person_time_by_arm
 from ..population.obstacles import population_features
@@ -159,9 +160,17 @@ class PilotSource(VarianceSource):
     def _pilot_doubts(self, goal: Goal, expectation: Expectation | None) -> list[Note]:
         has_baseline = goal.truth.baseline is not None and self.kind is Source.MODEL_BASED
         notes = small_pilot_notes(self.fit, has_baseline, self._ways_round_few_events(goal.truth))
-        if self.fit.estimator.clip and expectation is not None:
-            notes += bias_notes(expectation.limit, goal)
+        if (bias := self._bias(goal.truth, expectation)) is None:
+            notes += observed_bias_notes(self.mix, self.contrast.row, goal)
+        else:
+            notes += modelled_bias_notes(self.fit, bias, goal)
         return notes + tail_notes(self.fit, self.evidence)
+
+    def _bias(self, truth: Truth, expectation: Expectation | None) -> float | None:
+        """None if the weights bring none, or if no model of the outcome tells it."""
+        if not bias_causes(self.fit.estimator) or truth.effect is None:
+            return None
+        return expectation.limit - truth.effect if expectation and expectation.is_usable else None
 
     def _expected(self, truth: Truth, expectation: Expectation | None) -> Expected:
         """Events follow `expectation` if it is usable, and are otherwise as in the pilot."""
@@ -176,7 +185,9 @@ class PilotSource(VarianceSource):
         )
         if truth.effect is None or expectation is None or not expectation.is_usable:
             return expected
-        expected = replace(expected, follows_truth=True, can_simulate=True)
+        expected = replace(
+            expected, follows_truth=True, can_simulate=True, bias=self._bias(truth, expectation)
+        )
         if inputs.events is not None:
             limits = limits.with_events(expectation.events * sample.n_rows, self.model.measure)
             expected = replace(

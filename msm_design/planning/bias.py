@@ -1,0 +1,76 @@
+"""The bias of weights that leave some confounding on purpose, which no size makes up for."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from statsmodels.tools.sm_exceptions import SpecificationWarning
+
+from ..equations.arrays import Array
+from ..equations.estimator import Estimator
+from ..equations.stack import Stack
+from ..fitting.fit import Fit
+from ..fitting.remedies import consider, weight_remedies
+from ..support.notes import Note
+from .arm_mix import ArmMix
+from .goal import Goal
+
+# As a share of the distance from the null to the effect, or of the interval's half-width.
+_MATERIAL = 0.1
+
+
+def bias_causes(estimator: Estimator) -> list[str]:
+    """What keeps the estimate from the effect even if the logit model of the treatment is right."""
+    causes = {"clipping": estimator.clip, "truncation": estimator.truncate}
+    return [cause for cause, applies in causes.items() if applies]
+
+
+def _is_material(bias: float, goal: Goal) -> bool:
+    scale = goal.half_width or abs((goal.effect or 0.0) - goal.test.null)
+    return abs(bias) > _MATERIAL * (scale or float("inf"))
+
+
+def _advice(fit: Fit) -> str:
+    own = ["less truncation"] if fit.estimator.truncate else []
+    return consider(own + weight_remedies(fit.estimator, fit.features))
+
+
+def modelled_bias_notes(fit: Fit, bias: float, goal: Goal) -> list[Note]:
+    """`bias` is that in the population of the pilot's outcome model, under the planned effect."""
+    if goal.effect is None or not _is_material(bias, goal):
+        return []
+    causes = bias_causes(fit.estimator)
+    text = (
+        f"By the pilot's outcome model, {' with '.join(causes)} biases the estimate by {bias:.2g} "
+        f"on the link scale: it tends to {goal.effect + bias:.3g}, not {goal.effect:.3g}, which "
+        "changes the test's level and power."
+    )
+    advice = f"simulate() shows by how much. {_advice(fit)}".rstrip()
+    return [Note(text, advice, SpecificationWarning)]
+
+
+def observed_bias_notes(mix: ArmMix, contrast: Array, goal: Goal) -> list[Note]:
+    """Without an outcome model, how far truncation moves the pilot's estimate."""
+    fit = mix.fit
+    if not fit.estimator.truncate:
+        return []
+    whole = Stack(fit.sample, replace(fit.estimator, truncate=None)).solve(mix.solution.counts)
+    shift = float((mix.solution.params - whole.params)[0] @ contrast[0])
+    if not whole.usable[0] or not _is_material(shift, goal):
+        return []
+    text = (
+        f"Truncation moves the pilot's estimate by {shift:.2g} on the link scale. A bias of that "
+        "size would change the test's level and power."
+    )
+    return [Note(text, _advice(fit), SpecificationWarning)]
+
+
+def unseen_bias_notes(estimator: Estimator) -> list[Note]:
+    """For a plan that takes the outcome to be unrelated to the covariates."""
+    if not estimator.truncate:
+        return []
+    text = (
+        "Truncation lowers this plan's size, but a plan that reads no outcome cannot show the "
+        "bias that it brings."
+    )
+    return [Note(text, "A plan from a fitted model does.")]
