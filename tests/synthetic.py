@@ -12,7 +12,8 @@ def cohort(n=400, seed=0):
     rng = np.random.default_rng(seed)
     x, z = rng.normal(size=(2, n))
     v = rng.integers(2, size=n)
-    t = (rng.random(n) < expit(-0.4 + 0.7 * x - 0.4 * z + 0.3 * v)).astype(int)
+    score = expit(-0.4 + 0.7 * x - 0.4 * z + 0.3 * v)
+    t = (rng.random(n) < score).astype(int)
     years = rng.uniform(0.5, 2, n)
     event_time = rng.exponential(1 / np.exp(-0.5 + 0.4 * x - 0.4 * t))
     y = 2 + x + 0.5 * v + 0.5 * t + rng.normal(size=n)
@@ -32,6 +33,7 @@ def cohort(n=400, seed=0):
         "died": (event_time <= years).astype(int),
         "site": rng.integers(50, size=n),
         "survey": rng.uniform(0.5, 3, n),
+        "score": score,
     }
     return pd.DataFrame(columns)
 
@@ -55,6 +57,7 @@ ANALYSES = {
     "trim": {"trim": (0.15, 0.8)},
     "ps_link": {"ps_link": "probit"},
     "cloglog_score": {"ps_link": "cloglog"},
+    "scores": {"scores": "score", "method": "aipw", "estimand": "ATT", "trim": (0.15, 0.8)},
     "exposure": {"formula": "visits ~ t", "family": "poisson", "exposure": "years"},
     "negative_binomial": {
         "formula": "visits ~ t",

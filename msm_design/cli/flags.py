@@ -84,6 +84,7 @@ WEIGHTING: Flags = {
     "clip": _value("LOW HIGH", "bound the propensity score", pair),
     "trim": _value("LOW HIGH", "drop the rows with scores outside these, and refit", pair),
     "ps_link": _value("NAME", f"{', '.join(PROBABILITY_LINKS)} (default: logit)"),
+    "scores": _value("COLUMN", "propensity scores from elsewhere, which are taken as known"),
     "truncate": _value("LOW HIGH", "move the weights beyond these quantiles onto them", pair),
 }
 GOAL: Flags = {

@@ -16,6 +16,7 @@ from ..spec.combinations import WITH_COVARIATES, features_of, refuse_conflicts
 from ..support.messages import listing
 from ..support.notes import Note
 from .inputs import Inputs
+from .scores import refuse_certain_scores
 from .term_matrix import TermMatrix
 
 
@@ -55,6 +56,8 @@ def assemble(
             _refuse_unknown_counterfactuals(matrix, basis)
         return CounterfactualMatrix(basis.orthonormal, changes, basis.transform[changing])
 
+    if inputs.scores is not None:
+        refuse_certain_scores(inputs.scores, estimator)
     offset = inputs.offset
     if inputs.exposure is not None:
         offset = np.log(inputs.exposure) + (0.0 if offset is None else offset)
@@ -64,6 +67,7 @@ def assemble(
         arm=inputs.arm,
         n_arms=len(inputs.arms.levels),
         treated_arm=inputs.treated_arm,
+        scores=inputs.scores,
         outcome=inputs.outcome,
         propensity=basis_of("propensity", inputs.propensity).orthonormal,
         msm=msm,

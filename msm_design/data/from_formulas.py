@@ -143,7 +143,10 @@ class Formulas:
         per_row = self._per_row_series(data, offered, series)
 
         columns = {n: clean_column(n, s.iloc[chosen], self._reading(n)) for n, s in series.items()}
-        needed_always = {*covariates, *(per_row.get(o) for o in ("groups", "sampling_weights"))}
+        needed_always = {
+            *covariates,
+            *(per_row.get(o) for o in ("groups", "sampling_weights", "scores")),
+        }
         notes: list[Note] = []
         rows, observed = complete_rows(
             columns, len(offered), spec, outcome_columns, needed_always, notes

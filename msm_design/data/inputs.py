@@ -20,6 +20,7 @@ from ..support.messages import listing
 from ..support.notes import Note
 from .columns import Column, are_answers, as_floats, as_number
 from .levels import Category, Coding, ValueLabels, code_binary, labels_of
+from .scores import checked_scores
 from .term_matrix import TermMatrix
 
 _LARGEST_LOG_TIME = 25
@@ -73,6 +74,7 @@ class Inputs:
     categories: dict[str, Category] = field(default_factory=dict)
     msm_covariates: list[str] = field(default_factory=list)
     treated_arm: int = 1
+    scores: Array | None = None
 
     @property
     def person_time(self) -> Array | None:
@@ -125,6 +127,8 @@ class Inputs:
                 setattr(self, option, values)
         if self.offset is not None and is_link(spec.outcome.link, links.Log):
             self.notes += _offset_notes(self.offset)
+        if "scores" in columns:
+            self.scores = checked_scores(columns["scores"], self.index)
         if "groups" in columns:
             self.groups = pd.factorize(columns["groups"])[0]
             self._check_clusters(self.groups)

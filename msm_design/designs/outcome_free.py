@@ -80,6 +80,7 @@ def design_outcome_free(
     clip: Bounds | None = None,
     trim: Bounds | None = None,
     ps_link: links.Link | str = "logit",
+    scores: ArrayLike | None = None,
     truncate: Bounds | None = None,
     exposure: ArrayLike | None = None,
     offset: ArrayLike | None = None,
@@ -166,6 +167,8 @@ def design_outcome_free(
         Drop the rows with scores outside these bounds, and refit the propensity model.
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    scores : str or array_like, optional
+        Each person's propensity score from any source, which is then taken as known.
     truncate : (float, float), optional
         Move the weights beyond these quantiles onto them; (0, 0.99) caps the top only. That lowers
         the variance, and leaves some confounding.

@@ -30,7 +30,7 @@ class Sample:
     """Rows of one data set, or of each data set of a batch. Arm 0 is the reference.
 
     Without `exog`, the stack's coefficients are the arm means on the link scale. The ATT is the
-    effect in the people of `treated_arm`.
+    effect in the people of `treated_arm`. `scores` are known probabilities of arm 1.
     """
 
     arm: Array
@@ -48,6 +48,7 @@ class Sample:
     offset: Array | None = None
     sampling_weights: Array | None = None
     treated_arm: int = 1
+    scores: Array | None = None
 
     @property
     def n_rows(self) -> int:

@@ -15,6 +15,7 @@ from ..equations.families import is_link, is_possible_mean
 from ..equations.outcomes.kinds import GlmOutcome, Outcome
 from ..equations.sample import Sample
 from ..equations.stack import Solution
+from ..equations.weights.probability import ProbabilityFit
 from ..equations.weights.weighting import Weighting
 from ..support.messages import listing
 
@@ -46,6 +47,7 @@ def check_weights(
                 f"{cause} leaves no rows with {inputs.treatment} = {level}. Change it."
             )
     if _separated(weighting):
+        assert isinstance(weighting.untrimmed, ProbabilityFit)
         coef = weighting.untrimmed.root.coef
         raise SeparationError(
             f"{leading_columns(coef, inputs.propensity, nuisances['propensity'])} determines the "

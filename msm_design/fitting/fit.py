@@ -19,6 +19,7 @@ from ..support.parallel import single_threaded
 from .failures import check_outcome, check_weights
 from .model_record import ModelRecord, describe
 from .positivity import positivity_notes
+from .score_checks import score_notes
 from .ties import tie_notes
 from .weight_checks import Diagnostics, diagnose
 
@@ -73,10 +74,10 @@ class Fit:
             return self.stack.solve()
 
     def check_weights(self) -> list[Note]:
-        """Refuse weights that do not exist, and return doubts about positivity."""
+        """Refuse weights that do not exist, and return doubts about positivity or known scores."""
         parts = self.solution.weighting, self.inputs, self.estimator, self.nuisances
         check_weights(*parts)
-        return positivity_notes(*parts, self.features)
+        return positivity_notes(*parts, self.features) + score_notes(self.sample, self.inputs)
 
     def outcome_notes(self) -> list[Note]:
         return tie_notes(self.inputs, self.estimator.outcome, self.solution.weighting.mass[0] > 0)

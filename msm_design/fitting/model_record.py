@@ -92,6 +92,10 @@ class ModelRecord:
     truncate: list[float] | None = None
 
     @property
+    def has_known_scores(self) -> bool:
+        return "scores" in self.sources
+
+    @property
     def is_ratio(self) -> bool:
         return self.scale in (Scale.RATIO, Scale.ODDS_RATIO)
 

@@ -18,6 +18,8 @@ def _transform(fit: Fit, block: str) -> Array:
 
 
 def propensity_params(fit: Fit) -> pd.Series | pd.DataFrame:
+    if fit.inputs.scores is not None:
+        return pd.Series(dtype=float)
     names, levels = fit.nuisances["propensity"].names, fit.record.levels
     params = _transform(fit, "propensity") @ fit.solution.roots["propensity"].coef[0]
     if len(levels) == 2:

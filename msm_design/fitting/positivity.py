@@ -63,7 +63,9 @@ def positivity_notes(
 
     def certain_rows(block: str, matrix: TermMatrix) -> tuple[Array, Callable[[Array], str]]:
         """The rows that a model is sure of, and a function that names any of them."""
-        step, rows = _runaway(weighting.models[block].root)
+        model = weighting.probability_model(block)
+        assert model is not None
+        step, rows = _runaway(model.root)
         return (
             rows & used,
             lambda chosen: (
@@ -72,10 +74,12 @@ def positivity_notes(
             ),
         )
 
-    outside = _outside_population(weighting, inputs, estimator.estimand)
-    notes = _treatment_notes(
-        *certain_rows("propensity", inputs.propensity), outside, inputs, estimator, features
-    )
+    notes = []
+    if inputs.scores is None:
+        outside = _outside_population(weighting, inputs, estimator.estimand)
+        notes += _treatment_notes(
+            *certain_rows("propensity", inputs.propensity), outside, inputs, estimator, features
+        )
     if inputs.censoring is not None and inputs.observed is not None:
         rows, name_of = certain_rows("censoring", inputs.censoring)
         if (rows := rows & ~inputs.observed).any():
@@ -99,7 +103,7 @@ def _outside_population(weighting: Weighting, inputs: Inputs, estimand: str) -> 
         return np.full(len(inputs.arm), estimand in BOUNDED_ESTIMANDS)
     if len(inputs.arms.levels) == 2:
         return inputs.arm != focal
-    return weighting.models["propensity"].probabilities()[focal][0] < IMPOSSIBLE
+    return weighting.propensity.probabilities()[focal][0] < IMPOSSIBLE
 
 
 def _treatment_notes(

@@ -50,7 +50,8 @@ class Limits:
             weights = weighting.mass
         by_arm = indicators(sample.arm, sample.n_arms) * weights
         rows = (by_arm > 0) * counts
-        models = [matrix.width - 1 for matrix in (sample.propensity, sample.exog) if matrix]
+        fitted = [sample.propensity if sample.scores is None else None, sample.exog]
+        models = [0, *(matrix.width - 1 for matrix in fitted if matrix)]
         if fit.estimator.method != "ipw":
             models.append(sample.outcome_matrix().factual.width - sample.n_arms)
         effective = _effective(by_arm, counts).tolist()

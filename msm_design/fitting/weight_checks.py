@@ -63,7 +63,7 @@ class Diagnostics:
 
 def propensity_scores(weighting: Weighting) -> Array:
     """P(treated), or with more arms P(own arm). A trimmed row keeps the score that trimmed it."""
-    fit = weighting.models["propensity"]
+    fit = weighting.propensity
     by_arm = fit.probabilities()
     if len(by_arm) > 2:
         return 1 / fit.inverse[0]
@@ -87,7 +87,7 @@ def diagnose(
         sampling = inputs.sampling_weights / inputs.sampling_weights.mean()
     weights = sampling * analysis_weights(weighting)
     # A numerator P(T | v) leaves v unbalanced on purpose, so balance is judged without it.
-    numerator = weighting.models.get("numerator")
+    numerator = weighting.probability_model("numerator")
     unstabilized = weights if numerator is None else weights * numerator.inverse[0]
     balance = _balance(inputs, estimator.estimand, sampling, unstabilized)
     table = _weight_table(inputs, weights)
@@ -175,7 +175,7 @@ def _overlap_notes(
         return []
     kept = weighting.mass[0] > 0
     mass = weighting.mass[0, kept] / weighting.mass.sum()
-    chances = np.array(weighting.models["propensity"].probabilities())[:, 0, kept]
+    chances = np.array(weighting.propensity.probabilities())[:, 0, kept]
     chances = np.maximum(chances, np.finfo(float).tiny)
     target = tilt_of(estimator.estimand, chances, inputs.treated_arm)
     target = target / (mass @ target)

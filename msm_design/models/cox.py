@@ -68,6 +68,9 @@ class StackedCox(StackedModel):
         Drop the rows with scores outside these bounds, and refit the propensity model.
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    scores : array_like, optional
+        Each person's propensity score from any source, which is then taken as known. The propensity
+        covariates serve only to judge balance, and in the default outcome model.
     truncate : (float, float), optional
         Move the weights beyond these quantiles onto them; (0, 0.99) caps the top only. That lowers
         the variance, and leaves some confounding.
@@ -104,6 +107,7 @@ class StackedCox(StackedModel):
         clip: Bounds | None = None,
         trim: Bounds | None = None,
         ps_link: links.Link | str = "logit",
+        scores: ArrayLike | None = None,
         truncate: Bounds | None = None,
         groups: ArrayLike | None = None,
         sampling_weights: ArrayLike | None = None,
@@ -128,6 +132,7 @@ class StackedCox(StackedModel):
         clip: Bounds | None = None,
         trim: Bounds | None = None,
         ps_link: links.Link | str = "logit",
+        scores: ArrayLike | None = None,
         truncate: Bounds | None = None,
         groups: ArrayLike | None = None,
         sampling_weights: ArrayLike | None = None,
@@ -166,6 +171,9 @@ class StackedCox(StackedModel):
             Drop the rows with scores outside these bounds, and refit the propensity model.
         ps_link : str or Link
             The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+        scores : str or array_like, optional
+            Each person's propensity score from any source, which is then taken as known. The
+            propensity covariates serve only to judge balance, and in the default outcome model.
         truncate : (float, float), optional
             Move the weights beyond these quantiles onto them; (0, 0.99) caps the top only. That
             lowers the variance, and leaves some confounding.

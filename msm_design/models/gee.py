@@ -68,6 +68,9 @@ class StackedGEE(StackedModel):
         Drop the rows with scores outside these bounds, and refit the propensity model.
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    scores : array_like, optional
+        Each person's propensity score from any source, which is then taken as known. The propensity
+        covariates serve only to judge balance, and in the default outcome model.
     truncate : (float, float), optional
         Move the weights beyond these quantiles onto them; (0, 0.99) caps the top only. That lowers
         the variance, and leaves some confounding.
@@ -118,6 +121,7 @@ class StackedGEE(StackedModel):
         clip: Bounds | None = None,
         trim: Bounds | None = None,
         ps_link: links.Link | str = "logit",
+        scores: ArrayLike | None = None,
         truncate: Bounds | None = None,
         exposure: ArrayLike | None = None,
         offset: ArrayLike | None = None,
@@ -150,6 +154,7 @@ class StackedGEE(StackedModel):
         clip: Bounds | None = None,
         trim: Bounds | None = None,
         ps_link: links.Link | str = "logit",
+        scores: ArrayLike | None = None,
         truncate: Bounds | None = None,
         exposure: ArrayLike | None = None,
         offset: ArrayLike | None = None,
@@ -197,6 +202,9 @@ class StackedGEE(StackedModel):
             Drop the rows with scores outside these bounds, and refit the propensity model.
         ps_link : str or Link
             The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+        scores : str or array_like, optional
+            Each person's propensity score from any source, which is then taken as known. The
+            propensity covariates serve only to judge balance, and in the default outcome model.
         truncate : (float, float), optional
             Move the weights beyond these quantiles onto them; (0, 0.99) caps the top only. That
             lowers the variance, and leaves some confounding.

@@ -6,7 +6,7 @@ times. The stack does the rest: the propensity intercept shifts, and the ATE's p
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..equations.arrays import Array, indicators
 from ..equations.model_matrix import ModelMatrix
+from ..equations.sample import Sample
 from ..equations.solver.score_equations import Starts
 from ..equations.stack import Solution, Stack
 from ..equations.weights.estimands import is_within
@@ -85,14 +86,29 @@ class ArmMix:
         return np.ones((1, self.fit.sample.n_rows))
 
     @cached_property
+    def sample(self) -> Sample:
+        """The pilot's rows. Known scores have no intercept to refit, so their odds shift here."""
+        sample = self.fit.sample
+        if self.shares is None or sample.scores is None:
+            return sample
+        control, treated = self.shares / self._arms.columns.mean(axis=1)
+        raised = treated * sample.scores
+        return replace(sample, scores=raised / (raised + control * (1 - sample.scores)))
+
+    @cached_property
+    def stack(self) -> Stack:
+        fit = self.fit
+        return fit.stack if self.sample is fit.sample else Stack(self.sample, fit.estimator)
+
+    @cached_property
     def solution(self) -> Solution:
         if self.shares is None:
             return self.fit.solution
-        return Refit(self.fit.stack, self._arms, self.shares, {}).solve(self.whole)
+        return Refit(self.stack, self._arms, self.shares, {}).solve(self.whole)
 
     @cached_property
     def refit(self) -> Refit:
-        return Refit(self.fit.stack, self._arms, self.shares, self.solution.starts())
+        return Refit(self.stack, self._arms, self.shares, self.solution.starts())
 
     @property
     def arm_shares(self) -> list[float]:
@@ -144,7 +160,7 @@ class ArmMix:
 
 def _share_beyond(solution: Solution, name: str, bounds: tuple[float, float]) -> float:
     weighting = solution.weighting
-    model = weighting.untrimmed if name == "trim" else weighting.models["propensity"]
+    model = weighting.untrimmed if name == "trim" else weighting.propensity
     beyond = ~is_within(model.probabilities()[1], bounds)
     if name == "clip":
         beyond &= weighting.mass > 0

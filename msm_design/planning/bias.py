@@ -54,7 +54,7 @@ def observed_bias_notes(mix: ArmMix, contrast: Array, goal: Goal) -> list[Note]:
     fit = mix.fit
     if not fit.estimator.truncate:
         return []
-    whole = Stack(fit.sample, replace(fit.estimator, truncate=None)).solve(mix.solution.counts)
+    whole = Stack(mix.sample, replace(fit.estimator, truncate=None)).solve(mix.solution.counts)
     shift = float((mix.solution.params - whole.params)[0] @ contrast[0])
     if not whole.usable[0] or not _is_material(shift, goal):
         return []

@@ -10,6 +10,7 @@ from ..fitting.fit import Fit
 from ..fitting.remedies import consider, weight_remedies
 from ..fitting.small_sample import Limits, arm_names
 from ..support.notes import Note
+from .arm_mix import ArmMix
 from .population.safeguard import Evidence, rows_per_term
 from .truth import Truth
 
@@ -103,3 +104,15 @@ def many_terms_notes(fit: Fit) -> list[Note]:
     text = f"The pilot has {shortage}. Overfitting inflates the variance, most of all in resamples."
     advice = "Consider fewer terms or a larger pilot."
     return [Note(text, advice, SpecificationWarning)]
+
+
+def known_score_notes(mix: ArmMix) -> list[Note]:
+    if mix.fit.sample.scores is None:
+        return []
+    text = (
+        "The propensity scores were taken as known: each stays with its row in every resample, so "
+        "the plan omits their own uncertainty."
+    )
+    if mix.shares is not None:
+        text += " Their odds were shifted to the study's treated share."
+    return [Note(text)]

@@ -119,6 +119,7 @@ def binary(
     clip: Bounds | None = None,
     trim: Bounds | None = None,
     ps_link: links.Link | str = "logit",
+    scores: str | None = None,
     truncate: Bounds | None = None,
     exposure: str | None = None,
     offset: str | None = None,
@@ -172,6 +173,9 @@ def binary(
         Drop the rows with scores outside these bounds, and refit the propensity model.
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    scores : str, optional
+        Each person's propensity score from any source, which is then taken as known. The propensity
+        covariates serve only to judge balance, and in the default outcome model.
     truncate : (float, float), optional
         Move the weights beyond these quantiles onto them; (0, 0.99) caps the top only. That lowers
         the variance, and leaves some confounding.
@@ -211,11 +215,11 @@ def binary(
     control = check_number("baseline", baseline, 0, 1)
     risks = expit(logit(control) + np.log([1, check_number("effect_ratio", effect_ratio, 0)]))
     low, high = (_intercept(predictor, _MASS, risk) for risk in risks)
-    intercept, scores = _treatment_model(slope * _NODES, _MASS, prevalence)
+    intercept, chances = _treatment_model(slope * _NODES, _MASS, prevalence)
     scenario = _scenario(
         partial(_one_confounder, (intercept, slope), (low, outcome_slope, high - low), False),
         [expit(low + predictor), expit(high + predictor)],
-        scores,
+        chances,
         _MASS,
         "t ~ x" if confounded else "t ~ 1",
         options,
@@ -242,6 +246,7 @@ def count(
     clip: Bounds | None = None,
     trim: Bounds | None = None,
     ps_link: links.Link | str = "logit",
+    scores: str | None = None,
     truncate: Bounds | None = None,
     exposure: str | None = None,
     offset: str | None = None,
@@ -295,6 +300,9 @@ def count(
         Drop the rows with scores outside these bounds, and refit the propensity model.
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    scores : str, optional
+        Each person's propensity score from any source, which is then taken as known. The propensity
+        covariates serve only to judge balance, and in the default outcome model.
     truncate : (float, float), optional
         Move the weights beyond these quantiles onto them; (0, 0.99) caps the top only. That lowers
         the variance, and leaves some confounding.
@@ -333,12 +341,12 @@ def count(
     shape = np.exp(check_number("outcome_slope", outcome_slope) * _NODES)
     ratio = check_number("effect_ratio", effect_ratio, 0)
     rates = check_number("baseline", baseline, 0) * np.array([1, ratio])
-    intercept, scores = _treatment_model(slope * _NODES, _MASS, prevalence)
+    intercept, chances = _treatment_model(slope * _NODES, _MASS, prevalence)
     outcome = math.log(baseline), outcome_slope, math.log(ratio)
     scenario = _scenario(
         partial(_one_confounder, (intercept, slope), outcome, True),
         [rate * shape for rate in rates],
-        scores,
+        chances,
         _MASS,
         "t ~ x" if confounded else "t ~ 1",
         options,
@@ -393,6 +401,7 @@ def continuous(
     clip: Bounds | None = None,
     trim: Bounds | None = None,
     ps_link: links.Link | str = "logit",
+    scores: str | None = None,
     truncate: Bounds | None = None,
     exposure: str | None = None,
     offset: str | None = None,
@@ -454,6 +463,9 @@ def continuous(
         Drop the rows with scores outside these bounds, and refit the propensity model.
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    scores : str, optional
+        Each person's propensity score from any source, which is then taken as known. The propensity
+        covariates serve only to judge balance, and in the default outcome model.
     truncate : (float, float), optional
         Move the weights beyond these quantiles onto them; (0, 0.99) caps the top only. That lowers
         the variance, and leaves some confounding.
@@ -501,14 +513,14 @@ def continuous(
     flags = np.repeat(list(product((0, 1), repeat=3)), len(_NODES), axis=0)
     grid = np.column_stack([np.tile(_NODES, 8), flags])
     mass = np.tile(_MASS, 8) * np.where(flags, shares, 1 - shares).prod(axis=1)
-    intercept, scores = _treatment_model(grid @ slopes, mass, prevalence)
+    intercept, chances = _treatment_model(grid @ slopes, mass, prevalence)
     control = baseline + grid @ outcome[1:5]
     return _scenario(
         partial(
             _costs, shares, np.r_[intercept, slopes], outcome, spread, check_number("df", df, 2)
         ),
         [control, control + effect],
-        scores,
+        chances,
         mass,
         "t ~ x + b1 + b2 + b3" if confounded else "t ~ 1",
         options,

@@ -67,6 +67,9 @@ class Scenario:
         Drop the rows with scores outside these bounds, and refit the propensity model.
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    scores : str, optional
+        Each person's propensity score from any source, which is then taken as known. The propensity
+        covariates serve only to judge balance, and in the default outcome model.
     truncate : (float, float), optional
         Move the weights beyond these quantiles onto them; (0, 0.99) caps the top only. That lowers
         the variance, and leaves some confounding.
@@ -124,6 +127,7 @@ class Scenario:
         clip: Bounds | None = None,
         trim: Bounds | None = None,
         ps_link: links.Link | str = "logit",
+        scores: str | None = None,
         truncate: Bounds | None = None,
         exposure: str | None = None,
         offset: str | None = None,

@@ -27,6 +27,7 @@ class Feature(Enum):
     CLIP = "`clip`"
     TRIM = "`trim`"
     PS_LINK = "`ps_link` other than logit"
+    SCORES = "`scores`"
     TRUNCATE = "`truncate`"
     EXPOSURE = "`exposure`"
     OFFSET = "`offset`"
@@ -87,12 +88,13 @@ CONFLICTS = (
         (F.STABILIZED,), _STANDARDIZED, "a numerator has no place in it; leave stabilized out"
     ),
     Conflict(
-        (F.CLIP, F.TRUNCATE, F.CENSORING, F.FIXED_WEIGHTS),
+        (F.CLIP, F.SCORES, F.TRUNCATE, F.CENSORING, F.FIXED_WEIGHTS),
         (F.GCOMP,),
         "g-computation uses no weights; use method='aipw'",
     ),
+    Conflict((F.PS_LINK,), (F.SCORES,), "no propensity model is fitted; leave ps_link out"),
     Conflict(
-        (F.ATC, F.ATEN, F.CLIP, F.TRIM, F.PS_LINK, F.OUTCOME_FREE),
+        (F.ATC, F.ATEN, F.CLIP, F.TRIM, F.PS_LINK, F.SCORES, F.OUTCOME_FREE),
         (F.SEVERAL_ARMS,),
         "it is defined here for two arms only; compare two of the levels with subset=",
     ),
@@ -160,6 +162,7 @@ _BY_OPTION = {
     "exposure": F.EXPOSURE,
     "offset": F.OFFSET,
     "groups": F.GROUPS,
+    "scores": F.SCORES,
     "sampling_weights": F.SAMPLING_WEIGHTS,
 }
 _BY_ESTIMAND: dict[str, tuple[Feature, ...]] = {

@@ -19,7 +19,7 @@ from .names import resolve_ps_link
 METHODS = ("ipw", "aipw", "gcomp")
 COV_TYPES = ("stacked", "fixed", "jackknife")
 # The options that hold a value for each row, and those that hold a formula or a matrix.
-PER_ROW = ("status", "exposure", "offset", "groups", "sampling_weights")
+PER_ROW = ("status", "exposure", "offset", "groups", "sampling_weights", "scores")
 FURTHER_MODELS = ("stabilized", "censoring", "outcome_model")
 
 Bounds = tuple[float, float]
@@ -48,6 +48,7 @@ class Spec:
     offset: Any = None
     groups: Any = None
     sampling_weights: Any = None
+    scores: Any = None
 
     @classmethod
     def checked(cls, outcome: Outcome, **options: Any) -> Spec:

@@ -81,7 +81,7 @@ FIELDS: dict[type, str] = {
     Inputs: "index positions n_dropped treatment arm arms exog propensity covariates sources notes "
     "outcome_name outcome event observed numerator censoring outcome_model status exposure offset "
     "groups sampling_weights events n_unselected categories msm_covariates "
-    "treated_arm",
+    "treated_arm scores",
     Category: "codes names is_factor",
     TermMatrix: "values names terms treatment_columns under is_recoded",
     Coding: "levels names",

@@ -90,6 +90,8 @@ def test_swapping_the_arms(name, seed):
     for key in options.keys() & {"estimand", "ps_link"}:
         opposite = {"ATT": "ATC", "ATC": "ATT", "cloglog": "loglog"}
         mirrored[key] = opposite.get(options[key], options[key])
+    if "scores" in options:
+        mirrored["scores"] = "1 - score"
     results, swapped = fit(data, **options), fit(data, **mirrored)
     assert_allclose(swapped.params["t"], -results.params["t"], rtol=1e-6)
     assert_allclose(swapped.lsvf, results.lsvf, rtol=1e-6)

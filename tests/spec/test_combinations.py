@@ -20,6 +20,7 @@ OPTIONS = {
     "`clip`": [("clip", {"clip": (0.2, 0.7)})],
     "`trim`": [("trim", {"trim": (0.15, 0.8)})],
     "`ps_link` other than logit": [("ps_link", {"ps_link": "probit"})],
+    "`scores`": [("scores", {"scores": "score"})],
     "`truncate`": [("truncate", {"truncate": (0.05, 0.95)})],
     "`exposure`": [("exposure", {"exposure": "years"})],
     "`offset`": [("offset", {"offset": "years"})],

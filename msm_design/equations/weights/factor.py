@@ -3,12 +3,43 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from ..arrays import Array
+from ..solver.root import Root
 from ..solver.score_equations import Starts
 from .probability import ProbabilityFit
+
+if TYPE_CHECKING:  # an estimator's outcome imports the weights
+    from ..estimator import Estimator
+    from ..sample import Sample
+
+
+class Block(Protocol):
+    """Solved equations of a factor."""
+
+    @property
+    def root(self) -> Root: ...
+
+    def coef_influence(self, gradient: Array) -> Array:
+        """Each row's influence on `gradient @ coef`."""
+
+
+class Propensity(Protocol):
+    """The probabilities of the arms, fitted or known."""
+
+    @property
+    def inverse(self) -> Array:
+        """One over that of each row's own arm, (B, n)."""
+
+    def probabilities(self) -> list[Array]:
+        """Each arm's, (B, n)."""
+
+    def separated(self, counts: Array) -> Array:
+        """Whether the covariates tell every row's arm, (B,)."""
 
 
 class FittedFactor(ABC):
@@ -18,11 +49,11 @@ class FittedFactor(ABC):
     ----------
     values : (B, n)
     models : dict
-        Its probability models, by the name of their block.
+        Its solved equations, by the name of their block.
     """
 
     values: Array
-    models: dict[str, ProbabilityFit]
+    models: Mapping[str, Block]
 
     @abstractmethod
     def pull_back(self, sensitivity: Array) -> Array:
@@ -36,12 +67,35 @@ class FittedFactor(ABC):
         return np.all([model.root.converged for model in self.models.values()], axis=0)
 
 
+class FittedTreatment(FittedFactor):
+    """The factor that undoes confounding."""
+
+    @property
+    @abstractmethod
+    def propensity(self) -> Propensity:
+        """What overlap is judged by, and a population is modelled on."""
+
+    def exists(self, counts: Array) -> Array:
+        """Which data sets have these weights, (B,)."""
+        return ~self.propensity.separated(counts)
+
+
 class WeightFactor(ABC):
     """A factor that is prepared for one set of rows, and fitted to any masses of them."""
 
     @abstractmethod
     def fit(self, mass: Array, starts: Starts) -> FittedFactor:
         """Solve the factor's equations. `mass` is (B, n)."""
+
+
+class TreatmentFactor(WeightFactor):
+    """A way to weight the arms."""
+
+    def __init__(self, sample: Sample, estimator: Estimator) -> None:
+        self._sample, self._estimator = sample, estimator
+
+    @abstractmethod
+    def fit(self, mass: Array, starts: Starts) -> FittedTreatment: ...
 
 
 class FunctionOfProbability(FittedFactor):

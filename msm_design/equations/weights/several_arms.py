@@ -12,14 +12,14 @@ import numpy as np
 from ..arrays import Array, indicators
 from ..sample import Sample
 from .estimands import TIE, tilt_of
-from .factor import FittedFactor
+from .factor import FittedTreatment
 from .probability import ProbabilityFit
 
 # A level that rules an arm out leaves it a probability that rounds to zero or below.
 _LEAST_CHANCE = 1e-100
 
 
-class TiltedArms(FittedFactor):
+class TiltedArms(FittedTreatment):
     def __init__(self, model: ProbabilityFit, sample: Sample, estimand: str) -> None:
         self.models = {"propensity": model}
         self._model, self._sample, self._estimand = model, sample, estimand
@@ -28,6 +28,10 @@ class TiltedArms(FittedFactor):
         self.values = self._tilt * model.inverse
         if estimand == "ATT":
             self.values = np.where(sample.arm == sample.treated_arm, 1.0, self.values)
+
+    @property
+    def propensity(self) -> ProbabilityFit:
+        return self._model
 
     def _elasticities(self) -> list[Array]:
         """c_k for every arm."""

@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 
 from ..arrays import Array
-from .factor import FittedFactor
+from .factor import Block, FittedFactor, FittedTreatment, Propensity
 from .probability import ProbabilityFit
 from .truncation import Truncation
 
@@ -26,7 +26,7 @@ class Weighting:
     values : (B, n)
         The product of the `factors`, after any `truncation`; zero in censored rows.
     models : dict
-        Every probability model, by the name of its block.
+        The solved equations of every factor, by the name of their block.
     usable : (B,)
     target : (n,) or (B, n)
         1 in the rows that a standardized mean averages over: all, or the focal arm's.
@@ -36,7 +36,7 @@ class Weighting:
     kept: Array | None
     values: Array
     factors: list[FittedFactor]
-    models: dict[str, ProbabilityFit]
+    models: dict[str, Block]
     usable: Array
     target: Array
     truncation: Truncation | None = None
@@ -48,9 +48,24 @@ class Weighting:
         return replace(self, values=self.truncation.before, truncation=None)
 
     @property
-    def untrimmed(self) -> ProbabilityFit:
-        """The propensity model of all rows."""
-        return self.models.get("untrimmed") or self.models["propensity"]
+    def treatment(self) -> FittedTreatment:
+        first = self.factors[0]
+        assert isinstance(first, FittedTreatment)
+        return first
+
+    @property
+    def propensity(self) -> Propensity:
+        """The scores of the rows that trimming left: known, or by maximum likelihood."""
+        return self.treatment.propensity
+
+    @property
+    def untrimmed(self) -> Propensity:
+        """The scores of all rows."""
+        return self.probability_model("untrimmed") or self.propensity
+
+    def probability_model(self, block: str) -> ProbabilityFit | None:
+        model = self.propensity if block == "propensity" else self.models.get(block)
+        return model if isinstance(model, ProbabilityFit) else None
 
     def add_influence(self, influence: Array, by_weight: Array) -> None:
         """Add to `influence`, (B, n), what estimating the weights does.

@@ -14,7 +14,7 @@ from ...equations.solver.root import Root
 from ...equations.solver.score_equations import Start
 from ...fitting.fit import Fit
 from .calibration import msm_columns
-from .outcome_terms import arm_slopes, can_afford_slopes, widened
+from .outcome_terms import arm_slopes, can_afford_slopes, log_odds, widened
 from .surface import Surface, distribution, variance_of
 
 
@@ -28,6 +28,10 @@ class FittedOutcome:
         matrix = sample.outcome_matrix()
         if sample.msm.arm_rows is None:
             matrix = widened(matrix, sample.arm, msm_columns(fit))
+        if sample.scores is not None and sample.outcome_model is None:
+            # Known scores may hold confounders that the propensity formula does not name.
+            odds = log_odds(sample.scores, 1 - sample.scores)[None]
+            matrix = widened(matrix, sample.arm, [odds, odds])
         self._fit_pilot(matrix, weighting.mass)
         is_default = sample.outcome_model is None and self._pilot.converged[0]
         if is_default and can_afford_slopes(sample, self.family, weighting.mass):

@@ -53,12 +53,16 @@ def can_afford_slopes(sample: Sample, family: Family, mass: Array) -> bool:
     return bool(scarcest.min() >= _LEAST_FOR_SLOPES)
 
 
+def log_odds(chance: Array, reference: Array) -> Array:
+    return np.log(np.maximum(chance, IMPOSSIBLE) / np.maximum(reference, IMPOSSIBLE))
+
+
 def arm_slopes(scores: list[Array], prognosis: Array) -> list[Array]:
     """Columns that let each arm's effect vary with the odds of that arm, and with prognosis."""
     n_arms, columns = len(scores), []
     for score in scores[1:]:
-        log_odds = np.log(np.maximum(score, IMPOSSIBLE) / np.maximum(scores[0], IMPOSSIBLE))
-        indexes = [np.clip(v, *np.quantile(v, _INDEX_RANGE)) for v in (log_odds, prognosis)]
+        odds = log_odds(score, scores[0])
+        indexes = [np.clip(v, *np.quantile(v, _INDEX_RANGE)) for v in (odds, prognosis)]
         columns.append(np.vstack(indexes))
     return [
         np.vstack([pair * (arm == code) for code, pair in enumerate(columns, 1)])

@@ -113,7 +113,7 @@ class ClusterSampler:
     ) -> ClusterSampler:
         fit = mix.fit
         assert isinstance(fit.estimator.outcome, GlmOutcome)
-        sample, link = fit.sample, fit.estimator.outcome.link
+        sample, link = mix.sample, fit.estimator.outcome.link
         time = 1.0 if sample.offset is None else np.exp(sample.offset)
         before, after = (
             link.inverse(fit.inputs.exog.values @ solution.params[0]) * time

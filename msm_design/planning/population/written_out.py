@@ -22,6 +22,7 @@ from ...equations.sample import Sample
 from ...equations.stack import Solution
 from ...equations.units import Rows
 from ...equations.weights.estimands import tilt_of
+from ...equations.weights.probability import ProbabilityFit
 from ...equations.weights.product import WeightModels
 from ...equations.weights.weighting import Weighting
 from ...fitting.failures import IMPOSSIBLE
@@ -111,7 +112,7 @@ class Population:
         assumed: AssumedOutcome | None = None,
     ) -> None:
         self._mix, fit = mix, mix.fit
-        self._refit, self._sample, self._estimator = mix.refit, fit.sample, fit.estimator
+        self._refit, self._sample, self._estimator = mix.refit, mix.sample, fit.estimator
         self._contrast, self._fixed_weights = contrast, fixed_weights
         self._starts, self._is_modelled = mix.refit.starts, assumed is None
         self.outcome = assumed or FittedOutcome(fit)
@@ -127,7 +128,7 @@ class Population:
         return {name: part for name, part in vars(self).items() if name not in ("_mix", "pilot")}
 
     def _write_out(self, fit: Fit) -> Sample:
-        sample = fit.sample
+        sample = self._sample
         arms, seen = map(list, zip(*self._copies, strict=True))
         arm = np.repeat(arms, sample.n_rows)
         sampling, needs_model = sample.sampling_weights, self._estimator.method != "ipw"
@@ -135,6 +136,7 @@ class Population:
             arm=arm,
             n_arms=sample.n_arms,
             treated_arm=sample.treated_arm,
+            scores=None if sample.scores is None else np.tile(sample.scores, len(arms)),
             outcome=np.zeros(len(arm)),
             propensity=sample.propensity.repeated(len(arms)),
             msm=sample.msm,
@@ -177,19 +179,21 @@ class Population:
     @quietly
     def _replicates(self, pilot: Solution, draws: Array, is_resample: bool) -> Replicates:
         fitted, counts, model = pilot.weighting, pilot.counts, pilot.weighting.untrimmed
-        coef, scores = model.root.coef, model.probabilities()
-        if self._is_modelled:
-            coef = shrunken_coef(model, draws, model.equations.mass, is_resample)
-            scores = model.equations.probabilities(model.equations.evaluate(coef))
-        frequencies = self._frequencies(counts, scores, fitted)
+        scores = model.probabilities()
         own = {name: fit.root.coef for name, fit in fitted.models.items()}
-        own |= {name: coef for name in ("untrimmed", "propensity") if name in own}
+        if isinstance(model, ProbabilityFit):
+            coef = model.root.coef
+            if self._is_modelled:
+                coef = shrunken_coef(model, draws, model.equations.mass, is_resample)
+                scores = model.equations.probabilities(model.equations.evaluate(coef))
+            own |= {name: coef for name in ("untrimmed", "propensity") if name in self._starts}
+        frequencies = self._frequencies(counts, scores, fitted)
         starts = {name: self._starts[name]._replace(coef=start) for name, start in own.items()}
         weighting = self._written_weights.fit(frequencies, starts)
 
         people = weighting.mass.reshape(len(counts), len(self._copies), -1).sum(axis=1)
         if self._estimator.estimand != "ATE":
-            by_arm = weighting.models["propensity"].probabilities()
+            by_arm = weighting.propensity.probabilities()
             chances = np.maximum([chance[:, : counts.shape[1]] for chance in by_arm], IMPOSSIBLE)
             people = people * tilt_of(self._estimator.estimand, chances, self._sample.treated_arm)
         # The outcome's law in an arm does not depend on how large that arm is.

@@ -19,7 +19,7 @@ from ..arm_mix import ArmMix
 from ..benchmarks import trial_like_pilot
 from ..bias import bias_causes, modelled_bias_notes, observed_bias_notes
 from ..bootstrap import Resampler, Statistic, failure_notes
-from ..cross_check import small_pilot_notes, tail_notes
+from ..cross_check import known_score_notes, small_pilot_notes, tail_notes
 from ..goal import Goal
 from ..population.follow_up import person_time_by_arm
 from ..population.obstacles import population_features
@@ -237,7 +237,7 @@ class PilotSource(VarianceSource):
         standard = {name: by_rule[name] for name in STANDARD_RULES}
         benchmarks, on_benchmarks = self._benchmarks(truth, expected)
         notes = [Note(note.finding, note.advice) for note in self.notes]
-        notes += self.mix.bound_notes()
+        notes += self.mix.bound_notes() + known_score_notes(self.mix)
         notes += self._baseline_slips(truth, expected) + on_benchmarks + doubts
         notes += failure_notes(resampling, self._ways_round_few_events(truth))
         if self.model.n_dropped and not goal.dropout:
