@@ -35,7 +35,7 @@ from .fitting.weight_checks import Diagnostics, Overlap
 from .models.base_results import StackedResultsWrapper
 from .models.reopen import reopen
 from .storage.layout import from_dict
-from .storage.migrations import model_from_format_1
+from .storage.migrations import model_from_format_1, note_from_format_1
 from .support.notes import Note
 from .support.user_objects import SavedObject
 
@@ -96,7 +96,7 @@ def install() -> None:
 
 
 def _notes(texts: list[str]) -> list[Note]:
-    return [Note(text) for text in texts]
+    return [Note(**note_from_format_1(text)) for text in texts]
 
 
 def _record(description: Any) -> ModelRecord:

@@ -120,9 +120,11 @@ class ColumnNames:
         return {name: in_use[column] for name, column in self._in_file.items()}
 
     def renamed(self, data: pd.DataFrame) -> pd.DataFrame:
-        in_use, labels = self._in_use, data.attrs.get("value_labels", {})
+        in_use = self._in_use
         data = data.rename(columns=in_use)
-        data.attrs["value_labels"] = {in_use[column]: codes for column, codes in labels.items()}
+        for kind in ("value_labels", "variable_labels"):
+            labels = data.attrs.get(kind, {})
+            data.attrs[kind] = {in_use[column]: label for column, label in labels.items()}
         return data
 
     def respelt_flags(self) -> Given:

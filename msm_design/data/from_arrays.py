@@ -17,6 +17,7 @@ from ..support.messages import listing
 from ..support.notes import Note
 from .columns import Column, as_floats, clean_column, select
 from .inputs import Inputs, numerator_of
+from .labels import Labels
 from .levels import Coding, code_treatment, treated_arm, value_labels
 from .limits import check_size
 from .rows import aligned, as_identifier, complete_rows, one_column
@@ -98,6 +99,7 @@ def read_arrays(endog: Any, exog: Any, treatment: Any, exog_propensity: Any, spe
     per_row = {option: columns[option] for option in PER_ROW if option in columns}
     inputs.set_per_row(per_row, spec, labels.get("status", {}))
     _check_roles(inputs)
+    inputs.labels = _labels(given, inputs)
     inputs.msm_covariates = [
         name
         for place, name in enumerate(inputs.exog.names)
@@ -109,6 +111,18 @@ def read_arrays(endog: Any, exog: Any, treatment: Any, exog_propensity: Any, spe
             advice = "Unless that is meant, add one with sm.add_constant."
             notes.append(Note(f"{table} has no constant.", advice, ValueWarning))
     return inputs
+
+
+def _labels(given: dict[str, Any], inputs: Inputs) -> Labels:
+    """Those of the pandas objects among the arrays."""
+    series = {}
+    for value in given.values():
+        if isinstance(value, pd.DataFrame):
+            series |= {str(name): column for name, column in value.items()}
+        elif isinstance(value, pd.Series) and value.name is not None:
+            series[str(value.name)] = value
+    events = [inputs.sources.get("status", inputs.outcome_name)] if inputs.event else []
+    return Labels.of(series, {inputs.treatment, *events})
 
 
 def _series_name(values: Any, default: str) -> str:

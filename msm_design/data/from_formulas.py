@@ -20,6 +20,7 @@ from .covariates import balance_covariates, categories_of, reading_notes
 from .encoder import Encoder
 from .expressions import as_expression, evaluate_expression
 from .inputs import Inputs, numerator_of
+from .labels import Labels
 from .levels import code_treatment, treated_arm, value_labels
 from .predictor import Predictor, Treatment
 from .rows import (
@@ -212,6 +213,8 @@ class Formulas:
             inputs.set_outcome(_outcome(left, columns, observed), spec, labels)
         labels = value_labels(series[per_row["status"]]) if "status" in per_row else {}
         inputs.set_per_row({o: columns[name] for o, name in per_row.items()}, spec, labels)
+        events = [per_row.get("status", inputs.outcome_name)] if inputs.event else []
+        inputs.labels = Labels.of(series, {self.treatment, *events, *inputs.categories})
         return inputs, Predictor.of(encoders["formula"], msm, columns, treatment, int(has_baseline))
 
     def _per_row_series(

@@ -19,6 +19,7 @@ from ..spec.options import PER_ROW, Spec
 from ..support.messages import listing
 from ..support.notes import Note
 from .columns import Column, are_answers, as_floats, as_number
+from .labels import Labels
 from .levels import Category, Coding, ValueLabels, code_binary, labels_of
 from .scores import checked_scores
 from .term_matrix import TermMatrix
@@ -73,6 +74,7 @@ class Inputs:
     n_unselected: int = 0
     categories: dict[str, Category] = field(default_factory=dict)
     msm_covariates: list[str] = field(default_factory=list)
+    labels: Labels = field(default_factory=Labels)
     treated_arm: int = 1
     scores: Array | None = None
 

@@ -126,7 +126,11 @@ def _in_whom(
         if not values.min() <= wanted <= values.max():
             text = f"The planned effect is that where {conditions[-1]}, which is outside the data."
             advice = "Centre that variable, or add its coefficient times a typical value to term=."
-            notes.append(Note(text, advice, ValueWarning))
+            caution = (
+                "No one in the pilot is like the people whose effect is planned for, so that "
+                "effect is an extrapolation."
+            )
+            notes.append(Note(text, advice, ValueWarning, caution))
     return list(dict.fromkeys(conditions)), notes
 
 

@@ -12,6 +12,7 @@ from statsmodels.genmod import families
 from statsmodels.genmod.families import Family, links, varfuncs
 
 from ..data.inputs import Inputs
+from ..data.labels import Labels
 from ..equations.estimator import Estimator
 from ..equations.families import is_binary, is_count, is_link
 from ..equations.outcomes.kinds import CoxOutcome, GlmOutcome, Outcome
@@ -88,6 +89,7 @@ class ModelRecord:
     covariates: list[str] = field(default_factory=list)
     variance_function: str | None = None
     ties: str = "breslow"
+    labels: Labels = field(default_factory=Labels)
     focal_level: str | None = None
     truncate: list[float] | None = None
 
@@ -189,5 +191,6 @@ def describe(inputs: Inputs, estimator: Estimator, has_arm_means: bool) -> Model
         n_dropped=inputs.n_dropped,
         n_unselected=inputs.n_unselected,
         covariates=inputs.msm_covariates,
+        labels=inputs.labels,
         n_groups=None if inputs.groups is None else int(inputs.groups.max()) + 1,
     )

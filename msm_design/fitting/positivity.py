@@ -16,7 +16,7 @@ from ..equations.solver.root import Root
 from ..equations.weights.estimands import focal_arm
 from ..equations.weights.weighting import Weighting
 from ..spec.combinations import Features
-from ..support.notes import Note
+from ..support.notes import DATA_MARK, Note
 from .failures import IMPOSSIBLE, leading_columns
 from .remedies import BOUNDED_ESTIMANDS, consider, weight_remedies
 
@@ -85,7 +85,10 @@ def positivity_notes(
         if (rows := rows & ~inputs.observed).any():
             what = f"predicts the missing outcome of {rows.sum():,} rows with certainty"
             advice = "Exclude them, or drop that term."
-            notes.append(Note(_failure(name_of(rows), what), advice, PerfectSeparationWarning))
+            caution = _failure_caution(rows, "never has a recorded outcome")
+            notes.append(
+                Note(_failure(name_of(rows), what), advice, PerfectSeparationWarning, caution)
+            )
     return notes
 
 
@@ -104,6 +107,13 @@ def _outside_population(weighting: Weighting, inputs: Inputs, estimand: str) -> 
     if len(inputs.arms.levels) == 2:
         return inputs.arm != focal
     return weighting.propensity.probabilities()[focal][0] < IMPOSSIBLE
+
+
+def _failure_caution(rows: Array, what: str) -> str:
+    return (
+        f"In {DATA_MARK}, {rows.sum():,} people are of a kind that {what}; the appendix names it. "
+        "No one can stand in for them, so the estimate may be biased."
+    )
 
 
 def _treatment_notes(
@@ -126,13 +136,18 @@ def _treatment_notes(
 
     if harmful.any():
         advice = consider(["excluding them", *weight_remedies(estimator, features)[:1]])
-        notes.append(
-            Note(_failure(name_of(harmful), what(harmful)), advice, PerfectSeparationWarning)
-        )
+        text = _failure(name_of(harmful), what(harmful))
+        caution = _failure_caution(harmful, "is missing from one of the groups")
+        notes.append(Note(text, advice, PerfectSeparationWarning, caution))
     if harmless.any():
         text = (
             f"{name_of(harmless)} {what(harmless)}. "
             f"They get no weight, and the {estimator.estimand} does not describe people like them."
         )
-        notes.append(Note(text))
+        caution = (
+            f"In {DATA_MARK}, {harmless.sum():,} people are of a kind that is missing from one of "
+            "the groups; the appendix names it. They get no weight, and the effect does not "
+            "describe people like them."
+        )
+        notes.append(Note(text, caution=caution))
     return notes

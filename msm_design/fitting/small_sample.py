@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +10,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..equations.arrays import Array, indicators
 from ..equations.stack import Solution
-from ..support.notes import Note
+from ..support.notes import Note, arm_mark
 from .fit import Fit
 from .jackknife import MOST_UNITS
 from .model_record import Measure, ModelRecord
@@ -21,6 +20,29 @@ _FEW_EFFECTIVE_ROWS = 25
 _FEW_ROWS_A_TERM = 10
 _FEW_CLUSTERS_IN_AN_ARM = 15
 _FEW_CLUSTERS = 30
+
+
+@dataclass(frozen=True)
+class Shortage:
+    """`what` an arm has too little of, and any words that follow the arm's name."""
+
+    what: str
+    arm: int
+    after: str = ""
+
+    def note(
+        self,
+        sentence: str,
+        model: ModelRecord,
+        advice: str = "",
+        category: type[Warning] | None = None,
+    ) -> Note:
+        """`sentence` has braces where the shortage goes, and suits analyst and reviewer alike."""
+        finding, caution = (
+            sentence.format(f"{self.what} among {name}{self.after}")
+            for name in (_arm_names(model)[self.arm], arm_mark(self.arm))
+        )
+        return Note(finding, advice, category, caution)
 
 
 @dataclass(frozen=True)
@@ -92,36 +114,35 @@ class Limits:
             self.is_mostly_events,
         )
 
-    def few_events(self, names: Sequence[str]) -> str | None:
-        """This and the next two give the shortage in words, if there is one."""
+    def few_events(self) -> Shortage | None:
         if self.events is None or min(self.events) >= FEW_EVENTS:
             return None
         arm = int(np.argmin(self.events))
         what = "people without the event" if self.is_mostly_events else "events"
-        return f"fewer than {FEW_EVENTS} {what} among {names[arm]}"
+        return Shortage(f"fewer than {FEW_EVENTS} {what}", arm)
 
-    def few_clusters(self, names: Sequence[str]) -> str | None:
+    def few_clusters(self) -> Shortage | None:
         if self.effective_clusters is None or self.all_clusters is None:
             return None
         arm = int(np.argmin(self.effective_clusters))
         least = self.effective_clusters[arm]
         if least >= _FEW_CLUSTERS_IN_AN_ARM and self.all_clusters >= _FEW_CLUSTERS:
             return None
-        return (
+        return Shortage(
             f"few clusters: given their sizes and weights, they count as {self.all_clusters:.0f} "
-            f"equal ones in all, and as {least:.0f} among {names[arm]}"
+            f"equal ones in all, and as {least:.0f}",
+            arm,
         )
 
-    def few_rows(self, names: Sequence[str]) -> str | None:
+    def few_rows(self) -> Shortage | None:
         arm = int(np.argmin(self.rows))
         if self.n_terms > 1 and self.rows[arm] < _FEW_ROWS_A_TERM * self.n_terms:
-            return (
-                f"{self.rows[arm]:,.0f} people among {names[arm]}, for a model of {self.n_terms} "
-                "terms"
+            return Shortage(
+                f"{self.rows[arm]:,.0f} people", arm, f", for a model of {self.n_terms} terms"
             )
         arm = int(np.argmin(self.effective_rows))
         if self.effective_rows[arm] < _FEW_EFFECTIVE_ROWS:
-            return f"an effective size of {self.effective_rows[arm]:.0f} among {names[arm]}"
+            return Shortage(f"an effective size of {self.effective_rows[arm]:.0f}", arm)
         return None
 
 
@@ -130,7 +151,7 @@ def _effective(weights: Array, counts: Array) -> Array:
     return np.square(weights.sum(axis=-1)) / (np.square(weights) / counts).sum(axis=-1)
 
 
-def arm_names(model: ModelRecord) -> list[str]:
+def _arm_names(model: ModelRecord) -> list[str]:
     if len(model.levels) == 2:
         return ["the controls", "the treated"]
     return [f"those with {model.treatment} = {level}" for level in model.levels]
@@ -139,17 +160,16 @@ def arm_names(model: ModelRecord) -> list[str]:
 def fit_cautions(limits: Limits, model: ModelRecord, cov_type: str) -> list[Note]:
     if cov_type == "jackknife":
         return []
-    names, notes = arm_names(model), []
-    advice = ""
+    advice, notes = "", []
     if (model.n_groups or model.n_rows) <= MOST_UNITS:
         advice = "fit(cov_type='jackknife') allows for that."
-    if shortage := limits.few_clusters(names):
-        text = f"There are {shortage}. The cluster sandwich's intervals are then too narrow."
-        notes.append(Note(text, advice, ValueWarning))
-    if shortage := limits.few_events(names):
-        notes.append(Note(f"There are {shortage}, so the sandwich variance is unstable.", advice))
-    if shortage := limits.few_rows(names):
-        notes.append(
-            Note(f"The analysis has {shortage}, so its intervals may be too narrow.", advice)
-        )
+    if shortage := limits.few_clusters():
+        text = "There are {}. The cluster sandwich's intervals are then too narrow."
+        notes.append(shortage.note(text, model, advice, ValueWarning))
+    if shortage := limits.few_events():
+        text = "There are {}, so the sandwich variance is unstable."
+        notes.append(shortage.note(text, model, advice))
+    if shortage := limits.few_rows():
+        text = "The analysis has {}, so its intervals may be too narrow."
+        notes.append(shortage.note(text, model, advice))
     return notes

@@ -13,6 +13,7 @@ from ..equations.estimator import Estimator
 from ..support.notes import Note
 from .effects import ArmEstimates
 from .model_record import ModelRecord
+from .unweighted import Comparison
 from .weight_checks import Diagnostics
 
 
@@ -59,3 +60,4 @@ class ResultsState:
     cov_stacked: pd.DataFrame
     arms: ArmEstimates | None = None
     cautions: list[Note] = field(default_factory=list)
+    comparison: Comparison | None = None

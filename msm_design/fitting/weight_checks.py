@@ -14,7 +14,8 @@ from ..equations.weights.estimands import focal_arm, is_within, tilt_of
 from ..equations.weights.weighting import Weighting
 from ..spec.combinations import Features
 from ..support.messages import listing
-from ..support.notes import Note
+from ..support.notes import DATA_MARK, Note, arm_mark
+from .characteristics import Characteristics
 from .remedies import BOUNDED_ESTIMANDS, consider, weight_remedies
 
 BALANCE_THRESHOLD = 0.1
@@ -27,11 +28,15 @@ _BINS = 40
 
 @dataclass(frozen=True)
 class Overlap:
-    """Histograms of the propensity score: each arm's share of rows between the `edges`."""
+    """Histograms of the propensity score: each arm's share of rows between the `edges`.
+
+    `weighted` holds each arm's share of the weight; what release 0.1.0 stored lacks it.
+    """
 
     edges: list[float]
     shares: dict[str, list[float]]
     label: str
+    weighted: list[list[float]] | None = None
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,7 @@ class Diagnostics:
     overlap: Overlap
     notes: list[Note]
     rows: RowCounts = field(default_factory=RowCounts)
+    characteristics: Characteristics | None = None
 
 
 def propensity_scores(weighting: Weighting) -> Array:
@@ -96,8 +102,10 @@ def diagnose(
     if estimator.method != "gcomp":
         notes += _balance_notes(balance, estimator, remedies)
         notes += _weight_notes(table, estimator.estimand, remedies)
-    overlap = _overlap(inputs, propensity_scores(weighting))
-    return Diagnostics(balance, table, overlap, notes, _count_rows(inputs, estimator, weighting))
+    overlap = _overlap(inputs, propensity_scores(weighting), unstabilized)
+    rows = _count_rows(inputs, estimator, weighting)
+    characteristics = Characteristics.of(inputs, sampling, unstabilized)
+    return Diagnostics(balance, table, overlap, notes, rows, characteristics)
 
 
 def _balance(inputs: Inputs, estimand: str, before: Array, after: Array) -> pd.DataFrame:
@@ -155,16 +163,19 @@ def _weight_table(inputs: Inputs, weights: Array) -> pd.DataFrame:
     return pd.DataFrame(rows, pd.Index(inputs.arms.names, name=inputs.treatment))
 
 
-def _overlap(inputs: Inputs, scores: Array) -> Overlap:
+def _overlap(inputs: Inputs, scores: Array, weights: Array) -> Overlap:
     # Round limits, so that a stored plan holds no single person's score.
     limits = np.floor(scores.min() * 20) / 20, min(np.floor(scores.max() * 20 + 1) / 20, 1.0)
     edges = np.linspace(*limits, _BINS + 1)
-    shares = {}
+    shares, weighted = {}, []
     for arm, level in enumerate(inputs.arms.names):
-        counts = np.histogram(scores[inputs.arm == arm], _BINS, limits)[0]
+        own = inputs.arm == arm
+        counts = np.histogram(scores[own], _BINS, limits)[0]
+        totals = np.histogram(scores[own], _BINS, limits, weights=weights[own])[0]
+        weighted.append((totals / totals.sum()).tolist())
         shares[f"{inputs.treatment} = {level}"] = (counts / counts.sum()).tolist()
     label = "Propensity score" if len(shares) == 2 else "Probability of the level received"
-    return Overlap(edges.tolist(), shares, label)
+    return Overlap(edges.tolist(), shares, label, weighted)
 
 
 def _overlap_notes(
@@ -190,9 +201,14 @@ def _overlap_notes(
         f"so unlikely that a person with it would carry over {_RARE_WEIGHT} times that arm's mean "
         "weight."
     )
-    return [
-        Note(text, consider(remedies or ["restricting the study to people who could get any arm"]))
-    ]
+    groups = " or ".join(map(arm_mark, np.flatnonzero(is_rare.any(axis=1)).tolist()))
+    caution = (
+        f"The groups overlap poorly: {poor.sum():,} of the {len(poor):,} people in {DATA_MARK} are "
+        f"of a kind that is hardly ever found among {groups}. What the analysis says about such "
+        "people rests on very few, and is less certain than its variance suggests."
+    )
+    advice = consider(remedies or ["restricting the study to people who could get any arm"])
+    return [Note(text, advice, caution=caution)]
 
 
 def _balance_notes(balance: pd.DataFrame, estimator: Estimator, remedies: list[str]) -> list[Note]:
@@ -212,7 +228,7 @@ def _weight_notes(table: pd.DataFrame, estimand: str, remedies: list[str]) -> li
     notes = []
     # A large arm can spare many rows: what counts is its part in the variance.
     variance_shares = (1 / table["ess"]) / (1 / table["ess"]).mean()
-    for level, arm in table.iterrows():
+    for code, (level, arm) in enumerate(table.iterrows()):
         is_wasteful = arm["ess"] < arm["rows"] / 3 and estimand not in BOUNDED_ESTIMANDS
         has_dominant_row = arm["max"] > 10 * arm["sum"] / min(arm["rows"], 200)
         if has_dominant_row or (is_wasteful and variance_shares[level] > 0.5):
@@ -221,7 +237,13 @@ def _weight_notes(table: pd.DataFrame, estimand: str, remedies: list[str]) -> li
                 f"{arm['max'] / arm['sum']:.1%} of the weight and {arm['rows']:,.0f} rows count as "
                 f"{arm['ess']:,.0f}."
             )
-            notes.append(Note(text, consider(remedies)))
+            caution = (
+                f"The weights are very uneven in {DATA_MARK}. Among {arm_mark(code)}, one person "
+                f"carries {arm['max'] / arm['sum']:.1%} of the weight, and {arm['rows']:,.0f} "
+                f"people give as much information as {arm['ess']:,.0f} with equal weights. The "
+                "variance is then hard to estimate."
+            )
+            notes.append(Note(text, consider(remedies), caution=caution))
     return notes
 
 

@@ -127,6 +127,13 @@ class ArmMix:
             (self._arms_in_clusters @ self.cluster_counts).min() / self.cluster_counts.sum()
         )
 
+    @property
+    def cluster_shares(self) -> list[float] | None:
+        """Each arm's share of the clusters, if every cluster lies within one arm."""
+        if not self.fit.record.n_groups or (self._arms_in_clusters.sum(axis=0) > 1).any():
+            return None
+        return (self._arms_in_clusters @ self.cluster_counts / self.cluster_counts.sum()).tolist()
+
     def per_person(self, values: Array | None) -> float | None:
         """The total over the rows that are analysed, divided by all people."""
         if values is None:
@@ -154,7 +161,11 @@ class ArmMix:
             )
             is_many_more = study > pilot + _MANY_MORE
             advice = "Choose bounds that suit the study's scores, or estimand='ATO'." * is_many_more
-            notes.append(Note(text, advice, ValueWarning if is_many_more else None))
+            caution = is_many_more * (
+                f"With the study's group sizes, {study:.0%} of people will have a propensity score "
+                f"outside the chosen limits, against {pilot:.0%} in the pilot."
+            )
+            notes.append(Note(text, advice, ValueWarning if is_many_more else None, caution))
         return notes
 
 

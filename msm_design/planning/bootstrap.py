@@ -81,7 +81,11 @@ def failure_notes(resampling: Resampling, remedies: Sequence[str]) -> list[Note]
         "empty or had no events, or no estimate existed. Leaving them out flatters the upper "
         "quantiles."
     )
-    return [Note(text, consider(remedies), ConvergenceWarning)]
+    caution = (
+        f"The analysis had no result in {n_failed / n_boot:.0%} of the pilot's resamples. They "
+        "were left out, so the allowance for the pilot's uncertainty is too small."
+    )
+    return [Note(text, consider(remedies), ConvergenceWarning, caution)]
 
 
 @dataclass(frozen=True)

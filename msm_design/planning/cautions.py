@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ..fitting.small_sample import Limits, arm_names
+from ..fitting.small_sample import Limits
 from ..support.notes import Note
 from .record import PlanRecord
 from .sizes import Sizes
@@ -18,7 +18,7 @@ _JACKKNIFE = "Plan from fit(cov_type='jackknife'), which allows for that."
 
 def study_cautions(record: PlanRecord) -> list[Note]:
     limits = _limits(record).scaled(Sizes.of(record).nobs, record.goal.dropout)
-    names, notes = arm_names(record.model), []
+    model, notes = record.model, []
     is_jackknife = record.cov_type == "jackknife"
     simulate = _SIMULATE
     if record.goal.size.is_given:
@@ -27,23 +27,22 @@ def study_cautions(record: PlanRecord) -> list[Note]:
         simulate = "Check it by simulation, with a Scenario and simulate_power."
         simulate += "" if is_jackknife else " Analyse it with cov_type='jackknife'."
 
-    def caution(text: str, advice: str) -> None:
-        notes.append(Note(f"The study will have {text}", advice, ValueWarning))
-
-    few_clusters, few_rows = limits.few_clusters(names), limits.few_rows(names)
+    few_clusters = limits.few_clusters()
     if few_clusters and not is_jackknife:
-        caution(f"{few_clusters}. The planned test then rejects too often.", _JACKKNIFE)
+        text = "The study will have {}. The planned test then rejects too often."
+        notes.append(few_clusters.note(text, model, _JACKKNIFE, ValueWarning))
     if record.simulated is not None:
-        if record.simulated.is_liberal(record.goal.test.alpha) and not (
-            is_jackknife or few_clusters
-        ):
-            rate = f"{record.simulated.type_1_error:.1%}"
-            caution(f"a test that rejects a true null in {rate} of simulated studies.", _JACKKNIFE)
+        is_liberal = record.simulated.is_liberal(record.goal.test.alpha)
+        if is_liberal and not (is_jackknife or few_clusters):
+            text = (
+                "The study will have a test that rejects a true null in "
+                f"{record.simulated.type_1_error:.1%} of simulated studies."
+            )
+            notes.append(Note(text, _JACKKNIFE, ValueWarning, text))
         return notes
-    for shortage in (limits.few_events(names), few_rows, few_clusters if is_jackknife else None):
-        if shortage:
-            caution(f"{shortage}. A large-sample formula may then overstate its power.", simulate)
-    return notes
+    text = "The study will have {}. A large-sample formula may then overstate its power."
+    shortages = limits.few_events(), limits.few_rows(), few_clusters if is_jackknife else None
+    return notes + [s.note(text, model, simulate, ValueWarning) for s in shortages if s]
 
 
 def _limits(record: PlanRecord) -> Limits:

@@ -8,7 +8,7 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from ..fitting.fit import Fit
 from ..fitting.remedies import consider, weight_remedies
-from ..fitting.small_sample import Limits, arm_names
+from ..fitting.small_sample import Limits
 from ..support.notes import Note
 from .arm_mix import ArmMix
 from .population.safeguard import Evidence, rows_per_term
@@ -22,6 +22,7 @@ _FEW_CARRIERS = 4.0
 _ONE_ROW_DOMINATES = 0.5
 _FEW_PILOT_CLUSTERS = 20
 _OVERFITTED = 5
+_UNCERTAIN = "The pilot has {}, so its variance is uncertain."
 
 
 def check_sandwich(fit: Fit, ratio: float, from_effect: float, truth: Truth) -> list[Note]:
@@ -46,7 +47,12 @@ def check_sandwich(fit: Fit, ratio: float, from_effect: float, truth: Truth) -> 
         f"The model-based variance is {ratio:.2f} times the pilot's sandwich, so the study may be "
         f"too small. The likely cause is {cause}."
     )
-    return [Note(text, advice, SpecificationWarning)]
+    caution = (
+        f"A second calculation, from a model of the outcome, gives a variance {ratio - 1:.0%} "
+        "larger than the pilot's own, so the study may have less power and precision than stated. "
+        f"The likely cause is {cause}."
+    )
+    return [Note(text, advice, SpecificationWarning, caution)]
 
 
 def correction_notes(correction: float) -> list[Note]:
@@ -77,33 +83,35 @@ def tail_notes(fit: Fit, evidence: Evidence) -> list[Note]:
         f"{who} of the pilot's variance. With tails this heavy a pilot cannot tell the variance, "
         "and every rule may be far off."
     )
-    return [Note(text, advice, SpecificationWarning)]
+    caution = (
+        "A few people with extreme outcomes or weights account for most of the pilot's variance. "
+        "A pilot cannot then tell how variable the study will be, and the answer may be far off."
+    )
+    return [Note(text, advice, SpecificationWarning, caution)]
 
 
 def small_pilot_notes(fit: Fit, has_baseline: bool, ways_round: Sequence[str]) -> list[Note]:
-    limits, names, notes = Limits.of(fit), arm_names(fit.record), []
+    limits, notes = Limits.of(fit), []
     if limits.all_clusters is not None and limits.all_clusters < _FEW_PILOT_CLUSTERS:
         text = (
             f"The pilot's clusters count as only {limits.all_clusters:.0f} equal ones, which "
             "understate the correlation within clusters more often than not."
         )
-        notes.append(Note(text, "Consider a pilot with more clusters.", SpecificationWarning))
-    if not has_baseline and (shortage := limits.few_events(names)):
-        notes.append(
-            Note(f"The pilot has {shortage}, so its variance is uncertain.", consider(ways_round))
-        )
+        notes.append(Note(text, "Consider a pilot with more clusters.", SpecificationWarning, text))
+    if not has_baseline and (shortage := limits.few_events()):
+        notes.append(shortage.note(_UNCERTAIN, fit.record, consider(ways_round)))
     return notes + many_terms_notes(fit)
 
 
 def many_terms_notes(fit: Fit) -> list[Note]:
-    shortage = Limits.of(fit).few_rows(arm_names(fit.record))
+    shortage = Limits.of(fit).few_rows()
     if not shortage:
         return []
     if rows_per_term(fit.sample) >= _OVERFITTED:
-        return [Note(f"The pilot has {shortage}, so its variance is uncertain.")]
-    text = f"The pilot has {shortage}. Overfitting inflates the variance, most of all in resamples."
+        return [shortage.note(_UNCERTAIN, fit.record)]
+    text = "The pilot has {}. Overfitting inflates the variance, most of all in resamples."
     advice = "Consider fewer terms or a larger pilot."
-    return [Note(text, advice, SpecificationWarning)]
+    return [shortage.note(text, fit.record, advice, SpecificationWarning)]
 
 
 def known_score_notes(mix: ArmMix) -> list[Note]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._version import __version__
 from ..equations.arrays import Array
+from ..fitting.characteristics import Characteristics
 from ..fitting.contrast import Contrast
 from ..fitting.model_record import ModelRecord
 from ..fitting.small_sample import Limits
@@ -50,6 +51,7 @@ class PilotChecks:
     weights: Grid
     overlap: Overlap
     rows: RowCounts = field(default_factory=RowCounts)
+    characteristics: Characteristics | None = None
 
     @classmethod
     def of(cls, diagnostics: Diagnostics) -> PilotChecks:
@@ -57,7 +59,9 @@ class PilotChecks:
         balance = diagnostics.balance[["smd_unweighted", "smd_weighted"]]
         weights = diagnostics.weights.drop(columns="events", errors="ignore").astype(float)
         grids = [Grid(list(table.index), table.to_dict("list")) for table in (balance, weights)]
-        return cls(grids[0], grids[1], diagnostics.overlap, diagnostics.rows)
+        return cls(
+            grids[0], grids[1], diagnostics.overlap, diagnostics.rows, diagnostics.characteristics
+        )
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,17 @@ class Alternative:
 
 
 @dataclass(frozen=True)
+class Case:
+    """The plan with `changes` to its keywords. `answer` is None where there is none."""
+
+    changes: dict[str, Any]
+    unknown: Unknown
+    answer: float | None
+    by_arm: list[int]
+    n_groups: int | None = None
+
+
+@dataclass(frozen=True)
 class Expected:
     """What the study will hold. Events and person-time are for each person after dropout.
 
@@ -99,6 +114,8 @@ class Expected:
     cluster_share: float = 1.0
     limits: Limits | None = None
     can_simulate: bool = False
+    # Each arm's share of the clusters, if no cluster holds two arms.
+    cluster_shares: list[float] | None = None
     # By how much weights that leave confounding miss the planned effect, on the link scale.
     bias: float | None = None
 
@@ -160,6 +177,8 @@ class PlanRecord:
     correction: float | None = None
     simulated: SimulatedSize | None = None
     answers: dict[str, float | None] = field(default_factory=dict)
+    # What a stored plan needs for its report's sensitivity table. Each changes one keyword.
+    variations: list[Case] | None = None
 
     @property
     def nobs(self) -> int:

@@ -30,7 +30,7 @@ from .plan import (
     least_nobs,
     make_plan,
 )
-from .record import Alternative, PlanRecord
+from .record import Alternative, Case, PlanRecord
 from .sizes import Sizes
 from .study_size import SIZE_KEYWORDS
 from .truth import Truth
@@ -56,6 +56,17 @@ def _grid_values(name: str, grid: Any) -> list[Any]:
     return [value if name in _COUNTS else check_number(name, value) for value in table.ravel()]
 
 
+def _combinations(grids: Mapping[str, Any]) -> list[dict[str, Any]]:
+    values = {name: _grid_values(name, grid) for name, grid in grids.items()}
+    return [dict(zip(values, point, strict=True)) for point in product(*values.values())]
+
+
+def case_of(record: PlanRecord, changes: Mapping[str, Any]) -> Case:
+    sizes, found = Sizes.of(record), record.answer(record.rule)
+    finite = found if math.isfinite(found) else None
+    return Case(dict(changes), record.goal.unknown, finite, sizes.by_arm, sizes.n_groups)
+
+
 class WhatIf:
     """A sandwich plan's variance is fixed; a model-based one follows the effect and baseline."""
 
@@ -67,6 +78,13 @@ class WhatIf:
         self._known = {other.truth: other.lsvf for other in record.alternatives}
         self._known[record.goal.truth] = record.lsvf
         self._other_sources: dict[str, VarianceSource] = {}
+
+    @property
+    def is_reopened(self) -> bool:
+        return self._call is None
+
+    def was_given(self, keyword: str) -> bool:
+        return self._call is not None and self._call.given.get(keyword) is not None
 
     def source(self, purpose: str) -> VarianceSource:
         if self._source is None:
@@ -128,17 +146,27 @@ class WhatIf:
         return margin
 
     def table(self, grids: Mapping[str, Any]) -> pd.DataFrame:
+        return self._table(self._checked(grids))
+
+    def cases(self, grids: Mapping[str, Any]) -> list[Case]:
+        """The rows of `table`, with the head counts that a report shows."""
+        return [self.case(changes, True) for changes in _combinations(self._checked(grids))]
+
+    def case(self, changes: Mapping[str, Any], simulates: bool = False) -> Case:
+        with single_threaded():
+            return case_of(self._record_under(changes, simulates), changes)
+
+    def _checked(self, grids: Mapping[str, Any]) -> Mapping[str, Any]:
         self._check_grids(grids)
         if self._record.goal.size.is_by_arm(grids.get("nobs")):
             grids = {**grids, "nobs": [grids["nobs"]]}
         if self._record.simulated is not None:
             self.source("Sizing by simulation under other inputs")
-        return self._table(grids)
+        return grids
 
     def _table(self, grids: Mapping[str, Any], simulates: bool = True) -> pd.DataFrame:
         """Unless it `simulates`, a plan that was sized by simulation keeps its factor."""
-        values = {name: _grid_values(name, grid) for name, grid in grids.items()}
-        rows = [dict(zip(values, point, strict=True)) for point in product(*values.values())]
+        rows = _combinations(grids)
         with single_threaded():
             return pd.DataFrame([row | self._cell(row, simulates) for row in rows])
 
@@ -207,7 +235,7 @@ class WhatIf:
             self.source("The model-based variance at another effect or baseline")
         return self._known.get(truth, record.lsvf)
 
-    def _cell(self, changes: Mapping[str, Any], simulates: bool) -> dict[str, float]:
+    def _record_under(self, changes: Mapping[str, Any], simulates: bool) -> PlanRecord:
         given = with_changes(self._given(), changes)
         source = self._source_for(changes, given)
         if simulates and source is not None and given.get("n_sims") is not None:
@@ -215,11 +243,15 @@ class WhatIf:
                 other = make_plan(source, given)
         else:
             other = self._by_formula(source, given)
-        goal = other.goal
-        if goal.unknown is Unknown.POWER and "power" in changes:
+        if other.goal.unknown is Unknown.POWER and "power" in changes:
             raise ValueError(
                 "With nobs and an effect, power is the answer. Vary one of those instead."
             )
+        return other
+
+    def _cell(self, changes: Mapping[str, Any], simulates: bool) -> dict[str, float]:
+        other = self._record_under(changes, simulates)
+        goal = other.goal
         cell: dict[str, Any] = {"lsvf": other.lsvf, "nobs": other.nobs}
         if goal.size.shares is not None and changes.keys() & set(SIZE_KEYWORDS):
             by_arm = Sizes.of(other).by_arm

@@ -18,22 +18,32 @@ class Sizes:
     events: float | None
     person_time: float | None
     n_groups: int | None
+    groups_by_arm: list[int] | None
 
     @classmethod
     def of(cls, record: PlanRecord) -> Sizes:
         nobs, clusters = record.nobs, record.clusters_per_person
-        edges = np.round(nobs * np.cumsum([0.0, *record.expected.arm_shares]))
-        edges[-1] = nobs
+        n_groups = record.goal.size.n_groups or (
+            math.ceil(nobs * clusters * (1 - 1e-12)) if clusters else None
+        )
+        cluster_shares = record.expected.cluster_shares
         staying = nobs * (1 - record.goal.dropout)
         events, time = record.expected.events_per_person, record.expected.time_per_person
         return cls(
             nobs,
-            [int(size) for size in np.diff(edges)],
+            _shared_out(nobs, record.expected.arm_shares),
             None if events is None else staying * events,
             None if time is None else staying * time,
-            record.goal.size.n_groups
-            or (math.ceil(nobs * clusters * (1 - 1e-12)) if clusters else None),
+            n_groups,
+            _shared_out(n_groups, cluster_shares) if n_groups and cluster_shares else None,
         )
+
+
+def _shared_out(total: int, shares: list[float]) -> list[int]:
+    """Whole numbers that add up to `total`."""
+    edges = np.round(total * np.cumsum([0.0, *shares]))
+    edges[-1] = total
+    return [int(size) for size in np.diff(edges)]
 
 
 def rules_table(record: PlanRecord) -> pd.DataFrame:

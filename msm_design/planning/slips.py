@@ -118,7 +118,11 @@ def baseline_slips(baseline: float, in_pilot: float, model: ModelRecord) -> list
             "Check that it counts events in one unit of the pilot's person-time, not in a year or "
             "in 1,000."
         )
-    return [_doubt(text, advice)]
+    caution = (
+        f"The assumed {model.measure.value} differs from the pilot's by a factor of {factor:,.0f}, "
+        "so the pilot may be a poor guide to the study."
+    )
+    return [Note(text, advice, ValueWarning, caution)]
 
 
 def event_slips(events_per_person: float, baseline: float) -> list[Note]:

@@ -108,4 +108,5 @@ def _frame(whole: Any, names: list[str], kept: dict[int, str], options: Options)
                 raw[i] = whole[name].to_pandas(date_as_object=False, use_threads=False)
     attrs = json.loads((whole.schema.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
     labels = {i: attrs.get("value_labels", {}).get(name, {}) for i, name in kept.items()}
-    return table.build(raw, names, options, keep_type, labels)
+    titles = {i: attrs.get("variable_labels", {}).get(name) for i, name in kept.items()}
+    return table.build(raw, names, options, keep_type, labels, titles)

@@ -88,6 +88,7 @@ def read_pilot(
     DataFrame
         One row a person, with a fresh index. Labelled variables keep their codes, and
         ``attrs["value_labels"]``, if there are any, holds ``{column: {code: label}}``.
+        ``attrs["variable_labels"]`` likewise holds ``{column: label}``. Reports use both.
 
     Raises
     ------

@@ -46,7 +46,7 @@ def read_r(source: Source, options: Options) -> pd.DataFrame:
     frame = [*frames.values()][options.chosen([*frames], "data frames")]
     with parsing(what):
         names = column_names([name or "" for name in objects.attribute(frame, "names")])
-    requests, raw, labels = options.requests(names), {}, {}
+    requests, raw, labels, titles = options.requests(names), {}, {}, {}
     for i in options.kept(names):
         if not objects.is_vector(frame.value[i]):
             problem = f"Column {names[i]!r} is a list or a matrix"
@@ -57,7 +57,8 @@ def read_r(source: Source, options: Options) -> pd.DataFrame:
         with parsing(f"a table, for column {names[i]!r}"):
             raw[i] = objects.column(frame.value[i], requests[i])
             labels[i] = objects.value_labels(frame.value[i])
-    return table.build(raw, names, options, keep_type, labels)
+            titles[i] = objects.title(frame.value[i])
+    return table.build(raw, names, options, keep_type, labels, titles)
 
 
 def _pairs(node: Any) -> dict[str, Any]:
@@ -105,6 +106,12 @@ class _Objects:
         if codes is None or codes.info.type.name == "VEC":
             return {}
         return dict(zip(self._vector(codes), self.attribute(codes, "names"), strict=False))
+
+    def title(self, node: Any) -> str | None:
+        """A column's own label, as haven and Hmisc keep it."""
+        label = _pairs(node.attributes).get("label")
+        is_text = label is not None and label.info.type.name == "STR"
+        return next(iter(self._vector(label)), None) if is_text else None
 
     def is_vector(self, node: Any) -> bool:
         is_wide = self.attribute(node, "dim")[1:] > [1]

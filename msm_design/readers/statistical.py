@@ -67,7 +67,8 @@ def _read(kind: str, path: Path, original: Path, options: Options) -> pd.DataFra
             n_bytes = widths[name] if program == "SAS" else 8
             numbers = as_numbers(raw[i].to_numpy(dtype=float), requests[i], n_bytes)
             raw[i] = as_dates(numbers, names[i], program, formats[i])
-    return table.build(raw, names, options, keep_type, labels)
+    titles = {i: meta.column_names_to_labels.get(name) for i, name in kept.items()}
+    return table.build(raw, names, options, keep_type, labels, titles)
 
 
 def _bare(format: str) -> str:

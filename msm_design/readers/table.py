@@ -19,8 +19,9 @@ def build(
     options: Options,
     convert: Callable[[pd.Series, Request], pd.Series],
     labels: Mapping[int, Mapping[Any, str]] | None = None,
+    titles: Mapping[int, object] | None = None,
 ) -> pd.DataFrame:
-    """Convert and check the kept columns. They and their value labels come by position."""
+    """Convert and check the kept columns. They, their value labels and titles come by position."""
     if not (n_rows := max(map(len, raw.values()), default=0)):
         raise ValueError(NO_ROWS)
     check_cells(n_rows, len(names))
@@ -31,6 +32,13 @@ def build(
     in_use = {final[i]: _labels_in_use(values[i], given) for i, given in (labels or {}).items()}
     if any(in_use.values()):
         frame.attrs["value_labels"] = {name: found for name, found in in_use.items() if found}
+    titled = {
+        final[i]: " ".join(title.split())
+        for i, title in (titles or {}).items()
+        if isinstance(title, str) and title.strip() not in ("", names[i])
+    }
+    if titled:
+        frame.attrs["variable_labels"] = titled
     return frame
 
 

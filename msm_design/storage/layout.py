@@ -15,19 +15,23 @@ from types import NoneType, UnionType
 from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from ..data.inputs import Inputs
+from ..data.labels import Labels
 from ..data.levels import Category, Coding
 from ..data.predictor import Levels, Predictor, Treatment
 from ..data.term_matrix import TermMatrix
 from ..equations.estimator import Estimator
+from ..fitting.characteristics import Characteristic, Characteristics
 from ..fitting.contrast import Contrast
 from ..fitting.effects import ArmEstimates
 from ..fitting.model_record import ModelRecord
 from ..fitting.small_sample import Limits
 from ..fitting.state import ModelState, ResultsState
+from ..fitting.unweighted import Comparison, Estimates
 from ..fitting.weight_checks import Diagnostics, Overlap, RowCounts, Truncated
 from ..planning.goal import Goal
 from ..planning.record import (
     Alternative,
+    Case,
     Expected,
     Grid,
     PilotChecks,
@@ -45,17 +49,21 @@ from .versions import NewerFormatError
 
 FIELDS: dict[type, str] = {
     # Of both plans and fits.
-    Note: "finding advice",
-    Overlap: "edges shares label",
+    Note: "finding advice caution",
+    Overlap: "edges shares label weighted",
+    Labels: "columns levels",
+    Characteristics: "people covariates",
+    Characteristic: "means spreads upper",
     ModelRecord: "family link measure scale estimand method ps_link outcome event treatment levels "
     "terms contrasts is_marginal stabilized clip trim sources n_rows n_dropped n_groups "
-    "n_unselected covariates variance_function ties focal_level truncate",
+    "n_unselected covariates variance_function ties labels focal_level truncate",
     RowCounts: "clipped trimmed censored truncated",
     Truncated: "cuts rows",
     # Of plans.
     PlanRecord: "source model contrast goal cov_type rule lsvf_by_rule expected sd cross_check "
     "resampling checks summaries alternatives notes version least_nobs simulated answers "
-    "correction",
+    "correction variations",
+    Case: "changes unknown answer by_arm n_groups",
     Contrast: "term weights meaning arms where",
     Goal: "test truth power half_width dropout design_effect units_per_person inflation "
     "clusters_per_person size unknown",
@@ -63,24 +71,26 @@ FIELDS: dict[type, str] = {
     WaldTest: "alpha alternative null",
     Truth: "effect baseline",
     Expected: "arm_shares arm_means events_per_person time_per_person follows_truth "
-    "ends_at_event cluster_share limits can_simulate bias",
+    "ends_at_event cluster_share limits can_simulate cluster_shares bias",
     Limits: "n_people rows effective_rows events effective_clusters all_clusters n_terms "
     "is_mostly_events",
     SimulatedSize: "n_sims factor formula_power type_1_error",
     Resampling: "values n_boot n_ucb ucb_alpha seed",
-    PilotChecks: "balance weights overlap rows",
+    PilotChecks: "balance weights overlap rows characteristics",
     Grid: "index columns",
     Summaries: "overlap c_statistic r_squared event_shares correlation is_sign_given",
     Alternative: "truth lsvf",
     # Of fits.
     ResultsState: "model params covariance cov_type use_t notes diagnostics params_propensity "
-    "cov_stacked arms cautions",
+    "cov_stacked arms cautions comparison",
+    Comparison: "unweighted person_time rates",
+    Estimates: "params covariance arms",
     ModelState: "record estimator names terms k_constant is_labelled is_recoded notes predictor "
     "inputs",
     Estimator: "outcome estimand method clip trim ps_link ps_method truncate",
     Inputs: "index positions n_dropped treatment arm arms exog propensity covariates sources notes "
     "outcome_name outcome event observed numerator censoring outcome_model status exposure offset "
-    "groups sampling_weights events n_unselected categories msm_covariates "
+    "groups sampling_weights events n_unselected categories msm_covariates labels "
     "treated_arm scores",
     Category: "codes names is_factor",
     TermMatrix: "values names terms treatment_columns under is_recoded",
@@ -88,7 +98,7 @@ FIELDS: dict[type, str] = {
     Predictor: "encoder treatment n_skipped n_columns pooled_terms levels personal",
     Treatment: "name arms is_factor",
     Levels: "values is_ordered",
-    Diagnostics: "balance weights overlap notes rows",
+    Diagnostics: "balance weights overlap notes rows characteristics",
     ArmEstimates: "means covariance",
 }
 _Record = TypeVar("_Record")

@@ -8,6 +8,25 @@ from __future__ import annotations
 
 from typing import Any
 
+# The doubts of format 1 that bear on an answer, by words that only they hold.
+_CAUTIONS_OF_FORMAT_1 = {
+    "Poor overlap:": "The groups overlap poorly in {data}, so the variance is hard to estimate.",
+    "Extreme weights:": "The weights are very uneven in {data}, so the variance is hard to "
+    "estimate.",
+    "Positivity fails:": "In {data}, some kinds of people are missing from one of the groups, or "
+    "never have a recorded outcome; the appendix names them. The estimate may be biased.",
+    "times the pilot's sandwich. ": "A second calculation, from a model of the outcome, disagrees "
+    "with the pilot's own variance, so the size is uncertain.",
+    "were unusable:": "The analysis had no result in some of the pilot's resamples. They were left "
+    "out, so the allowance for the pilot's uncertainty is too small.",
+}
+
+
+def note_from_format_1(text: str) -> dict[str, Any]:
+    """Format 1 had only the analyst's wording."""
+    cautions = [caution for words, caution in _CAUTIONS_OF_FORMAT_1.items() if words in text]
+    return {"finding": text, "caution": "".join(cautions[:1])}
+
 
 def model_from_format_1(model: dict[str, Any]) -> dict[str, Any]:
     """Format 1 left the measure and the scale to be read from the names of family and link."""
@@ -57,5 +76,5 @@ def plan_from_format_1(plan: dict[str, Any]) -> dict[str, Any]:
             }
             for item in plan["alternatives"]
         ],
-        "notes": [{"finding": text} for text in plan["notes"]],
+        "notes": [note_from_format_1(text) for text in plan["notes"]],
     }

@@ -7,17 +7,28 @@ from dataclasses import dataclass, field
 
 from .messages import warn
 
+# Becomes "the pilot" in a plan's report, and "these data" in an analysis's.
+DATA_MARK = "{data}"
+
+
+def arm_mark(arm: int) -> str:
+    """Becomes a phrase such as "the exposed group"."""
+    return f"{{arm {arm}}}"
+
 
 @dataclass(frozen=True)
 class Note:
     """A remark for under a summary: what was found, and what the analyst might do about it.
 
-    One with a category is a doubt, and is also warned of.
+    One with a category is a doubt, and is also warned of. One that bears on the answer has a
+    `caution`: the same in a reviewer's words, for the body of a report. That holds no name of a
+    column or a keyword; `arm_mark` and `DATA_MARK` stand for what only the report can word.
     """
 
     finding: str
     advice: str = ""
     category: type[Warning] | None = field(default=None, compare=False)
+    caution: str = field(default="", compare=False)
 
     def __str__(self) -> str:
         return f"{self.finding} {self.advice}".rstrip()

@@ -50,7 +50,7 @@ def test_a_reopened_plan_says_the_same(kind, tmp_path):
 
 def test_a_record_does_not_grow_with_the_rows():
     sizes = [len(build(cohort(n)).design(0.3, **SMALL).to_json()) for n in (2000, 20_000)]
-    assert sizes[1] < 1.1 * sizes[0] < 10_000
+    assert sizes[1] < 1.1 * sizes[0] < 20_000
 
 
 def test_what_needs_rows_says_so(tmp_path):

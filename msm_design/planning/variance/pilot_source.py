@@ -33,6 +33,7 @@ from ..truth import ImpossibleMeanError, Truth, check_baseline
 from ..two_arms import TwoArms
 from .source import Findings, VarianceSource
 
+_MANY_INCOMPLETE = 0.01
 _NO_POPULATION = (
     "the outcome model has no solution or more terms than rows, or cannot give the planned "
     "effect. Give a smaller outcome_model or effect, or use design_outcome_free."
@@ -181,6 +182,7 @@ class PilotSource(VarianceSource):
             events_per_person=self.mix.per_person(inputs.events),
             time_per_person=self.mix.per_person(inputs.person_time),
             cluster_share=self.cluster_share,
+            cluster_shares=self.mix.cluster_shares,
             limits=(limits := Limits.of(self.fit, self.mix.solution)),
         )
         if truth.effect is None or expectation is None or not expectation.is_usable:
@@ -236,7 +238,7 @@ class PilotSource(VarianceSource):
         by_rule, resampling = self.resampler.under_every_rule(self._resampled(truth), in_pilot)
         standard = {name: by_rule[name] for name in STANDARD_RULES}
         benchmarks, on_benchmarks = self._benchmarks(truth, expected)
-        notes = [Note(note.finding, note.advice) for note in self.notes]
+        notes = [replace(note, category=None) for note in self.notes]
         notes += self.mix.bound_notes() + known_score_notes(self.mix)
         notes += self._baseline_slips(truth, expected) + on_benchmarks + doubts
         notes += failure_notes(resampling, self._ways_round_few_events(truth))
@@ -245,7 +247,12 @@ class PilotSource(VarianceSource):
                 "The sizes do not allow for people lost to missing values, as "
                 f"{self.model.n_dropped:,} of the pilot's rows were."
             )
-            notes.append(Note(text, "dropout= adds them."))
+            lost = self.model.n_dropped / (self.model.n_dropped + self.model.n_rows)
+            caution = (lost >= _MANY_INCOMPLETE) * (
+                "The calculation counts people with complete data. In the pilot, "
+                f"{lost:.0%} had missing values, for which it makes no allowance."
+            )
+            notes.append(Note(text, "dropout= adds them.", caution=caution))
         return Findings(
             self.resampler.rule.name,
             standard | benchmarks | by_rule,

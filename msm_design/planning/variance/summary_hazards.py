@@ -19,7 +19,7 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ...equations.arrays import Array
-from ...support.notes import Note
+from ...support.notes import Note, arm_mark
 from ..goal import Goal
 from ..record import Summaries
 from ..truth import Truth
@@ -53,7 +53,11 @@ class HazardSummary(SummarySource):
                 "event_shares=(control, treated) and the hazard ratio point in opposite directions."
             )
             advice = "Unless follow-up or confounding explains that, swap the shares."
-            notes.append(Note(text, advice, ValueWarning))
+            caution = (
+                "The assumed shares of people with an event point one way, and the hazard ratio "
+                "the other. Only unequal follow-up or confounding could explain that."
+            )
+            notes.append(Note(text, advice, ValueWarning, caution))
         if max(shares) < 1 and abs(math.log(treated / control)) > math.log(_UNEQUAL_FOLLOW_UP):
             text = (
                 "At this hazard ratio, the shares with an event imply that the treated are "
@@ -61,7 +65,12 @@ class HazardSummary(SummarySource):
                 f"{treated / control:.2g} times as long as the controls. Only the time that both "
                 "arms are followed informs the hazard ratio."
             )
-            notes.append(Note(text))
+            caution = (
+                f"The assumptions imply that follow-up is {treated / control:.2g} times as long "
+                f"among {arm_mark(1)} as among {arm_mark(0)}. Only the time that both are followed "
+                "informs the hazard ratio."
+            )
+            notes.append(Note(text, caution=caution))
         summaries = Summaries(self.scores.overlap, self.scores.c_statistic, 0.0, list(shares))
         return self._findings(goal.truth, summaries, None, shares, notes)
 

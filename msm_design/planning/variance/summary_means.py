@@ -34,6 +34,14 @@ from .summary_source import SummarySource
 _NODES = np.linspace(-12, 12, 4801)
 _DENSITY = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 _PEOPLE = 1e9
+_TOO_HOPEFUL = (
+    "The calculation approximates the propensity scores in a way that overstates the smaller "
+    "group, so the study may have less power and precision than stated."
+)
+_TOO_CAUTIOUS = (
+    "With one group so small, the calculation takes the groups to differ more than the c-statistic "
+    "says. It may then overstate the variance several times."
+)
 _MOST_DRIFT = 1.02
 _WIDER_SCORES = 0.03
 _ARM_CONTRAST = np.array([[0.0, 1.0]])
@@ -64,18 +72,17 @@ class MeanSummary(SummarySource):
                 f"As in PSpower, the score distribution makes the smaller arm {drift:.2f} times "
                 "its stated share, so this size may be too small."
             )
-            notes.append(Note(text, "cov_type='stacked' corrects that.", ValueWarning))
+            notes.append(
+                Note(text, "cov_type='stacked' corrects that.", ValueWarning, _TOO_HOPEFUL)
+            )
         if (taken := self._c_statistic()) > self.scores.c_statistic + _WIDER_SCORES:
             text = (
                 f"With so small an arm, the logit-normal scores that V is taken over have a "
                 f"c-statistic of {taken:.3f}, not {self.scores.c_statistic:.3f}. V depends much on "
                 "such tails, and may be several times too large."
             )
-            notes.append(
-                Note(
-                    text, "A pilot's treatment and covariates would tell: see design_outcome_free."
-                )
-            )
+            advice = "A pilot's treatment and covariates would tell: see design_outcome_free."
+            notes.append(Note(text, advice, caution=_TOO_CAUTIOUS))
         correlation = self._costliest(truth)[1]
         summaries = Summaries(
             self.scores.overlap,

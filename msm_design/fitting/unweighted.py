@@ -1,0 +1,115 @@
+"""The same outcome model with no adjustment, for a report to show beside the weighted one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from statsmodels.genmod import families
+from statsmodels.tools.sm_exceptions import PerfectSeparationError
+
+from ..data.term_matrix import TermMatrix
+from ..equations.arrays import Array, indicators
+from ..equations.estimator import Estimator
+from ..equations.outcomes.kinds import GlmOutcome
+from ..support.messages import silenced
+from .effects import ArmEstimates, arm_estimates
+from .fit import Fit
+from .jackknife import Jackknife
+from .model_record import Measure
+from .weight_checks import analysis_weights
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """The MSM's coefficients with their covariance, and each arm's mean if there is one."""
+
+    params: Array
+    covariance: Array
+    arms: ArmEstimates | None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What only the report of an analysis needs of its rows.
+
+    Attributes
+    ----------
+    unweighted : Estimates, optional
+        From the rows analysed, with any sampling weights. None if that model has no fit.
+    person_time : list, optional
+        Of the rows analysed, by arm.
+    rates : ArmEstimates, optional
+        Weighted events over weighted time, where the model itself has no absolute scale.
+    """
+
+    unweighted: Estimates | None
+    person_time: list[float] | None
+    rates: ArmEstimates | None
+
+    @classmethod
+    def of(cls, fit: Fit, cov_type: str) -> Comparison:
+        inputs = fit.inputs
+        mass = (analysis_weights(fit.solution.weighting) > 0).astype(float)
+        if inputs.sampling_weights is not None:
+            mass *= inputs.sampling_weights
+        times = None
+        if inputs.person_time is not None:
+            times = np.bincount(inputs.arm, inputs.person_time * (mass > 0)).tolist()
+        with silenced():
+            rates = _event_rates(fit, cov_type) if fit.record.measure is Measure.HAZARD else None
+            return cls(_unweighted(fit, mass, cov_type), times, rates)
+
+
+def _covariance(fit: Fit, cov_type: str) -> Array | None:
+    """None if the model has no fit."""
+    try:
+        sandwich = fit.covariance(cov_type == "fixed")
+        if cov_type != "jackknife":
+            return sandwich
+        return Jackknife(fit.stack, fit.solution).covariance_with_progress(1, None)
+    except (ValueError, PerfectSeparationError):
+        return None
+
+
+def _unweighted(fit: Fit, mass: Array, cov_type: str) -> Estimates | None:
+    # A constant propensity score under a constant numerator makes every weight 1.
+    constant = TermMatrix(np.ones((len(mass), 1)), ["Intercept"])
+    inputs = replace(
+        fit.inputs,
+        propensity=constant,
+        numerator=constant,
+        censoring=None,
+        observed=None,
+        outcome_model=None,
+        scores=None,
+        sampling_weights=mass,
+    )
+    plain = Fit(inputs, Estimator(fit.estimator.outcome))
+    cov_type = "jackknife" if cov_type == "jackknife" else "fixed"
+    if (covariance := _covariance(plain, cov_type)) is None:
+        return None
+    if fit.record.measure is Measure.HAZARD:
+        arms = _event_rates(plain, cov_type)
+    else:
+        arms = arm_estimates(plain, fit.estimator.outcome.family, cov_type, covariance)
+    return Estimates(plain.solution.params[0], covariance, arms)
+
+
+def _event_rates(fit: Fit, cov_type: str) -> ArmEstimates | None:
+    """Each arm's weighted events over its weighted time at risk."""
+    inputs, family = fit.inputs, families.Poisson()
+    assert inputs.person_time is not None and inputs.events is not None
+    counted = replace(
+        inputs,
+        outcome=inputs.events,
+        status=None,
+        # Someone who leaves at once has no time, whose logarithm must still exist.
+        exposure=np.maximum(inputs.person_time, 1e-12 * inputs.person_time.max()),
+        exog=TermMatrix(indicators(inputs.arm, len(inputs.arms.names)).T, [*inputs.arms.names]),
+        # A numerator with covariates suits only a model that holds them.
+        numerator=None if inputs.msm_covariates else inputs.numerator,
+    )
+    rates = Fit(counted, replace(fit.estimator, outcome=GlmOutcome(family)))
+    covariance = _covariance(rates, cov_type)
+    return None if covariance is None else arm_estimates(rates, family, cov_type, covariance)
