@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..equations.weights.estimands import POPULATIONS
+from ..equations.weights.methods import PS_METHODS
 from ..spec.names import FAMILIES, LINKS, PROBABILITY_LINKS
 from ..spec.options import METHODS
 from .values import missing_code, number, one_or_two, pair, sizes, whole
@@ -84,6 +85,9 @@ WEIGHTING: Flags = {
     "clip": _value("LOW HIGH", "bound the propensity score", pair),
     "trim": _value("LOW HIGH", "drop the rows with scores outside these, and refit", pair),
     "ps_link": _value("NAME", f"{', '.join(PROBABILITY_LINKS)} (default: logit)"),
+    "ps_method": _value(
+        "NAME", f"{', '.join(PS_METHODS)} (default: glm; the others balance the means exactly)"
+    ),
     "scores": _value("COLUMN", "propensity scores from elsewhere, which are taken as known"),
     "truncate": _value("LOW HIGH", "move the weights beyond these quantiles onto them", pair),
 }

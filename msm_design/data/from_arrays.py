@@ -16,12 +16,12 @@ from ..spec.options import FURTHER_MODELS, PER_ROW, Spec
 from ..support.messages import listing
 from ..support.notes import Note
 from .columns import Column, as_floats, clean_column, select
-from .inputs import Inputs, numerator_of
+from .inputs import Inputs, numerator_of, propensity_of
 from .labels import Labels
 from .levels import Coding, code_treatment, treated_arm, value_labels
 from .limits import check_size
 from .rows import aligned, as_identifier, complete_rows, one_column
-from .term_matrix import TermMatrix
+from .term_matrix import TermMatrix, spans_constant
 
 
 def read_arrays(endog: Any, exog: Any, treatment: Any, exog_propensity: Any, spec: Spec) -> Inputs:
@@ -67,7 +67,7 @@ def read_arrays(endog: Any, exog: Any, treatment: Any, exog_propensity: Any, spe
     for matrix in matrices.values():
         if matrix.under:
             matrix.under.insert(0, matrix.under.pop(reference))
-    propensity = matrices["exog_propensity"]
+    propensity = matrices["exog_propensity"] = propensity_of(spec, matrices["exog_propensity"])
     inputs = Inputs(
         index=index[rows],
         positions=np.arange(len(index))[rows],
@@ -107,7 +107,7 @@ def read_arrays(endog: Any, exog: Any, treatment: Any, exog_propensity: Any, spe
     ]
     for table, matrix in matrices.items():
         needs_constant = table != "exog" or not spec.outcome.absorbs_constant
-        if needs_constant and not _spans_constant(matrix.values):
+        if needs_constant and not spans_constant(matrix.values):
             advice = "Unless that is meant, add one with sm.add_constant."
             notes.append(Note(f"{table} has no constant.", advice, ValueWarning))
     return inputs
@@ -175,12 +175,6 @@ def _matrix(
 
 def _same(first: Column, second: Column) -> bool:
     return np.array_equal(np.asarray(first), np.asarray(second))
-
-
-def _spans_constant(values: Array) -> bool:
-    if any(column[0] != 0 and np.ptp(column) == 0 for column in values.T):
-        return True
-    return bool(orthonormalize(np.column_stack([values, np.ones(len(values))])).redundant)
 
 
 def _mark_treatment(

@@ -19,7 +19,7 @@ from .columns import Column, Reading, as_floats, clean_column, is_missing, selec
 from .covariates import balance_covariates, categories_of, reading_notes
 from .encoder import Encoder
 from .expressions import as_expression, evaluate_expression
-from .inputs import Inputs, numerator_of
+from .inputs import Inputs, numerator_of, propensity_of
 from .labels import Labels
 from .levels import code_treatment, treated_arm, value_labels
 from .predictor import Predictor, Treatment
@@ -193,7 +193,7 @@ class Formulas:
             arms=arms,
             treated_arm=treated_arm(self.treatment, arms, spec.treated, spec.estimand),
             exog=_without_intercept(msm) if has_baseline else msm,
-            propensity=matrices["propensity"],
+            propensity=propensity_of(spec, matrices["propensity"]),
             covariates=balance_covariates(encoders["propensity"], matrices["propensity"], columns),
             sources=self._texts | per_row,
             notes=notes,

@@ -15,6 +15,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from ..equations.arrays import Array
 from ..equations.families import is_binary, is_count, is_link
 from ..equations.outcomes.kinds import GlmOutcome, Outcome
+from ..equations.weights.methods import balancing_method
 from ..spec.options import PER_ROW, Spec
 from ..support.messages import listing
 from ..support.notes import Note
@@ -22,7 +23,7 @@ from .columns import Column, are_answers, as_floats, as_number
 from .labels import Labels
 from .levels import Category, Coding, ValueLabels, code_binary, labels_of
 from .scores import checked_scores
-from .term_matrix import TermMatrix
+from .term_matrix import TermMatrix, spans_constant
 
 _LARGEST_LOG_TIME = 25
 
@@ -202,3 +203,12 @@ def numerator_of(spec: Spec, matrices: Mapping[str, TermMatrix], n_rows: int) ->
     if spec.stabilized is True:
         return TermMatrix(np.ones((n_rows, 1)), ["Intercept"])
     return matrices.get("stabilized")
+
+
+def propensity_of(spec: Spec, matrix: TermMatrix) -> TermMatrix:
+    """Balance is of means, and so needs a constant whether or not the user's model has one."""
+    if balancing_method(spec.estimator) is None or spans_constant(matrix.values):
+        return matrix
+    values = np.column_stack([np.ones(len(matrix.values)), matrix.values])
+    terms = {term: [i + 1 for i in at] for term, at in matrix.terms.items()}
+    return TermMatrix(values, ["Intercept", *matrix.names], {"1": [0]} | terms)

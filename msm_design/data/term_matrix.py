@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..equations.arrays import Array
+from ..equations.basis import orthonormalize
 
 
 @dataclass
@@ -59,3 +60,9 @@ def check_finite(option: str, matrix: TermMatrix) -> None:
 def agree(first: Array, second: Array) -> Array:
     """Equality up to rounding, in whatever units each column has."""
     return np.abs(first - second) <= 1e-9 * np.abs(second).max(axis=0)
+
+
+def spans_constant(values: Array) -> bool:
+    if any(column[0] != 0 and np.ptp(column) == 0 for column in values.T):
+        return True
+    return bool(orthonormalize(np.column_stack([values, np.ones(len(values))])).redundant)

@@ -80,6 +80,7 @@ def design_outcome_free(
     clip: Bounds | None = None,
     trim: Bounds | None = None,
     ps_link: links.Link | str = "logit",
+    ps_method: str = "glm",
     scores: ArrayLike | None = None,
     truncate: Bounds | None = None,
     exposure: ArrayLike | None = None,
@@ -167,6 +168,9 @@ def design_outcome_free(
         Drop the rows with scores outside these bounds, and refit the propensity model.
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    ps_method : str
+        "glm" fits the propensity model by maximum likelihood. A balancing method, such as
+        "entropy", finds weights that balance the mean of each of its terms exactly.
     scores : str or array_like, optional
         Each person's propensity score from any source, which is then taken as known.
     truncate : (float, float), optional

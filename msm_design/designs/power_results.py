@@ -11,7 +11,7 @@ from ..reporting import figures
 from ..reporting.cells import format_number, frame_table
 from ..reporting.display import DisplaysSummary
 from ..reporting.statsmodels_summary import Summary, build_summary
-from ..simulation.power import Experiment
+from ..simulation.power import INTERNAL_COLUMNS, Experiment
 from ..support.messages import warn
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class PowerResults(DisplaysSummary):
     """
 
     def __init__(self, table: pd.DataFrame, experiment: Experiment, n_sims: int, seed: int) -> None:
-        self.table = table.drop(columns="median_se")
+        self.table = table.drop(columns=INTERNAL_COLUMNS)
         self.n_sims, self.seed = n_sims, seed
         self._test, self._truth = experiment.test, experiment.truth
         self._notes = []
@@ -48,6 +48,8 @@ class PowerResults(DisplaysSummary):
                 f"Up to {failed:.1%} of the simulated studies could not be fitted. Power counts "
                 "only the others, so it overstates the chance that a study succeeds."
             )
+            if unbalanced := table["n_unbalanced"].max() / n_sims:
+                text += f" Exact balance was impossible in up to {unbalanced:.1%}."
             self._notes.append(warn(text, ConvergenceWarning))
 
     @property

@@ -62,7 +62,11 @@ class Solution:
 
     def starts(self) -> dict[str, Start]:
         """Where resamples of this one data set should start."""
-        return {name: root.as_start() for name, root in self.roots.items()}
+        roots = self.roots
+        # Balancing weights have no such block, but a model of the population fits one.
+        if propensity := self.weighting.probability_model("propensity"):
+            roots["propensity"] = propensity.root
+        return {name: root.as_start() for name, root in roots.items()}
 
     def per_person(self, per_mass: Array) -> Array:
         """Turn a derivative by a row's mass into one by its count."""

@@ -15,6 +15,8 @@ from ..equations.families import is_link, is_possible_mean
 from ..equations.outcomes.kinds import GlmOutcome, Outcome
 from ..equations.sample import Sample
 from ..equations.stack import Solution
+from ..equations.weights.balancing import Balanced
+from ..equations.weights.estimands import focal_arm
 from ..equations.weights.probability import ProbabilityFit
 from ..equations.weights.weighting import Weighting
 from ..support.messages import listing
@@ -55,12 +57,37 @@ def check_weights(
             "from the propensity model if it is no confounder; with many covariates for few rows, "
             "use fewer."
         )
+    if isinstance(weighting.treatment, Balanced) and not weighting.treatment.converged[0]:
+        raise ValueError(
+            _imbalance(weighting.treatment, inputs, estimator, nuisances["propensity"])
+        )
     if not weighting.usable[0]:
         failed = [name for name, fit in weighting.models.items() if not fit.root.converged[0]]
         raise ValueError(
             f"The {failed[0] if failed else 'trimmed propensity'} model has no solution. Simplify "
             "it, look for extreme covariate values, or use a logit link and wider trim bounds."
         )
+
+
+def _imbalance(weights: Balanced, inputs: Inputs, estimator: Estimator, nuisance: Nuisance) -> str:
+    """The coefficients run off along the terms in which the arm cannot reach its target."""
+    failed = next(balance for balance in weights.balances if not balance.root.converged[0])
+    terms = leading_columns(failed.root.coef, inputs.propensity, nuisance)
+    rows = [f"the rows with {inputs.treatment} = {level}" for level in inputs.arms.names]
+    arm, floor = failed.condition.arm, failed.condition.floor
+    weighting = f"no weights of {floor:g} or more" if floor else "no weights"
+    if arm is None:
+        reason = f"{weighting} give both arms the same means"
+    else:
+        focal = focal_arm(estimator.estimand, inputs.treated_arm)
+        target = "all rows" if focal is None else rows[focal]
+        reason = f"{weighting} give {rows[arm]} the means of {target}"
+    trim = "narrow the bounds of trim" if estimator.trim else "use trim="
+    return (
+        f"ps_method={estimator.ps_method!r} cannot balance {terms}: {reason}. Merge rare levels, "
+        f"drop a term that is no confounder, {f'{trim}, ' * (len(rows) == 2)}or use "
+        "ps_method='glm' with estimand='ATO'."
+    )
 
 
 def _separated(weighting: Weighting) -> bool:

@@ -14,6 +14,7 @@ import numpy as np
 from ..equations.arrays import Array, quietly
 from ..equations.solver.score_equations import Start
 from ..equations.stack import Solution, Stack
+from ..equations.weights.methods import balancing_method
 from ..support.parallel import run_tasks
 
 MOST_UNITS = 10_000
@@ -79,8 +80,10 @@ class Jackknife:
             run_tasks(task, sizes, unit="fits", n_jobs=n_jobs, progress=progress)
         )
         if not np.isfinite(covariance).all():
+            balances = balancing_method(self.stack.estimator) is not None
             raise ValueError(
                 "cov_type='jackknife' has no estimate without one of the rows or clusters, which "
+                f"{'alone makes exact balance possible, or ' * balances}"
                 "holds all the events of an arm or all of a level in the MSM. Merge that level, or "
                 "use cov_type='stacked'."
             )

@@ -92,6 +92,7 @@ class ModelRecord:
     labels: Labels = field(default_factory=Labels)
     focal_level: str | None = None
     truncate: list[float] | None = None
+    ps_method: str = "glm"
 
     @property
     def has_known_scores(self) -> bool:
@@ -186,6 +187,7 @@ def describe(inputs: Inputs, estimator: Estimator, has_arm_means: bool) -> Model
         clip=list(estimator.clip) if estimator.clip else None,
         trim=list(estimator.trim) if estimator.trim else None,
         truncate=list(estimator.truncate) if estimator.truncate else None,
+        ps_method=estimator.ps_method,
         sources={key: text for key, text in inputs.sources.items() if key in named},
         n_rows=len(inputs.arm),
         n_dropped=inputs.n_dropped,

@@ -73,9 +73,11 @@ def propensity_scores(weighting: Weighting) -> Array:
     by_arm = fit.probabilities()
     if len(by_arm) > 2:
         return 1 / fit.inverse[0]
+    implied = weighting.treatment.implied_scores()
+    scores = by_arm[1] if implied is None else implied
     if weighting.kept is None:
-        return by_arm[1][0]
-    return np.where(weighting.kept, by_arm[1], weighting.untrimmed.probabilities()[1])[0]
+        return scores[0]
+    return np.where(weighting.kept, scores, weighting.untrimmed.probabilities()[1])[0]
 
 
 def analysis_weights(weighting: Weighting) -> Array:

@@ -68,6 +68,9 @@ class StackedCox(StackedModel):
         Drop the rows with scores outside these bounds, and refit the propensity model.
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    ps_method : str
+        "glm" fits the propensity model by maximum likelihood. A balancing method, such as
+        "entropy", finds weights that balance the mean of each of its terms exactly.
     scores : array_like, optional
         Each person's propensity score from any source, which is then taken as known. The propensity
         covariates serve only to judge balance, and in the default outcome model.
@@ -107,6 +110,7 @@ class StackedCox(StackedModel):
         clip: Bounds | None = None,
         trim: Bounds | None = None,
         ps_link: links.Link | str = "logit",
+        ps_method: str = "glm",
         scores: ArrayLike | None = None,
         truncate: Bounds | None = None,
         groups: ArrayLike | None = None,
@@ -132,6 +136,7 @@ class StackedCox(StackedModel):
         clip: Bounds | None = None,
         trim: Bounds | None = None,
         ps_link: links.Link | str = "logit",
+        ps_method: str = "glm",
         scores: ArrayLike | None = None,
         truncate: Bounds | None = None,
         groups: ArrayLike | None = None,
@@ -171,6 +176,9 @@ class StackedCox(StackedModel):
             Drop the rows with scores outside these bounds, and refit the propensity model.
         ps_link : str or Link
             The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+        ps_method : str
+            "glm" fits the propensity model by maximum likelihood. A balancing method, such as
+            "entropy", finds weights that balance the mean of each of its terms exactly.
         scores : str or array_like, optional
             Each person's propensity score from any source, which is then taken as known. The
             propensity covariates serve only to judge balance, and in the default outcome model.

@@ -18,6 +18,7 @@ from ..equations.model_matrix import ModelMatrix
 from ..equations.sample import Sample
 from ..equations.solver.score_equations import Starts
 from ..equations.stack import Solution, Stack
+from ..equations.weights.balancing import Balanced
 from ..equations.weights.estimands import is_within
 from ..fitting.fit import Fit
 from ..support.notes import Note
@@ -63,9 +64,17 @@ class ArmMix:
                 "Give nobs as one number, or n_groups."
             )
         if not self.solution.weighting.usable[0]:
+            balances = isinstance(self.solution.weighting.treatment, Balanced)
+            if balances and not self.fit.estimator.trim:
+                raise ValueError(
+                    "At this treated share (prevalence, or nobs by arm) exact balance is "
+                    "impossible: an arm's rows cannot reach the study's means. Use fewer terms, "
+                    "or ps_method='glm'."
+                )
             raise ValueError(
                 "At this treated share (prevalence, or nobs by arm) the weights do not exist: "
-                "trim leaves an arm empty. Widen its bounds, which apply to the study's scores."
+                f"trim leaves an arm empty{', or beyond exact balance' * balances}. Widen its "
+                "bounds, which apply to the study's scores."
             )
 
     def __getstate__(self) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning
 from ..equations.arrays import Array
 from ..equations.estimator import Estimator
 from ..equations.stack import Stack
+from ..equations.weights.methods import balancing_method
 from ..fitting.fit import Fit
 from ..fitting.remedies import consider, weight_remedies
 from ..support.notes import Note
@@ -22,7 +23,10 @@ _MATERIAL = 0.1
 def bias_causes(estimator: Estimator) -> list[str]:
     """What keeps the estimate from the effect even if the logit model of the treatment is right."""
     causes = {"clipping": estimator.clip, "truncation": estimator.truncate}
-    return [cause for cause, applies in causes.items() if applies]
+    # Balancing each arm on everyone's means need not reproduce that model's weights.
+    balances = balancing_method(estimator) and estimator.estimand == "ATE"
+    found = [cause for cause, applies in causes.items() if applies]
+    return [*found, "balancing the means alone"] if balances else found
 
 
 def _is_material(bias: float, goal: Goal) -> bool:
@@ -32,6 +36,8 @@ def _is_material(bias: float, goal: Goal) -> bool:
 
 def _advice(fit: Fit) -> str:
     own = ["less truncation"] if fit.estimator.truncate else []
+    if balancing_method(fit.estimator):
+        own.append("balancing more terms, such as squares")
     return consider(own + weight_remedies(fit.estimator, fit.features))
 
 

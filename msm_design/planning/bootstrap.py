@@ -11,7 +11,9 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from ..equations.arrays import Array
+from ..equations.estimator import Estimator
 from ..equations.sample import Sample
+from ..equations.weights.methods import balancing_method
 from ..fitting.remedies import consider
 from ..support.checks import check_count
 from ..support.notes import Note
@@ -30,6 +32,11 @@ _CELLS_A_BLOCK = 1 << 17
 # Long designs are read from memory once a block, which takes several resamples to repay.
 _LEAST_IN_A_BLOCK = 8
 _MOST_CELLS = 1 << 22
+_UNUSABLE = "an arm was empty or had no events, or no estimate existed"
+
+
+def why_unusable(estimator: Estimator) -> str:
+    return f"{'exact balance was impossible, ' if balancing_method(estimator) else ''}{_UNUSABLE}"
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,7 @@ class Bootstrap:
         rng = stream(self.seed, Purpose.RESAMPLES, number)
         return statistic(self.sample.units.resample(sizes[number], rng))
 
-    def run(self, statistic: Statistic) -> Array:
+    def run(self, statistic: Statistic, causes: str = _UNUSABLE) -> Array:
         """The usable values of a statistic of the counts, which is NaN for the others."""
         sizes = self.blocks
         values = np.concatenate(
@@ -65,21 +72,20 @@ class Bootstrap:
         usable = values[np.isfinite(values)]
         if 2 * len(usable) < self.n_boot:
             raise ValueError(
-                f"Only {len(usable):,} of {self.n_boot:,} resamples were usable: in the others an "
-                "arm was empty or had no events, or no estimate existed. The pilot is too small "
-                "for this plan. Use fewer terms, a larger pilot, or design_outcome_free."
+                f"Only {len(usable):,} of {self.n_boot:,} resamples were usable: in the others "
+                f"{causes}. The pilot is too small for this plan. Use fewer terms, a larger pilot, "
+                "or design_outcome_free."
             )
         return usable
 
 
-def failure_notes(resampling: Resampling, remedies: Sequence[str]) -> list[Note]:
+def failure_notes(resampling: Resampling, causes: str, remedies: Sequence[str]) -> list[Note]:
     n_failed, n_boot = resampling.n_failed, resampling.n_boot
     if n_failed <= 0.01 * n_boot:
         return []
     text = (
-        f"{n_failed:,} of {n_boot:,} resamples ({n_failed / n_boot:.1%}) were unusable: an arm was "
-        "empty or had no events, or no estimate existed. Leaving them out flatters the upper "
-        "quantiles."
+        f"{n_failed:,} of {n_boot:,} resamples ({n_failed / n_boot:.1%}) were unusable: {causes}. "
+        "Leaving them out flatters the upper quantiles."
     )
     caution = (
         f"The analysis had no result in {n_failed / n_boot:.0%} of the pilot's resamples. They "

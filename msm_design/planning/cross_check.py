@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
+from ..equations.weights.methods import balancing_method
 from ..fitting.fit import Fit
 from ..fitting.remedies import consider, weight_remedies
 from ..fitting.small_sample import Limits
@@ -22,6 +23,7 @@ _FEW_CARRIERS = 4.0
 _ONE_ROW_DOMINATES = 0.5
 _FEW_PILOT_CLUSTERS = 20
 _OVERFITTED = 5
+_ROWS_A_BALANCED_COLUMN = 10
 _UNCERTAIN = "The pilot has {}, so its variance is uncertain."
 
 
@@ -107,7 +109,7 @@ def many_terms_notes(fit: Fit) -> list[Note]:
     shortage = Limits.of(fit).few_rows()
     if not shortage:
         return []
-    if rows_per_term(fit.sample) >= _OVERFITTED:
+    if rows_per_term(fit.sample) >= _OVERFITTED or _balances_everyone(fit):
         return [shortage.note(_UNCERTAIN, fit.record)]
     text = "The pilot has {}. Overfitting inflates the variance, most of all in resamples."
     advice = "Consider fewer terms or a larger pilot."
@@ -124,3 +126,22 @@ def known_score_notes(mix: ArmMix) -> list[Note]:
     if mix.shares is not None:
         text += " Their odds were shifted to the study's treated share."
     return [Note(text)]
+
+
+def _balances_everyone(fit: Fit) -> bool:
+    return balancing_method(fit.estimator) is not None and fit.estimator.estimand == "ATE"
+
+
+def balanced_sandwich_notes(fit: Fit, has_model: bool) -> list[Note]:
+    """Exact balance fits each arm's residuals as a regression would, and so shrinks them."""
+    if not _balances_everyone(fit):
+        return []
+    rows, width = min(Limits.of(fit).rows), fit.sample.propensity.width
+    if rows >= _ROWS_A_BALANCED_COLUMN * width:
+        return []
+    text = (
+        f"The pilot's smallest arm has {rows:,.0f} rows for {width} balanced columns. The sandwich "
+        "then understates the variance, so the study may be too small."
+    )
+    advice = "Plan with variance='model'." if has_model else "Consider a larger pilot."
+    return [Note(text, advice, SpecificationWarning)]

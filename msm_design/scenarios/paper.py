@@ -119,6 +119,7 @@ def binary(
     clip: Bounds | None = None,
     trim: Bounds | None = None,
     ps_link: links.Link | str = "logit",
+    ps_method: str = "glm",
     scores: str | None = None,
     truncate: Bounds | None = None,
     exposure: str | None = None,
@@ -173,6 +174,9 @@ def binary(
         Drop the rows with scores outside these bounds, and refit the propensity model.
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    ps_method : str
+        "glm" fits the propensity model by maximum likelihood. A balancing method, such as
+        "entropy", finds weights that balance the mean of each of its terms exactly.
     scores : str, optional
         Each person's propensity score from any source, which is then taken as known. The propensity
         covariates serve only to judge balance, and in the default outcome model.
@@ -246,6 +250,7 @@ def count(
     clip: Bounds | None = None,
     trim: Bounds | None = None,
     ps_link: links.Link | str = "logit",
+    ps_method: str = "glm",
     scores: str | None = None,
     truncate: Bounds | None = None,
     exposure: str | None = None,
@@ -300,6 +305,9 @@ def count(
         Drop the rows with scores outside these bounds, and refit the propensity model.
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    ps_method : str
+        "glm" fits the propensity model by maximum likelihood. A balancing method, such as
+        "entropy", finds weights that balance the mean of each of its terms exactly.
     scores : str, optional
         Each person's propensity score from any source, which is then taken as known. The propensity
         covariates serve only to judge balance, and in the default outcome model.
@@ -401,6 +409,7 @@ def continuous(
     clip: Bounds | None = None,
     trim: Bounds | None = None,
     ps_link: links.Link | str = "logit",
+    ps_method: str = "glm",
     scores: str | None = None,
     truncate: Bounds | None = None,
     exposure: str | None = None,
@@ -463,6 +472,9 @@ def continuous(
         Drop the rows with scores outside these bounds, and refit the propensity model.
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
+    ps_method : str
+        "glm" fits the propensity model by maximum likelihood. A balancing method, such as
+        "entropy", finds weights that balance the mean of each of its terms exactly.
     scores : str, optional
         Each person's propensity score from any source, which is then taken as known. The propensity
         covariates serve only to judge balance, and in the default outcome model.

@@ -13,6 +13,7 @@ import pandas as pd
 from ..equations.arrays import Array
 from ..equations.stack import Stack
 from ..equations.units import Clusters
+from ..equations.weights.balancing import Balanced
 from ..fitting.jackknife import Jackknife, check_unit_count
 from ..support.checks import check_count
 from ..support.parallel import check_jobs, run_tasks, split
@@ -22,6 +23,8 @@ from .wald import WaldTest
 
 MOST_SIMULATIONS = 10_000_000
 MOST_PEOPLE = 50_000_000
+# Columns of a table of results that users do not see.
+INTERNAL_COLUMNS = ["median_se", "n_unbalanced"]
 _ROWS_A_BATCH = 1 << 17
 _MOST_IN_A_BATCH = 250
 
@@ -42,9 +45,9 @@ class Draw:
 
     @cached_property
     def estimates(self) -> Array:
-        """The estimate, its standard error and its degrees of freedom, (3, B).
+        """The estimate, its standard error and its degrees of freedom, and a flag, (4, B).
 
-        The error is NaN for an unusable study.
+        The error is NaN for an unusable study, and the flag 1 if exact balance was impossible.
         """
         solution = self.stack.solve(self.counts)
         variance = solution.variance(self.contrast, self.cov_type == "fixed")
@@ -52,8 +55,11 @@ class Draw:
         if self.cov_type == "jackknife":
             for place in np.flatnonzero(np.isfinite(variance)).tolist():
                 variance[place], freedom[place] = self._jackknife(solution.counts, place)
+        weights = solution.weighting.treatment
+        unbalanced = ~weights.converged if isinstance(weights, Balanced) else np.zeros(len(freedom))
         with np.errstate(invalid="ignore"):
-            return np.array([solution.params @ self.contrast[0], np.sqrt(variance), freedom])
+            estimate = solution.params @ self.contrast[0]
+            return np.array([estimate, np.sqrt(variance), freedom, unbalanced])
 
     def _jackknife(self, counts: Array, place: int) -> tuple[float, int]:
         stack = Stack(self.stack.sample.member(place), self.stack.estimator)
@@ -96,7 +102,7 @@ def _fit_batch(
     else:
         draws = experiment.draw(max(round(nobs * (1 - experiment.dropout)), 2), n_studies, rng)
     # Studies that could not even be encoded are missing from the draws.
-    unusable = np.full((3, n_studies), np.nan)
+    unusable = np.full((4, n_studies), np.nan)
     return np.hstack([*(draw.estimates for draw in draws), unusable])[:, :n_studies]
 
 
@@ -132,9 +138,19 @@ def simulate(
 
 
 def _performance(
-    experiment: Experiment, nobs: int, estimate: Array, error: Array, freedom: Array
+    experiment: Experiment,
+    nobs: int,
+    estimate: Array,
+    error: Array,
+    freedom: Array,
+    unbalanced: Array,
 ) -> dict:
-    usable = np.isfinite(error)
+    usable, n_unbalanced = np.isfinite(error), int(np.nansum(unbalanced))
+    if n_unbalanced == len(error):
+        raise ValueError(
+            f"Exact balance was impossible in every simulated study of {nobs:,} people. Use a "
+            "larger nobs, fewer terms, or ps_method='glm'."
+        )
     if not usable.any():
         raise ValueError(
             f"None of the simulated studies of {nobs:,} people could be fitted: an arm was empty "
@@ -150,4 +166,5 @@ def _performance(
         "bias": miss.mean(),
         "coverage": np.mean(np.abs(miss) <= -quantile(experiment.test.alpha / 2, freedom) * error),
         "median_se": np.median(error),
+        "n_unbalanced": n_unbalanced,
     }

@@ -16,6 +16,7 @@ from statsmodels.genmod.families import links
 from ..equations.estimator import Estimator
 from ..equations.families import is_link, is_rate_model
 from ..equations.outcomes.kinds import GlmOutcome, Outcome
+from ..equations.weights.methods import balancing_method
 
 
 class Feature(Enum):
@@ -27,6 +28,7 @@ class Feature(Enum):
     CLIP = "`clip`"
     TRIM = "`trim`"
     PS_LINK = "`ps_link` other than logit"
+    BALANCING = '`ps_method` other than "glm"'
     SCORES = "`scores`"
     TRUNCATE = "`truncate`"
     EXPOSURE = "`exposure`"
@@ -44,6 +46,7 @@ class Feature(Enum):
     JACKKNIFE = '`cov_type="jackknife"`'
     # The rest are too particular for a row of the table, and are listed under it.
     OUTCOME_MODEL = "`outcome_model`"
+    STABILIZED_GIVEN = "`stabilized` with covariates"
     ATC = '`estimand="ATC"`'
     ATO = '`estimand="ATO"`'
     ATM = '`estimand="ATM"`'
@@ -76,7 +79,11 @@ _STANDARDIZED = (F.AIPW, F.GCOMP)
 _PERSON_TIME = (F.EXPOSURE, F.OFFSET)
 
 # Particular features that are one way to use a row of the table.
-CASES = {F.ATC: F.FOCAL_ESTIMAND} | dict.fromkeys((F.ATO, F.ATM, F.ATEN), F.BOUNDED_ESTIMAND)
+CASES = {
+    F.ATC: F.FOCAL_ESTIMAND,
+    **dict.fromkeys((F.ATO, F.ATM, F.ATEN), F.BOUNDED_ESTIMAND),
+    F.STABILIZED_GIVEN: F.STABILIZED,
+}
 
 CONFLICTS = (
     Conflict(
@@ -88,11 +95,29 @@ CONFLICTS = (
         (F.STABILIZED,), _STANDARDIZED, "a numerator has no place in it; leave stabilized out"
     ),
     Conflict(
-        (F.CLIP, F.SCORES, F.TRUNCATE, F.CENSORING, F.FIXED_WEIGHTS),
+        (F.CLIP, F.BALANCING, F.SCORES, F.TRUNCATE, F.CENSORING, F.FIXED_WEIGHTS),
         (F.GCOMP,),
         "g-computation uses no weights; use method='aipw'",
     ),
-    Conflict((F.PS_LINK,), (F.SCORES,), "no propensity model is fitted; leave ps_link out"),
+    Conflict(
+        (F.PS_LINK, F.BALANCING), (F.SCORES,), "known scores leave nothing to fit; leave one out"
+    ),
+    Conflict(
+        (F.CLIP, F.PS_LINK),
+        (F.BALANCING,),
+        "its weights come from the balance conditions alone; use ps_method='glm', or bound the "
+        "weights with trim or truncate",
+    ),
+    Conflict(
+        (F.STABILIZED_GIVEN,),
+        (F.BALANCING,),
+        "such a numerator would undo the balance; use stabilized=True, or ps_method='glm'",
+    ),
+    Conflict(
+        (F.BOUNDED_ESTIMAND,),
+        (F.BALANCING,),
+        "it balances on the means of everyone or of one arm; use ps_method='glm'",
+    ),
     Conflict(
         (F.ATC, F.ATEN, F.CLIP, F.TRIM, F.PS_LINK, F.SCORES, F.OUTCOME_FREE),
         (F.SEVERAL_ARMS,),
@@ -184,6 +209,8 @@ def features_of(estimator: Estimator, given: Collection[str]) -> Features:
         features[F.CLIP] = "clip"
     if estimator.trim:
         features[F.TRIM] = "trim"
+    if balancing_method(estimator):
+        features[F.BALANCING] = f"ps_method={estimator.ps_method!r}"
     if estimator.truncate:
         features[F.TRUNCATE] = "truncate"
     if not is_link(estimator.ps_link, links.Logit):

@@ -12,6 +12,7 @@ from statsmodels.genmod.families import links
 from ..equations.estimator import Estimator
 from ..equations.outcomes.kinds import CoxOutcome, Outcome
 from ..equations.weights.estimands import POPULATIONS
+from ..equations.weights.methods import PS_METHODS
 from ..support.checks import check_choice, check_keywords, check_number
 from .combinations import Feature, Features, features_of, refuse_conflicts
 from .names import resolve_ps_link
@@ -70,12 +71,13 @@ class Spec:
     @property
     def features(self) -> Features:
         given = {name for name in (*PER_ROW, *FURTHER_MODELS) if getattr(self, name) is not None}
-        return features_of(self.estimator, given)
+        features = features_of(self.estimator, given)
+        if self.stabilized is not None and self.stabilized is not True:
+            features[Feature.STABILIZED_GIVEN] = "stabilized with covariates"
+        return features
 
 
-OPTION_NAMES = sorted(
-    item.name for item in fields(Spec) if item.name not in ("outcome", "ps_method")
-)
+OPTION_NAMES = sorted(item.name for item in fields(Spec) if item.name != "outcome")
 
 
 def check_cov_type(cov_type: object, features: Features) -> str:
@@ -111,6 +113,7 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "trim": partial(_check_bounds, "trim", "scores", "bounds the propensity score"),
     "truncate": partial(_check_bounds, "truncate", "quantiles", "takes quantiles of the weights"),
     "ps_link": resolve_ps_link,
+    "ps_method": lambda value: check_choice("ps_method", value, PS_METHODS),
     "missing": lambda value: check_choice("missing", value, ("drop", "raise")),
     "stabilized": _check_stabilized,
 }

@@ -56,7 +56,8 @@ FIELDS: dict[type, str] = {
     Characteristic: "means spreads upper",
     ModelRecord: "family link measure scale estimand method ps_link outcome event treatment levels "
     "terms contrasts is_marginal stabilized clip trim sources n_rows n_dropped n_groups "
-    "n_unselected covariates variance_function ties labels focal_level truncate",
+    "n_unselected covariates variance_function ties labels focal_level truncate "
+    "ps_method",
     RowCounts: "clipped trimmed censored truncated",
     Truncated: "cuts rows",
     # Of plans.

@@ -15,7 +15,14 @@ from ..equations.outcomes.kinds import GlmOutcome
 from ..planning.goal import GOAL_KEYWORDS, Goal
 from ..reporting.cells import format_number
 from ..scenarios.scenario import Scenario
-from ..simulation.power import MOST_PEOPLE, MOST_SIMULATIONS, Experiment, check_sizes, simulate
+from ..simulation.power import (
+    INTERNAL_COLUMNS,
+    MOST_PEOPLE,
+    MOST_SIMULATIONS,
+    Experiment,
+    check_sizes,
+    simulate,
+)
 from ..support.checks import check_count
 from ..support.keywords import changed, explains_keywords, picked
 from ..support.messages import silenced, warn
@@ -242,7 +249,7 @@ def validate(
         ("Propensity model", scenario.propensity),
     ]
     notes.insert(0, "The hit rate is the share of pilots whose planned study reaches the target.")
-    grid, n_failed = grid.drop(columns="median_se"), n_pilots - len(sizes)
+    grid, n_failed = grid.drop(columns=INTERNAL_COLUMNS), n_pilots - len(sizes)
     return ValidationResults(table, sizes, powers, grid, n_failed, seed, goal.power, fields, notes)
 
 

@@ -7,19 +7,24 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from msm_design.equations.weights.methods import PS_METHODS
 from msm_design.spec.manual_table import generated_text
 from tests.synthetic import build, cohort
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
 
+BALANCING = [name for name in PS_METHODS if name != "glm"]
+GIVEN_V = {"stabilized": "~ v", "covariates": " + v"}
+
 # Each row's label, and the ways to use it: what a refusal must call it, and its settings.
 OPTIONS = {
     "`estimand` ATT or ATC": [("estimand", {"estimand": name}) for name in ("ATT", "ATC")],
     "`estimand` ATO, ATM or ATEN": [("estimand", {"estimand": name}) for name in ("ATO", "ATEN")],
-    "`stabilized`": [("stabilized", {"stabilized": True})],
+    "`stabilized`": [("stabilized", {"stabilized": True}), ("stabilized", GIVEN_V)],
     "`clip`": [("clip", {"clip": (0.2, 0.7)})],
     "`trim`": [("trim", {"trim": (0.15, 0.8)})],
     "`ps_link` other than logit": [("ps_link", {"ps_link": "probit"})],
+    '`ps_method` other than "glm"': [("ps_method", {"ps_method": name}) for name in BALANCING],
     "`scores`": [("scores", {"scores": "score"})],
     "`truncate`": [("truncate", {"truncate": (0.05, 0.95)})],
     "`exposure`": [("exposure", {"exposure": "years"})],

@@ -45,6 +45,7 @@ def solve(equations: Equations, start: Start | None = None) -> Root:
 
     for iteration in range(_MOST_STEPS):
         unsolved = (np.abs(point.score).max(axis=1) > limit) & ~stalled
+        unsolved &= ~equations.has_no_root(coef, point)
         if not unsolved.any():
             break
         if iteration == _MOST_BFGS_STEPS:

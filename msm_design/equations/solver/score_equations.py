@@ -103,6 +103,10 @@ class Equations(ABC):
         """The scale against which a score counts as zero, (B,)."""
         return row_dot(self.mass, np.abs(point.residual))
 
+    def has_no_root(self, coef: Array, point: Point) -> Array:
+        """The data sets, (B,), for which this point proves that further steps are in vain."""
+        return np.zeros(len(coef), dtype=bool)
+
     def constant(self, level: Array) -> Array:
         """Coefficients that come closest to the linear predictor `level`, (B,), in every row."""
         return level[:, None] * self.matrix.unit

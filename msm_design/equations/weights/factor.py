@@ -75,6 +75,10 @@ class FittedTreatment(FittedFactor):
     def propensity(self) -> Propensity:
         """What overlap is judged by, and a population is modelled on."""
 
+    def implied_scores(self) -> Array | None:
+        """P(treated), (B, n), if the weights amount to a score other than `propensity`."""
+        return None
+
     def exists(self, counts: Array) -> Array:
         """Which data sets have these weights, (B,)."""
         return ~self.propensity.separated(counts)
@@ -93,6 +97,11 @@ class TreatmentFactor(WeightFactor):
 
     def __init__(self, sample: Sample, estimator: Estimator) -> None:
         self._sample, self._estimator = sample, estimator
+
+    @classmethod
+    def of(cls, sample: Sample, estimator: Estimator) -> TreatmentFactor:
+        """A method may hand an estimand to another that gives the same weights."""
+        return cls(sample, estimator)
 
     @abstractmethod
     def fit(self, mass: Array, starts: Starts) -> FittedTreatment: ...

@@ -2,9 +2,18 @@
 
 from __future__ import annotations
 
+from ..estimator import Estimator
+from .balancing import BalancingFactor
+from .entropy import EntropyBalancing
 from .factor import TreatmentFactor
 from .propensity import PropensityFactor
 
 PS_METHODS: dict[str, type[TreatmentFactor]] = {
     "glm": PropensityFactor,
+    "entropy": EntropyBalancing,
 }
+
+
+def balancing_method(estimator: Estimator) -> type[BalancingFactor] | None:
+    method = PS_METHODS[estimator.ps_method]
+    return method if issubclass(method, BalancingFactor) else None

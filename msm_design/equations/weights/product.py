@@ -32,7 +32,7 @@ class WeightModels:
         self._scores, is_fitted = sample.scores, sample.scores is None
         self._trimming_model = is_fitted and estimator.trim and propensity_model(sample, estimator)
         method = PS_METHODS[estimator.ps_method] if is_fitted else KnownScoreFactor
-        self._treatment = method(sample, estimator)
+        self._treatment = method.of(sample, estimator)
         self._factors: list[WeightFactor] = []
         if sample.numerator is not None:
             self._factors.append(NumeratorFactor(sample.numerator, sample.arm, sample.n_arms))

@@ -180,7 +180,10 @@ class Population:
     def _replicates(self, pilot: Solution, draws: Array, is_resample: bool) -> Replicates:
         fitted, counts, model = pilot.weighting, pilot.counts, pilot.weighting.untrimmed
         scores = model.probabilities()
-        own = {name: fit.root.coef for name, fit in fitted.models.items()}
+        own = {
+            name: np.where(fit.root.converged[:, None], fit.root.coef, self._starts[name].coef)
+            for name, fit in fitted.models.items()
+        }
         if isinstance(model, ProbabilityFit):
             coef = model.root.coef
             if self._is_modelled:

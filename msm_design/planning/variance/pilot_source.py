@@ -11,6 +11,7 @@ import numpy as np
 
 from ...equations.arrays import Array
 from ...equations.families import is_possible_mean
+from ...equations.weights.methods import balancing_method
 from ...fitting.contrast import Contrast
 from ...fitting.small_sample import Limits
 from ...spec.combinations import Feature, Features, first_conflict
@@ -18,8 +19,8 @@ from ...support.notes import Note
 from ..arm_mix import ArmMix
 from ..benchmarks import trial_like_pilot
 from ..bias import bias_causes, modelled_bias_notes, observed_bias_notes
-from ..bootstrap import Resampler, Statistic, failure_notes
-from ..cross_check import known_score_notes, small_pilot_notes, tail_notes
+from ..bootstrap import Resampler, Statistic, failure_notes, why_unusable
+from ..cross_check import balanced_sandwich_notes, known_score_notes, small_pilot_notes, tail_notes
 from ..goal import Goal
 from ..population.follow_up import person_time_by_arm
 from ..population.obstacles import population_features
@@ -74,7 +75,9 @@ class PilotSource(VarianceSource):
         """V in every usable resample. It is kept, since many questions share one truth."""
         key = None if self.kind is Source.SANDWICH else truth
         if key not in self._bootstraps:
-            self._bootstraps[key] = self.resampler.bootstrap.run(self.statistic(truth))
+            self._bootstraps[key] = self.resampler.bootstrap.run(
+                self.statistic(truth), why_unusable(self.fit.estimator)
+            )
         return self._bootstraps[key]
 
     @property
@@ -161,6 +164,8 @@ class PilotSource(VarianceSource):
     def _pilot_doubts(self, goal: Goal, expectation: Expectation | None) -> list[Note]:
         has_baseline = goal.truth.baseline is not None and self.kind is Source.MODEL_BASED
         notes = small_pilot_notes(self.fit, has_baseline, self._ways_round_few_events(goal.truth))
+        if self.kind is Source.SANDWICH:
+            notes += balanced_sandwich_notes(self.fit, has_model=not self.obstacle(""))
         if (bias := self._bias(goal.truth, expectation)) is None:
             notes += observed_bias_notes(self.mix, self.contrast.row, goal)
         else:
@@ -241,7 +246,10 @@ class PilotSource(VarianceSource):
         notes = [replace(note, category=None) for note in self.notes]
         notes += self.mix.bound_notes() + known_score_notes(self.mix)
         notes += self._baseline_slips(truth, expected) + on_benchmarks + doubts
-        notes += failure_notes(resampling, self._ways_round_few_events(truth))
+        remedies = self._ways_round_few_events(truth)
+        if balancing_method(self.fit.estimator):
+            remedies = ["fewer terms", "ps_method='glm'", "a larger pilot"]
+        notes += failure_notes(resampling, why_unusable(self.fit.estimator), remedies)
         if self.model.n_dropped and not goal.dropout:
             text = (
                 "The sizes do not allow for people lost to missing values, as "

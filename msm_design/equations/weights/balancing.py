@@ -1,0 +1,190 @@
+"""Weights under which the mean of every column of the propensity model is balanced exactly.
+
+A method is a list of conditions. Each gives some rows the weight w = floor + exp(z'b), with the
+coefficients b that solve
+
+    sum over all rows of  mass (target - 1(row is weighted) w) z = 0.
+
+That is minus the gradient of a convex loss, so a solution is unique if it exists. A row outside the
+weighted ones has an influence too, through the target, whose means are estimates.
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+from scipy.special import expit
+
+from ..arrays import Array, quietly, row_dot
+from ..model_matrix import ModelMatrix
+from ..solver.newton import solve
+from ..solver.root import Root
+from ..solver.score_equations import Equations, Point, Start, Starts
+from .estimands import focal_arm
+from .factor import FittedTreatment, TreatmentFactor
+from .probability import ProbabilityFit, ProbabilityModel
+from .propensity import propensity_model
+
+if TYPE_CHECKING:
+    from ..estimator import Estimator
+    from ..sample import Sample
+
+# No solution needs more. It keeps finite the weights of rows that have no mass to restrain them.
+_LARGEST_EXPONENT = 60.0
+# At a solution the loss, for a unit of the target's mass, is minus a few dozen at the least.
+_BOTTOMLESS = 1e3
+# The imbalance, in standard deviations, that rounding may leave where Newton's steps stall.
+_EXACT = 1e-7
+
+
+@dataclass(frozen=True)
+class Condition:
+    """One block of equations. `rows` and `target` are 1 or 0 in each row, (n,) or (B, n).
+
+    `arm` is the one that `rows` make up, if they make up one.
+    """
+
+    matrix: ModelMatrix
+    rows: Array
+    target: Array
+    floor: float
+    arm: int | None
+
+    @classmethod
+    def of_arm(cls, sample: Sample, arm: int, target: Array, floor: float) -> Condition:
+        return cls(sample.propensity, 1.0 * (sample.arm == arm), target, floor, arm)
+
+    @property
+    def block(self) -> str:
+        return "balance" if self.arm is None else f"balance[{self.arm}]"
+
+    def fit(self, mass: Array, start: Start | None) -> Balance:
+        wanted = self.matrix.score(mass * (self.target - self.floor * self.rows))
+        size = row_dot(mass, self.target if self.target.any() else self.rows)
+        root = solve(_Imbalance(self.matrix, mass * self.rows, wanted, size[:, None]), start)
+        is_exact = np.abs(root.point.score).max(axis=1) < _EXACT * size
+        return Balance(self, replace(root, converged=root.converged & is_exact))
+
+
+@dataclass(frozen=True)
+class _Imbalance(Equations):
+    """`mass` is that of the weighted rows, and `fitted` their weight above the floor.
+
+    `wanted`, (B, p), is what that part must add up to, and `size`, (B, 1), the target's mass.
+    """
+
+    wanted: Array
+    size: Array
+
+    def first_guess(self) -> Array:
+        return np.zeros((1, self.matrix.width))
+
+    def evaluate(self, coef: Array) -> Point:
+        excess = self.matrix.predict(coef)
+        np.exp(np.minimum(excess, _LARGEST_EXPONENT, out=excess), out=excess)
+        curvature = self.mass * excess
+        return Point(self.wanted - self.matrix.score(curvature), curvature, excess, excess)
+
+    def residual_size(self, point: Point) -> Array:
+        return self.size[:, 0]
+
+    def has_no_root(self, coef: Array, point: Point) -> Array:
+        loss = point.curvature.sum(axis=1) - row_dot(coef, self.wanted)
+        return ~(loss > -_BOTTOMLESS * self.size[:, 0])
+
+
+@dataclass(frozen=True)
+class Balance:
+    """A solved condition."""
+
+    condition: Condition
+    root: Root
+
+    @cached_property
+    def excess(self) -> Array:
+        """The weights above the floor, which are their own derivative by the predictor."""
+        return self.condition.rows * self.root.point.fitted
+
+    def coef_influence(self, gradient: Array) -> Array:
+        """Each row's influence on `gradient @ coef`."""
+        condition = self.condition
+        residual = condition.target - condition.floor * condition.rows - self.excess
+        return condition.matrix.predict(self.root.adjoint(gradient)) * residual
+
+
+class Balanced(FittedTreatment):
+    """The weights of all conditions. `base` holds the floors, and 1 in a focal arm."""
+
+    def __init__(
+        self,
+        balances: list[Balance],
+        base: Array,
+        covariates: ModelMatrix,
+        logit: Callable[[], ProbabilityFit],
+    ) -> None:
+        self.balances, self._covariates, self._logit = balances, covariates, logit
+        self.models = {balance.condition.block: balance for balance in balances}
+        self.values = sum((balance.excess for balance in balances), base)
+
+    @cached_property
+    @quietly
+    def propensity(self) -> ProbabilityFit:
+        """The ordinary logit model. The weights need none, so it is fitted only on demand."""
+        return self._logit()
+
+    def implied_scores(self) -> Array | None:
+        if len(self.balances) > 1:
+            return None
+        (balance,) = self.balances
+        log_odds = self._covariates.predict(balance.root.coef)
+        return expit(-log_odds if balance.condition.arm == 1 else log_odds)
+
+    def exists(self, counts: Array) -> Array:
+        return self.converged
+
+    def pull_back(self, sensitivity: Array) -> Array:
+        influence = np.zeros(sensitivity.shape)
+        for balance in self.balances:
+            gradient = balance.condition.matrix.score(sensitivity * balance.excess)
+            influence += balance.coef_influence(gradient)
+        return influence
+
+
+class BalancingFactor(TreatmentFactor):
+    """The methods differ only for the ATE. In a focal arm, each tilts the others to its means."""
+
+    # Whether the arms share one score, which takes two arms, or each has coefficients of its own.
+    has_one_score: ClassVar[bool] = False
+
+    def __init__(self, sample: Sample, estimator: Estimator) -> None:
+        super().__init__(sample, estimator)
+        focal = focal_arm(estimator.estimand, sample.treated_arm)
+        if focal is None:
+            self._conditions = self.for_everyone(sample)
+            self._base = sum((c.floor * c.rows for c in self._conditions), np.zeros(1))
+        else:
+            self._base = 1.0 * (sample.arm == focal)
+            others = [arm for arm in range(sample.n_arms) if arm != focal]
+            self._conditions = [Condition.of_arm(sample, arm, self._base, 0.0) for arm in others]
+
+    @staticmethod
+    @abstractmethod
+    def for_everyone(sample: Sample) -> list[Condition]:
+        """The conditions for the ATE."""
+
+    @cached_property
+    def _logit_model(self) -> ProbabilityModel:
+        return propensity_model(self._sample, self._estimator)
+
+    def _fit_logit(self, mass: Array, start: Start | None) -> ProbabilityFit:
+        return self._logit_model.fit(mass, start)
+
+    def fit(self, mass: Array, starts: Starts) -> FittedTreatment:
+        balances = [each.fit(mass, starts.get(each.block)) for each in self._conditions]
+        logit = partial(self._fit_logit, mass, starts.get("propensity"))
+        return Balanced(balances, self._base, self._sample.propensity, logit)
