@@ -14,5 +14,6 @@ class MethodWording(NamedTuple):
 
 # By the value of `ps_method`, for those that balance exactly.
 BALANCING_METHODS = {
+    "ipt": MethodWording("inverse probability tilting", "Graham, Pinto and Egel, 2012"),
     "entropy": MethodWording("entropy balancing", "Hainmueller, 2012"),
 }

@@ -7,9 +7,11 @@ from .balancing import BalancingFactor
 from .entropy import EntropyBalancing
 from .factor import TreatmentFactor
 from .propensity import PropensityFactor
+from .tilting import InverseProbabilityTilting
 
 PS_METHODS: dict[str, type[TreatmentFactor]] = {
     "glm": PropensityFactor,
+    "ipt": InverseProbabilityTilting,
     "entropy": EntropyBalancing,
 }
 
