@@ -58,6 +58,7 @@ ANALYSES = {
     "ps_link": {"ps_link": "probit"},
     "cloglog_score": {"ps_link": "cloglog"},
     "three_levels_ipt": _THREE_LEVELS | {"ps_method": "ipt"},
+    "cbps": {"ps_method": "cbps", "formula": "time ~ t", "status": "died", "stabilized": True},
     "entropy": {"ps_method": "entropy", "formula": "y ~ t + v", "sampling_weights": "survey"},
     "balanced_att": {"ps_method": "entropy", "estimand": "ATT", "trim": (0.15, 0.8)},
     "scores": {"scores": "score", "method": "aipw", "estimand": "ATT", "trim": (0.15, 0.8)},

@@ -14,6 +14,7 @@ class MethodWording(NamedTuple):
 
 # By the value of `ps_method`, for those that balance exactly.
 BALANCING_METHODS = {
+    "cbps": MethodWording("the covariate balancing propensity score", "Imai and Ratkovic, 2014"),
     "ipt": MethodWording("inverse probability tilting", "Graham, Pinto and Egel, 2012"),
     "entropy": MethodWording("entropy balancing", "Hainmueller, 2012"),
 }

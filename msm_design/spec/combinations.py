@@ -47,6 +47,8 @@ class Feature(Enum):
     # The rest are too particular for a row of the table, and are listed under it.
     OUTCOME_MODEL = "`outcome_model`"
     STABILIZED_GIVEN = "`stabilized` with covariates"
+    BALANCING_BY_ARM = "a `ps_method` that balances each arm on its own"
+    BALANCING_BY_SCORE = "a `ps_method` that balances by one score"
     ATC = '`estimand="ATC"`'
     ATO = '`estimand="ATO"`'
     ATM = '`estimand="ATM"`'
@@ -83,6 +85,7 @@ CASES = {
     F.ATC: F.FOCAL_ESTIMAND,
     **dict.fromkeys((F.ATO, F.ATM, F.ATEN), F.BOUNDED_ESTIMAND),
     F.STABILIZED_GIVEN: F.STABILIZED,
+    **dict.fromkeys((F.BALANCING_BY_ARM, F.BALANCING_BY_SCORE), F.BALANCING),
 }
 
 CONFLICTS = (
@@ -114,9 +117,20 @@ CONFLICTS = (
         "such a numerator would undo the balance; use stabilized=True, or ps_method='glm'",
     ),
     Conflict(
-        (F.BOUNDED_ESTIMAND,),
+        (F.ATM, F.ATEN),
         (F.BALANCING,),
         "it balances on the means of everyone or of one arm; use ps_method='glm'",
+    ),
+    Conflict(
+        (F.ATO,),
+        (F.BALANCING_BY_ARM,),
+        "it balances on the means of everyone or of one arm; use ps_method='glm', whose overlap "
+        "weights balance two arms exactly",
+    ),
+    Conflict(
+        (F.BALANCING_BY_SCORE,),
+        (F.SEVERAL_ARMS,),
+        "one score describes two arms; use ps_method='ipt'",
     ),
     Conflict(
         (F.ATC, F.ATEN, F.CLIP, F.TRIM, F.PS_LINK, F.SCORES, F.OUTCOME_FREE),
@@ -209,8 +223,9 @@ def features_of(estimator: Estimator, given: Collection[str]) -> Features:
         features[F.CLIP] = "clip"
     if estimator.trim:
         features[F.TRIM] = "trim"
-    if balancing_method(estimator):
-        features[F.BALANCING] = f"ps_method={estimator.ps_method!r}"
+    if method := balancing_method(estimator):
+        case = F.BALANCING_BY_SCORE if method.has_one_score else F.BALANCING_BY_ARM
+        features |= dict.fromkeys((F.BALANCING, case), f"ps_method={estimator.ps_method!r}")
     if estimator.truncate:
         features[F.TRUNCATE] = "truncate"
     if not is_link(estimator.ps_link, links.Logit):

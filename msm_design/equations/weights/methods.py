@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..estimator import Estimator
 from .balancing import BalancingFactor
+from .cbps import CovariateBalancingScore
 from .entropy import EntropyBalancing
 from .factor import TreatmentFactor
 from .propensity import PropensityFactor
@@ -11,6 +12,7 @@ from .tilting import InverseProbabilityTilting
 
 PS_METHODS: dict[str, type[TreatmentFactor]] = {
     "glm": PropensityFactor,
+    "cbps": CovariateBalancingScore,
     "ipt": InverseProbabilityTilting,
     "entropy": EntropyBalancing,
 }
