@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
@@ -20,6 +21,7 @@ EFFECT = 0.2
 RATE = {"formula": "visits ~ t", "family": "poisson"}
 RISK = {"formula": "event ~ t", "family": "binomial"}
 COX = {"formula": "time ~ t", "family": "cox", "status": "died"}
+LEVELS = {"formula": "y_level ~ C(level)", "propensity": "level ~ x + v"}
 OPTIONS: dict[str, dict[str, Any]] = {
     "plain": {},
     **{name: {"estimand": name} for name in ("ATT", "ATC", "ATO", "ATM", "ATEN")},
@@ -35,18 +37,33 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "censoring": {"formula": "y_seen ~ t", "censoring": "~ t + x"},
     "aipw": RISK | {"method": "aipw"},
     "gcomp": RISK | {"method": "gcomp"},
-    "three levels": {"formula": "y_level ~ C(level)", "propensity": "level ~ x + v"},
+    "three levels": LEVELS,
+    **{name: {"ps_method": name} for name in ("cbps", "ipt", "entropy")},
+    "entropy, ATT": {"ps_method": "entropy", "estimand": "ATT"},
+    "cbps, risk": RISK | {"ps_method": "cbps"},
+    "ipt, rate": RATE | {"exposure": "years", "ps_method": "ipt"},
+    "entropy, Cox": COX | {"ps_method": "entropy"},
+    "scores": {"scores": "score"},
+    "scores, aipw": RISK | {"scores": "score", "method": "aipw"},
+    "truncate": {"truncate": (0.01, 0.99)},
+    "aipw, ATT": RISK | {"method": "aipw", "estimand": "ATT"},
+    "gcomp, ATC": RISK | {"method": "gcomp", "estimand": "ATC"},
+    "three levels, ATT": LEVELS | {"estimand": "ATT", "treated": 1},
+    "three levels, ATO": LEVELS | {"estimand": "ATO"},
+    "three levels, ATM": LEVELS | {"estimand": "ATM"},
+    "three levels, ipt": LEVELS | {"ps_method": "ipt"},
     "Cox": COX,
     "Cox, stabilized, ATO": COX | {"stabilized": True, "estimand": "ATO"},
 }
-TERMS = {"three levels": "C(level)[T.2]"}
+TERMS = {name: "C(level)[T.2]" for name in OPTIONS if "levels" in name}
 
 
 def sample(nobs: int, rng: np.random.Generator) -> pd.DataFrame:
     site = np.arange(nobs) // 5
     site_x, site_y = rng.standard_normal((2, site[-1] + 1))[:, site]
     x, v = 0.8 * rng.standard_normal(nobs) + 0.6 * site_x, rng.integers(2, size=nobs)
-    t = (rng.random(nobs) < expit(-0.5 + 0.6 * x + 0.4 * v)).astype(int)
+    score = expit(-0.5 + 0.6 * x + 0.4 * v)
+    t = (rng.random(nobs) < score).astype(int)
     level = np.argmax(np.outer(x + v, [0, 0.3, 0.6]) + rng.gumbel(size=(nobs, 3)), axis=1)
     untreated = 0.5 * x + 0.3 * v + rng.standard_normal(nobs)
     y, years = untreated + EFFECT * t, rng.uniform(0.5, 2, nobs)
@@ -63,6 +80,7 @@ def sample(nobs: int, rng: np.random.Generator) -> pd.DataFrame:
             "visits": rng.poisson(years * np.exp(-0.5 + 0.3 * x - 0.25 * t)),
             "time": np.minimum(event_time, years),
             "died": (event_time <= years).astype(int),
+            "score": score,
             "survey": rng.uniform(0.5, 3, nobs),
         }
     )
@@ -125,11 +143,14 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=["power", "speed"])
     parser.add_argument("--n-jobs", type=int, default=-1)
+    parser.add_argument("--only", default="", help="a pattern for the names of the options to run")
     arguments = parser.parse_args()
+    OPTIONS = {name: OPTIONS[name] for name in OPTIONS if re.search(arguments.only, name)}
     ignore_doubts()
     if arguments.part == "power":
         print_table("Studies planned for 80% power", power_rows(arguments.n_jobs))
     else:
         with threadpool_limits(1):
             print_table("design() against refitting through from_formula", speed_rows())
-            print_table("Cox design() as the rows grow", cox_rows())
+            if "Cox" in OPTIONS:
+                print_table("Cox design() as the rows grow", cox_rows())

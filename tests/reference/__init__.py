@@ -1,6 +1,6 @@
 """Numbers from other software and from the paper, and the public data that they were run on.
 
-Each entry of fits.json and planning.json names its source. paper_tables.csv holds the result
+Each entry of the JSON files names its source. paper_tables.csv holds the result
 tables of Hong, Lim, Bae and Ma (2026), arXiv:2604.21658.
 """
 
@@ -13,6 +13,7 @@ import pandas as pd
 
 HERE = Path(__file__).parent
 FITS = json.loads((HERE / "fits.json").read_text())
+WEIGHTS = json.loads((HERE / "weights.json").read_text())
 PLANNING = json.loads((HERE / "planning.json").read_text())
 PAPER = pd.read_csv(HERE / "paper_tables.csv", index_col=[0, 1, 2]).sort_index()
 NHEFS_PROPENSITY = PLANNING["balance"]["propensity"]
