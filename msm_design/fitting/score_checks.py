@@ -8,10 +8,14 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning
 from ..data.inputs import Inputs
 from ..equations.arrays import Array
 from ..equations.sample import Sample
-from ..support.notes import Note
+from ..support.notes import DATA_MARK, Note
 
 # In standard errors.
 _CLEAR_EVIDENCE = 4.0
+_MISFIT = (
+    f"The supplied propensity scores do not agree with who was treated in {DATA_MARK}, so the "
+    "weights may leave confounding, or add to it."
+)
 
 
 def score_notes(sample: Sample, inputs: Inputs) -> list[Note]:
@@ -29,13 +33,13 @@ def score_notes(sample: Sample, inputs: Inputs) -> list[Note]:
             f"The scores average {mean:.3g}, but a share of {share:.3g} has {level}: they are "
             "miscalibrated, or belong to the other level."
         )
-        return [Note(text, advice, SpecificationWarning)]
+        return [Note(text, advice, SpecificationWarning, _MISFIT)]
     # With arms of equal size, the other level's scores have the right mean.
     spread = mass * (scores - mean)
     trend = _z_score(sample, spread * (sample.arm - share), spread**2 * share * (1 - share))
     if np.ptp(scores) > 0 and trend < -_CLEAR_EVIDENCE:
         text = f"The scores are lower in the rows with {level}, as the other level's would be."
-        return [Note(text, advice, SpecificationWarning)]
+        return [Note(text, advice, SpecificationWarning, _MISFIT)]
     return []
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 from statsmodels.tools.sm_exceptions import SpecificationWarning
@@ -29,9 +30,19 @@ def bias_causes(estimator: Estimator) -> list[str]:
     return [*found, "balancing the means alone"] if balances else found
 
 
+def _scale(goal: Goal) -> float:
+    return goal.half_width or abs((goal.effect or 0.0) - goal.test.null) or math.inf
+
+
 def _is_material(bias: float, goal: Goal) -> bool:
-    scale = goal.half_width or abs((goal.effect or 0.0) - goal.test.null)
-    return abs(bias) > _MATERIAL * (scale or float("inf"))
+    return abs(bias) > _MATERIAL * _scale(goal)
+
+
+def _share(bias: float, goal: Goal) -> str:
+    whole = "the distance from the margin to the effect" if goal.test.null else "the planned effect"
+    if goal.half_width:
+        whole = "the planned half-width of the interval"
+    return f"{abs(bias) / _scale(goal):.0%} of {whole}"
 
 
 def _advice(fit: Fit) -> str:
@@ -52,7 +63,11 @@ def modelled_bias_notes(fit: Fit, bias: float, goal: Goal) -> list[Note]:
         "changes the test's level and power."
     )
     advice = f"simulate() shows by how much. {_advice(fit)}".rstrip()
-    return [Note(text, advice, SpecificationWarning)]
+    caution = (
+        f"By a model of the pilot's outcomes, the weights leave a bias of {_share(bias, goal)}, "
+        "so the test's level and power will not be those stated."
+    )
+    return [Note(text, advice, SpecificationWarning, caution)]
 
 
 def observed_bias_notes(mix: ArmMix, contrast: Array, goal: Goal) -> list[Note]:
@@ -68,7 +83,11 @@ def observed_bias_notes(mix: ArmMix, contrast: Array, goal: Goal) -> list[Note]:
         f"Truncation moves the pilot's estimate by {shift:.2g} on the link scale. A bias of that "
         "size would change the test's level and power."
     )
-    return [Note(text, _advice(fit), SpecificationWarning)]
+    caution = (
+        f"Truncating the weights moves the pilot's estimate by {_share(shift, goal)}. With such a "
+        "bias, the test's level and power would not be those stated."
+    )
+    return [Note(text, _advice(fit), SpecificationWarning, caution)]
 
 
 def unseen_bias_notes(estimator: Estimator) -> list[Note]:
@@ -79,4 +98,4 @@ def unseen_bias_notes(estimator: Estimator) -> list[Note]:
         "Truncation lowers this plan's size, but a plan that reads no outcome cannot show the "
         "bias that it brings."
     )
-    return [Note(text, "A plan from a fitted model does.")]
+    return [Note(text, "A plan from a fitted model does.", caution=text)]

@@ -144,4 +144,9 @@ def balanced_sandwich_notes(fit: Fit, has_model: bool) -> list[Note]:
         "then understates the variance, so the study may be too small."
     )
     advice = "Plan with variance='model'." if has_model else "Consider a larger pilot."
-    return [Note(text, advice, SpecificationWarning)]
+    caution = (
+        f"The pilot's smallest group has {rows:,.0f} people, which is few for balancing "
+        f"{width - 1} terms exactly. Its variance then tends to be too low, so the study may have "
+        "less power than stated."
+    )
+    return [Note(text, advice, SpecificationWarning, caution)]

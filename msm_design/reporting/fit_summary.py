@@ -39,7 +39,7 @@ class FitSummary:
     @property
     def notes(self) -> list[str]:
         model, basis = self.model, f"allow for estimating the {allowed_for(self.model)}"
-        if self.cov_type == "fixed":
+        if self.cov_type == "fixed" or (self.cov_type == "stacked" and not allowed_for(model)):
             basis = "take the weights as known"
         elif self.cov_type == "jackknife":
             basis = (
@@ -47,6 +47,8 @@ class FitSummary:
                 f"{'cluster' if model.n_groups else 'row'}"
             )
         lead = f"{model.estimand} is the {estimand_name(model)}. Standard errors {basis}."
+        if model.has_known_scores:
+            lead += " The propensity scores were taken as known."
         if self.freedom < np.inf:
             lead += f" Tests and intervals use t with {self.freedom:,.0f} degrees of freedom."
         if model.covariates:

@@ -6,6 +6,7 @@ from ..equations.weights.estimands import POPULATIONS
 from ..fitting.contrast import Contrast, Meaning
 from ..fitting.model_record import Measure, ModelRecord, Scale
 from ..fitting.weight_checks import RowCounts
+from .weight_wording import balancing_wording, percentiles, propensity_title, truncation_fields
 
 _METHODS = {
     "ipw": "inverse probability of treatment weighting",
@@ -15,6 +16,7 @@ _METHODS = {
 _SOURCES = {
     "formula": "MSM",
     "propensity": "Propensity model",
+    "scores": "Known scores",
     "stabilized": "Weight numerator",
     "censoring": "Censoring model",
     "outcome_model": "Outcome model",
@@ -69,7 +71,14 @@ def effect_name(model: ModelRecord, contrast: Contrast) -> str:
 
 
 def allowed_for(model: ModelRecord) -> str:
-    """The estimated parts that the stacked variance allows for."""
+    """The estimated parts that the stacked variance allows for. Known scores may leave none."""
+    if model.has_known_scores:
+        parts = {
+            "weights' numerator": model.stabilized,
+            "censoring weights": "censoring" in model.sources,
+            "outcome model": model.method == "aipw",
+        }
+        return " and the ".join(part for part, is_estimated in parts.items() if is_estimated)
     return {"gcomp": "outcome model", "aipw": "weights and the outcome model"}.get(
         model.method, "weights"
     )
@@ -84,7 +93,8 @@ def row_fields(model: ModelRecord, rows: RowCounts) -> list[tuple[str, str]]:
         "Rows clipped": rows.clipped,
         "Rows without outcome": rows.censored,
     }
-    return [(label, f"{count:,}") for label, count in counts.items() if count is not None]
+    fields = [(label, f"{count:,}") for label, count in counts.items() if count is not None]
+    return fields + truncation_fields(model, rows.truncated)
 
 
 def model_sources(model: ModelRecord) -> dict[str, str]:
@@ -108,17 +118,22 @@ def weight_options(model: ModelRecord) -> list[str]:
         options.append("scores clipped to [{:g}, {:g}]".format(*model.clip))
     if model.trim:
         options.append("people with scores outside [{:g}, {:g}] trimmed".format(*model.trim))
+    if model.truncate:
+        options.append(f"truncated at their {percentiles(model.truncate)}")
     return options
 
 
 def model_fields(model: ModelRecord, msm_label: str = "MSM") -> list[tuple[str, str]]:
-    sources, titles = model_sources(model), _SOURCES | {"formula": msm_label}
+    sources = model_sources(model)
+    titles = _SOURCES | {"formula": msm_label, "propensity": propensity_title(model)}
     pairs = [(title, sources[key]) for key, title in titles.items() if key in sources]
     if model.variance_function:
         pairs.append(("Variance function", model.variance_function))
     if model.measure is Measure.HAZARD:
         pairs.append(("Ties", model.ties.capitalize()))
-    if model.ps_link != "logit":
+    if balancing := balancing_wording(model):
+        pairs.append(("Balanced by", f"{balancing.name} ({model.ps_method})"))
+    elif model.ps_link != "logit":
         pairs.append(("Propensity link", model.ps_link))
     if options := weight_options(model):
         pairs.append(("Weights", "; ".join(options)))
