@@ -13,6 +13,8 @@ from .models.cox import StackedCox
 from .models.cox_results import StackedCoxResults
 from .models.gee import StackedGEE, stacked_gee
 from .models.gee_results import StackedGEEResults
+from .models.survival import StackedSurvival
+from .models.survival_results import StackedSurvivalResults
 from .planning.rules import ucb
 from .readers import read_pilot
 from .scenarios.scenario import Scenario
@@ -28,6 +30,8 @@ __all__ = [
     "StackedCoxResults",
     "StackedGEE",
     "StackedGEEResults",
+    "StackedSurvival",
+    "StackedSurvivalResults",
     "ValidationResults",
     "__version__",
     "design_from_summary",

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import expit
 from statsmodels.genmod import families
 
-from msm_design import StackedCox, StackedGEE
+from msm_design import StackedCox, StackedGEE, StackedSurvival
 
 
 def cohort(n=400, seed=0):
@@ -35,7 +35,11 @@ def cohort(n=400, seed=0):
         "survey": rng.uniform(0.5, 3, n),
         "score": score,
     }
-    return pd.DataFrame(columns)
+    data = pd.DataFrame(columns)
+    # 2 is a competing event.
+    data["cause"] = np.where(data.died & (rng.random(n) < expit(z - 1)), 2, data.died)
+    data["start"] = np.floor(20 * data.time * rng.random(n) ** 4) / 20
+    return data
 
 
 _LOG_BINOMIAL = families.Binomial(families.links.Log())
@@ -101,6 +105,29 @@ ANALYSES = {
         "groups": "site",
         "sampling_weights": "survey",
     },
+    "cox_strata": {
+        "formula": "time ~ t + x",
+        "status": "cause",
+        "competing": 2,
+        "ties": "efron",
+        "entry": "start",
+        "strata": "v",
+    },
+    "risk_at_horizon": {
+        "formula": "time ~ t",
+        "status": "died",
+        "horizon": 1,
+        "measure": "risk_ratio",
+    },
+    "rmst": {
+        "formula": "time ~ t",
+        "status": "cause",
+        "competing": 2,
+        "entry": "start",
+        "horizon": 1.2,
+        "measure": "rmst_difference",
+        "estimand": "ATO",
+    },
     "everything": {
         "formula": "y_seen ~ t + v",
         "censoring": "~ t + x",
@@ -116,4 +143,5 @@ ANALYSES = {
 
 def build(data, formula="y ~ t", propensity="t ~ x + z + v", term=None, **options):
     model = StackedCox if "status" in options else StackedGEE
+    model = StackedSurvival if "horizon" in options else model
     return model.from_formula(formula, data, propensity=propensity, **options)

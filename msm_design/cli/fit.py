@@ -9,13 +9,17 @@ from ..reporting.model_wording import model_sources
 from ..support.checks import check_number
 from . import console
 from .flags import Given, refuse
-from .loading import fit_file
+from .loading import compares_curves, fit_file
 
 
 def run_fit(given: Given) -> None:
     alpha = check_number("alpha", given.get("alpha", 0.05), 0, 1)
     if given.get("method", "ipw").strip().lower() == "ipw":
         refuse(given, ["outcome_model"], "has no part in a fit without --method aipw or gcomp")
+    if "horizon" in given:
+        given = {"family": "survival"} | given
+        if not compares_curves(given):
+            refuse(given, ["horizon"], "applies only to survival curves")
     results = fit_file(given)
     tables = {}
     if "diagnostics" in given:

@@ -11,7 +11,7 @@ from typing import Any
 
 from ..equations.weights.estimands import POPULATIONS
 from ..equations.weights.methods import PS_METHODS
-from ..spec.names import FAMILIES, LINKS, PROBABILITY_LINKS
+from ..spec.names import FAMILIES, LINKS, MEASURES, PROBABILITY_LINKS
 from ..spec.options import METHODS
 from .values import missing_code, number, one_or_two, pair, sizes, whole
 
@@ -46,12 +46,20 @@ def _switch(help: str) -> dict[str, Any]:
 MODEL: Flags = {
     "formula": _value("FORMULA", 'the marginal structural model, such as "death ~ drug"'),
     "propensity": _value("FORMULA", 'the treatment\'s model, such as "drug ~ age + sex"'),
-    "family": _value("NAME", f"{', '.join(FAMILIES)} or cox (default, with a file: gaussian)"),
+    "family": _value(
+        "NAME", f"{', '.join(FAMILIES)}, cox or survival (default, with a file: gaussian)"
+    ),
     "link": _value(
         "NAME", f"{', '.join(LINKS)} (default: identity if gaussian, logit if binomial, else log)"
     ),
-    "status": _value("COLUMN", "fit a Cox model; 1 marks an event and 0 a censored time"),
+    "status": _value("COLUMN", "for a time to an event: 1 marks the event, 0 a censored time"),
     "ties": _value("NAME", "for a Cox model: breslow (default) or efron"),
+    "measure": _value("NAME", f"compare curves at --horizon, not hazards: {', '.join(MEASURES)}"),
+    "competing": _value(
+        "LEVEL", "a value of --status for a competing event; repeat for more", action="append"
+    ),
+    "entry": _value("COLUMN", "the time after which a row is at risk (default: from 0)"),
+    "strata": _value("COLUMN", "for a Cox model; repeat for more", action="append"),
     "treated": _value("LEVEL", "the treated level or its label, unless it is 1, true or yes"),
     "event": _value("LEVEL", "the same for the event of a binary outcome or of --status"),
     "exposure": _value(
@@ -123,6 +131,19 @@ VARIANCE: Flags = {
     "n_ucb": _value("N", "second-level resamples of the ucb_ rules (default: 1000)", whole),
     "ucb_alpha": _value("P", "one minus the level of the ucb_ rules (default: 0.05)", number),
 }
+HORIZON: Flags = {
+    "horizon": _value("TIME", "by when two curves are compared, and --baseline is the risk", number)
+}
+SCHEDULE: Flags = HORIZON | {
+    "follow_up": _value(
+        "TIME", "from the last entry to the study's end (default: as in the pilot)", number
+    ),
+    "accrual": _value("TIME", "over which people enter, evenly (default: 0)", number),
+    "loss_rate": _value("X", "the hazard of loss to follow-up, for a unit of time", number),
+}
+PILOT_HORIZON: Flags = {
+    "pilot_horizon": _value("TIME", "for the pilot's fit, if it ends before --horizon", number)
+}
 SIZE: Flags = {
     "nobs": _value("N [N]", "the size is given: all people, or controls and treated", sizes),
     "n_groups": _value("N", "the number of clusters is given", whole),
@@ -187,5 +208,16 @@ FIT_OUTPUT: Flags = {
 }
 
 KEYWORDS = frozenset(
-    [*MODEL, *WEIGHTING, *GOAL, *VARIANCE, *RUNNING, *READING, *SIMULATION, *SIZE, *SUMMARIES]
+    [
+        *MODEL,
+        *WEIGHTING,
+        *GOAL,
+        *VARIANCE,
+        *RUNNING,
+        *READING,
+        *SIMULATION,
+        *SIZE,
+        *SUMMARIES,
+        *SCHEDULE,
+    ]
 )

@@ -9,8 +9,9 @@ import pandas as pd
 from ..models.base_results import StackedResults
 from ..models.cox import StackedCox
 from ..models.gee import StackedGEE
+from ..models.survival import StackedSurvival
 from ..readers import read_pilot
-from ..spec.names import FAMILIES, resolve_family
+from ..spec.names import FAMILIES, TIME_FAMILIES, resolve_family
 from ..support.checks import check_choice
 from . import console
 from .flags import MODEL, READING, WEIGHTING, WORKERS, Given, flag, pick, refuse
@@ -24,16 +25,33 @@ def require_flags(given: Given, **examples: str) -> None:
             raise ValueError(f'{flag(keyword)} is required, as in {flag(keyword)} "{example}".')
 
 
+def _family_name(given: Given) -> str:
+    default = "survival" if "measure" in given else "cox" if "status" in given else "gaussian"
+    name = given.get("family", default).replace("-", "_")
+    return check_choice("family", name, [*FAMILIES, *TIME_FAMILIES])
+
+
 def _family(given: Given) -> dict[str, Any]:
-    """The `family` keyword, which a Cox model lacks."""
-    name = given.get("family", "cox" if "status" in given else "gaussian")
-    name = check_choice("family", name.replace("-", "_"), [*FAMILIES, "cox"])
-    if name != "cox":
-        refuse(given, ["status", "ties"], f"is for a Cox model, not for --family {name}")
+    """The `family` keyword, which a fit of a time to an event lacks."""
+    name = _family_name(given)
+    if name not in TIME_FAMILIES:
+        of_times = ["status", "ties", "measure", "competing", "entry", "strata"]
+        refuse(given, of_times, f"is for a Cox model or survival curves, not for --family {name}")
         return {"family": resolve_family(name, given.get("link"))}
-    refuse(given, ["link"], "does not apply to a Cox model")
+    refuse(given, ["link"], "does not apply to a time to an event")
+    if "outcome_free" in given:
+        return {"family": name}
     require_flags(given, status="died")
+    if name == "cox":
+        refuse(given, ["measure"], "compares survival curves, and does not apply to a Cox model")
+    else:
+        refuse(given, ["ties"], "is for a Cox model, and does not apply to survival curves")
+        require_flags(given, horizon="5")
     return {}
+
+
+def compares_curves(given: Given) -> bool:
+    return _family_name(given) == "survival"
 
 
 def _reading_options(given: Given) -> dict[str, Any]:
@@ -65,4 +83,6 @@ def fit_file(given: Given) -> StackedResults:
     require_flags(given, formula="death ~ drug")
     data, options = read_inputs(given)
     kind: Any = StackedCox if "status" in options else StackedGEE
+    if compares_curves(given):
+        kind, options["horizon"] = StackedSurvival, given.get("pilot_horizon", given["horizon"])
     return kind.from_formula(data=data, **options).fit(**pick(given, ["cov_type"], WORKERS))

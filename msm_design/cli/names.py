@@ -15,6 +15,7 @@ from ..spec.options import PER_ROW
 from .flags import Given, flag, pick
 
 FORMULAS = ("propensity", "formula", "stabilized", "censoring", "outcome_model")
+_ONE_COLUMN = [keyword for keyword in PER_ROW if keyword != "strata"]
 _TYPES = ("bool", "float", "int", "str")
 _TOKEN = re.compile(
     r"""`(?P<ticked>[^`]*)`
@@ -51,9 +52,10 @@ def _mentions(given: Given, expressions: Collection[str] = ()) -> Iterator[Menti
                     # x * (type == "a"), Python's own `type` must not stand in for one.
                     elif name not in factor.owners and not (factor.categorized and name.istitle()):
                         yield Mention(keyword, name, optional=name in _TYPES)
-    for keyword, name in pick(given, PER_ROW).items():
+    for keyword, name in pick(given, _ONE_COLUMN).items():
         if keyword not in expressions:
             yield Mention(keyword, name)
+    yield from (Mention("strata", name) for name in given.get("strata", []))
 
 
 def _formulas(given: Given) -> Given:
@@ -91,7 +93,7 @@ class ColumnNames:
         folded = {name.casefold() for name in names}
         self._expressions = {
             keyword: text
-            for keyword, text in pick(self._given, PER_ROW).items()
+            for keyword, text in pick(self._given, _ONE_COLUMN).items()
             if text.strip().casefold() not in folded and as_expression(keyword, text)
         }
         self._mentions = [*_mentions(self._given, self._expressions), *self._others]
@@ -133,8 +135,10 @@ class ColumnNames:
         for keyword, text in (_formulas(given) | self._expressions).items():
             own = {mention.name for mention in self._mentions if mention.keyword == keyword}
             given[keyword] = _respell(text, {name: spelling[name] for name in own & {*spelling}})
-        named = pick(given, set(PER_ROW) - self._expressions.keys())
+        named = pick(given, set(_ONE_COLUMN) - self._expressions.keys())
         given |= {key: spelling[name] for key, name in named.items()}
+        if "strata" in given:
+            given["strata"] = list(dict.fromkeys(spelling[name] for name in given["strata"]))
         for keyword, name, _ in _mentions(given, self._expressions):
             if spelling.get(name, name) != name:
                 raise ValueError(f"In {flag(keyword)}, spell {name!r} as {spelling[name]!r}.")

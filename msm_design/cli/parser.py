@@ -29,7 +29,11 @@ class Command(NamedTuple):
 _FILE = {"file": {"help": "CSV or other text, Excel, Parquet, Stata, SAS or SPSS; a row a person"}}
 _MODEL = {"model": flags.MODEL, "weighting": flags.WEIGHTING}
 _READING = {"reading the file (detected unless given)": flags.READING}
-_PLANNING = {"what the study must show": flags.GOAL, "variance": flags.VARIANCE}
+_PLANNING = {
+    "what the study must show": flags.GOAL,
+    "variance": flags.VARIANCE,
+    "for a time to an event": flags.SCHEDULE,
+}
 _FORMULAS = """
 Formulas are Python code: run only those that you trust. Nothing in the data
 file is evaluated. Columns match in any letter case. Put a name with spaces or
@@ -47,7 +51,10 @@ COMMANDS = {
         run_fit,
         "Fit a marginal structural model.",
         _FILE,
-        _MODEL | _READING | {"running": flags.WORKERS, "output": flags.FIT_OUTPUT | flags.JSON},
+        _MODEL
+        | {"survival curves": flags.HORIZON}
+        | _READING
+        | {"running": flags.WORKERS, "output": flags.FIT_OUTPUT | flags.JSON},
         """examples:
   msm-design fit pilot.csv --formula "death ~ drug" \\
       --propensity "drug ~ age + C(site)" --family binomial
@@ -62,6 +69,7 @@ COMMANDS = {
         {"file": _FILE["file"] | {"nargs": "?"}},
         _MODEL
         | _PLANNING
+        | {"for a time to an event": flags.SCHEDULE | flags.PILOT_HORIZON}
         | {"size": flags.SIZE, "without a file": flags.SUMMARIES}
         | _READING
         | {"running": flags.RUNNING, "output": flags.JSON | flags.REPORT},
@@ -69,6 +77,8 @@ COMMANDS = {
   msm-design plan pilot.csv --formula "death ~ drug" \\
       --propensity "drug ~ age + C(site)" --family binomial \\
       --effect-ratio 1.5 --rng 1 --report plan.docx
+  msm-design plan pilot.csv --formula "years ~ drug" --status died \\
+      --propensity "drug ~ age" --effect-ratio 0.75 --accrual 2 --follow-up 5
   msm-design plan pilot.xlsx --outcome-free --propensity "drug ~ age + sex" \\
       --family gaussian --effect -2.5 --sd 10
   msm-design plan --family binomial --link log --baseline 0.01 \\

@@ -11,13 +11,28 @@ from ..designs.from_summary import design_from_summary
 from ..designs.outcome_free import design_outcome_free
 from ..reporting.documents import check_report_path
 from . import console
-from .flags import GOAL, JSON, REPORT, RUNNING, SIZE, SUMMARIES, VARIANCE, Given, flag, pick, refuse
-from .loading import fit_file, read_inputs, require_flags
+from .flags import (
+    GOAL,
+    JSON,
+    REPORT,
+    RUNNING,
+    SCHEDULE,
+    SIZE,
+    SUMMARIES,
+    VARIANCE,
+    Given,
+    flag,
+    pick,
+    refuse,
+)
+from .loading import compares_curves, fit_file, read_inputs, require_flags
 
 _NEED_OUTCOMES = (
     *("formula", "status", "ties", "event", "groups", "censoring", "outcome_model", "method"),
-    *("cov_type", "term", "variance", "n_groups"),
+    *("cov_type", "term", "variance", "n_groups", "competing", "entry", "strata", "pilot_horizon"),
 )
+# The default measure is no ratio, so a ratio without one is a Cox model's.
+_NAME_THE_MODEL = {"family", "measure", "ties", "strata", "effect_ratio", "margin_ratio"}
 
 
 def run_plan(given: Given) -> None:
@@ -34,14 +49,29 @@ def _from_file(given: Given) -> DesignResults:
     options = design_options(given) | pick(given, SIZE)
     if "outcome_free" in given:
         require_flags(given, family="binomial")
-        if given["family"].strip().lower() == "cox":
-            raise ValueError("--outcome-free does not apply to a Cox model. Leave it out.")
         data, model_options = read_inputs(given)
         return design_outcome_free(data=data, **model_options, **options)
+    given = _with_survival_model(given)
+    if not compares_curves(given):
+        refuse(given, ["pilot_horizon"], "applies only with --measure")
+    elif "pilot_horizon" not in given:
+        options.pop("horizon", None)  # the model has it, and it must not choose the variance
     results = fit_file(given)
     if "term" in options:
         options["term"] = _in_any_case(options["term"], results.model.exog_names)
     return results.design(**options)
+
+
+def _with_survival_model(given: Given) -> Given:
+    """--horizon serves both models, and a number on the link scale would pass for either's."""
+    if not {"status", "horizon"} <= given.keys() or given.keys() & _NAME_THE_MODEL:
+        return given
+    if "baseline" in given:
+        raise ValueError(
+            "With --horizon and --baseline, say what is compared: give --family cox for a hazard "
+            "ratio, or --measure, as in --measure risk_difference."
+        )
+    return given | {"family": "survival"}
 
 
 def _from_summaries(given: Given) -> DesignResults:
@@ -65,7 +95,7 @@ def design_options(given: Given) -> dict[str, Any]:
         refuse(given, ["sd"], "applies only with --outcome-free")
     if "half_width" in given:
         refuse(given, ["power"], "does not apply with --half-width, which takes its place")
-    return pick(given, GOAL, VARIANCE.keys() - {"outcome_free"}, RUNNING)
+    return pick(given, GOAL, VARIANCE.keys() - {"outcome_free"}, SCHEDULE, RUNNING)
 
 
 def _in_any_case(term: str, terms: list[str]) -> str:

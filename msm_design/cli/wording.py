@@ -13,6 +13,8 @@ _PHRASES = {
     r"convert it with \.astype\('category'\)": "name it in --text-columns",
     r"\beffect(?= (?:or|and) (?:effect_ratio|half_width))": "--effect",
     r"\bStackedCox\b": "a Cox model",
+    r"\bStackedSurvival\b": "--measure",
+    r"design\(horizon=, follow_up=\)": "plan --pilot-horizon",
     r"Fit a model and call design\(\)": "Give --formula in place of --outcome-free",
     r"\bstabilized=True": "--stabilized alone",
     r"\bdesign_from_summary\b": "design_from_summary in Python",

@@ -14,7 +14,7 @@ from .encoder import Encoder
 from .rows import named_column
 from .terms import Side, parse
 
-NUMERIC_OPTIONS = ("status", "exposure", "offset", "sampling_weights", "scores")
+NUMERIC_OPTIONS = ("status", "entry", "exposure", "offset", "sampling_weights", "scores")
 
 
 def as_expression(option: str, text: object) -> Side | None:

@@ -16,6 +16,7 @@ from ..spec.options import FURTHER_MODELS, PER_ROW, Spec
 from ..support.messages import listing
 from ..support.notes import Note
 from .columns import Column, as_floats, clean_column, select
+from .event_times import ever_at_risk, strata_array
 from .inputs import Inputs, numerator_of, propensity_of
 from .labels import Labels
 from .levels import Coding, code_treatment, treated_arm, value_labels
@@ -41,6 +42,8 @@ def read_arrays(endog: Any, exog: Any, treatment: Any, exog_propensity: Any, spe
     labelled = [value for value in given.values() if isinstance(value, pd.Series | pd.DataFrame)]
     index = labelled[0].index if labelled else pd.RangeIndex(np.shape(endog)[0])
 
+    if "strata" in vectors:
+        vectors["strata"] = strata_array(vectors["strata"], index)
     series = {n: one_column(n, aligned(n, value, index)) for n, value in vectors.items()}
     if "groups" in series:
         series["groups"] = as_identifier(series["groups"])
@@ -54,9 +57,16 @@ def read_arrays(endog: Any, exog: Any, treatment: Any, exog_propensity: Any, spe
     always = set(columns) - {"endog", "exposure", "offset"}
     rows, observed = complete_rows(columns, len(index), spec, ["endog"], always, notes)
     columns = {name: select(column, rows) for name, column in columns.items()}
+    labels = {n: value_labels(series[n]) for n in ("endog", "treatment", "status") if n in series}
+    if "entry" in columns:
+        own = {"entry": "entry", "status": "status"}
+        kept = ever_at_risk(
+            columns["endog"], columns, own, spec, labels["status"], index[rows], notes
+        )
+        rows = np.arange(len(index))[rows][kept]
+        columns = {name: select(column, kept) for name, column in columns.items()}
 
     treatment_name = _series_name(treatment, "treatment")
-    labels = {n: value_labels(series[n]) for n in ("endog", "treatment", "status") if n in series}
     arm, arms = code_treatment(
         treatment_name, columns["treatment"], spec.treated, labels["treatment"]
     )
@@ -115,7 +125,7 @@ def read_arrays(endog: Any, exog: Any, treatment: Any, exog_propensity: Any, spe
 
 def _labels(given: dict[str, Any], inputs: Inputs) -> Labels:
     """Those of the pandas objects among the arrays."""
-    series = {}
+    series: dict[str, pd.Series] = {}
     for value in given.values():
         if isinstance(value, pd.DataFrame):
             series |= {str(name): column for name, column in value.items()}

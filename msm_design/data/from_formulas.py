@@ -18,6 +18,7 @@ from . import roles
 from .columns import Column, Reading, as_floats, clean_column, is_missing, select
 from .covariates import balance_covariates, categories_of, reading_notes
 from .encoder import Encoder
+from .event_times import combined_strata, ever_at_risk, strata_array, strata_names
 from .expressions import as_expression, evaluate_expression
 from .inputs import Inputs, numerator_of, propensity_of
 from .labels import Labels
@@ -106,7 +107,7 @@ class Formulas:
     @property
     def _per_row_names(self) -> list[str]:
         named = [getattr(self.spec, option) for option in PER_ROW]
-        return [name for name in named if isinstance(name, str)]
+        return [name for name in named if isinstance(name, str)] + strata_names(self.spec.strata)
 
     def lacking(self, data: pd.DataFrame) -> list[str]:
         """The names that must be columns, and are not."""
@@ -153,6 +154,12 @@ class Formulas:
             columns, len(offered), spec, outcome_columns, needed_always, notes
         )
         columns = {name: select(column, rows) for name, column in columns.items()}
+        if left and "entry" in per_row:
+            time, index = _outcome(left, columns, None), data.index[offered[rows]]
+            labels = value_labels(series[per_row["status"]])
+            kept = ever_at_risk(time, columns, per_row, spec, labels, index, notes)
+            rows = np.arange(len(offered))[rows][kept]
+            columns = {name: select(column, kept) for name, column in columns.items()}
         for name in covariates:
             if not isinstance(columns[name], pd.Categorical):
                 as_floats(f"Column {name!r}", columns[name])
@@ -231,10 +238,15 @@ class Formulas:
                 column = evaluate_expression(side, value, data, rows, self.scope)
             elif isinstance(value, str):
                 name, column = value, named_column(data, value)
+            elif option == "strata" and (several := strata_names(value)):
+                name = " × ".join(several)
+                column = series.get(name, combined_strata([named_column(data, n) for n in several]))
+            elif option == "strata":
+                name, column = "strata array", strata_array(value, data.index)
             else:
                 name = f"{option} array"
                 column = one_column(option, aligned(option, value, data.index))
-            if option == "groups" and name not in series:
+            if option in ("groups", "strata") and name not in series:
                 column = as_identifier(column)
             names[option], series[name] = name, column
         return names

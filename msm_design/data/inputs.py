@@ -14,12 +14,13 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..equations.arrays import Array
 from ..equations.families import is_binary, is_count, is_link
-from ..equations.outcomes.kinds import GlmOutcome, Outcome
+from ..equations.outcomes.kinds import GlmOutcome, Outcome, TimeToEvent
 from ..equations.weights.methods import balancing_method
 from ..spec.options import PER_ROW, Spec
 from ..support.messages import listing
 from ..support.notes import Note
 from .columns import Column, are_answers, as_floats, as_number
+from .event_times import Status, checked_entry, join_near_ties
 from .labels import Labels
 from .levels import Category, Coding, ValueLabels, code_binary, labels_of
 from .scores import checked_scores
@@ -75,18 +76,24 @@ class Inputs:
     n_unselected: int = 0
     categories: dict[str, Category] = field(default_factory=dict)
     msm_covariates: list[str] = field(default_factory=list)
+    competing: Array | None = None
+    competing_levels: list[str] = field(default_factory=list)
+    entry: Array | None = None
+    strata: Array | None = None
     labels: Labels = field(default_factory=Labels)
     treated_arm: int = 1
     scores: Array | None = None
 
     @property
     def person_time(self) -> Array | None:
-        return self.outcome if self.status is not None else self.exposure
+        if self.status is None:
+            return self.exposure
+        return self.outcome if self.entry is None else self.outcome - self.entry
 
     @property
     def options_given(self) -> set[str]:
         """The names of the options that brought data of their own."""
-        names = (*PER_ROW, "censoring", "outcome_model")
+        names = (*PER_ROW, "censoring", "outcome_model", "competing")
         given = {name for name in names if getattr(self, name) is not None}
         return given | ({"stabilized"} if self.numerator else set())
 
@@ -111,12 +118,7 @@ class Inputs:
     ) -> None:
         """Check and store the columns of the options that take one."""
         if "status" in columns:
-            name = self.sources["status"]
-            status, coding = code_binary(
-                name, columns["status"], spec.event, "event", status_labels
-            )
-            self.status = self.events = status.astype(float)
-            self.event = coding.names[1]
+            self._set_event_times(columns, spec, status_labels)
         for option in ("exposure", "offset", "sampling_weights"):
             if option in columns:
                 values = _filled(as_floats(option, columns[option]))
@@ -135,6 +137,21 @@ class Inputs:
         if "groups" in columns:
             self.groups = pd.factorize(columns["groups"])[0]
             self._check_clusters(self.groups)
+
+    def _set_event_times(
+        self, columns: Mapping[str, Column], spec: Spec, labels: ValueLabels
+    ) -> None:
+        assert isinstance(spec.outcome, TimeToEvent)
+        status = Status.of(self.sources["status"], columns["status"], spec, labels)
+        self.status, self.event = status.is_event, status.event
+        self.competing, self.competing_levels = status.is_competing, status.competing
+        self.notes += status.notes
+        if "entry" in columns:
+            self.entry = checked_entry(columns["entry"], self.sources["entry"])
+        self.outcome, self.entry = join_near_ties(self.outcome, self.entry)
+        self.events = spec.outcome.counted(self.outcome, self.status)
+        if "strata" in columns:
+            self.strata = pd.factorize(columns["strata"])[0]
 
     def _check_clusters(self, groups: Array) -> None:
         least = min(len(pd.unique(groups[self.arm == a])) for a in range(len(self.arms.levels)))
@@ -192,10 +209,11 @@ def _check_range(name: str, values: Array, kind: Outcome) -> None:
     else:
         allowed, bad = "zero or more", values < 0
     if bad.any():
+        otherwise = ", or choose another family" if family else ""
         raise ValueError(
             f"{kind.noun} must be {allowed}, but {name!r} holds "
             f"{listing(np.unique(values[bad]), 4)} "
-            f"in {bad.sum():,} rows. Recode those rows, or choose another family."
+            f"in {bad.sum():,} rows. Recode those rows{otherwise}."
         )
 
 

@@ -34,7 +34,7 @@ class Coding:
         """The code of each new value, or -1 where it is missing."""
         codes, values = pd.factorize(series)
         found = [tidy(value) for value in values]
-        recode = [_find(level, self.levels, self.names) for level in found]
+        recode = [find_level(level, self.levels, self.names) for level in found]
         pairs = zip(found, recode, strict=True)
         unknown = [v for v, code in pairs if code is None and not (v is None or looks_missing(v))]
         if unknown:
@@ -70,7 +70,7 @@ def labels_of(levels: Sequence[Any], labels: ValueLabels) -> list[str] | None:
     return None
 
 
-def _factorize(column: Column) -> tuple[Array, list[Any]]:
+def factorize(column: Column) -> tuple[Array, list[Any]]:
     if isinstance(column, pd.Categorical):
         return column.codes.astype(np.intp), [tidy(level) for level in column.categories]
     is_one = column == 1
@@ -89,7 +89,7 @@ def _are_truths(levels: Sequence[Any]) -> bool:
     return are_answers(level for level in levels if as_number(level) not in (0, 1))
 
 
-def _find(wanted: object, levels: tuple[Any, ...], names: tuple[str, ...]) -> int | None:
+def find_level(wanted: object, levels: tuple[Any, ...], names: tuple[str, ...]) -> int | None:
     """The place of a level, given as itself, as text, by its label, or as another yes or no."""
     if wanted is None:
         return None
@@ -103,12 +103,12 @@ def _find(wanted: object, levels: tuple[Any, ...], names: tuple[str, ...]) -> in
     return None
 
 
-def _names(levels: list[Any], labels: ValueLabels) -> tuple[str, ...]:
+def level_names(levels: list[Any], labels: ValueLabels) -> tuple[str, ...]:
     names = labels_of(levels, labels) or []
     return tuple(names if len(set(names)) == len(levels) else map(str, levels))
 
 
-def _described(levels: list[Any], labels: ValueLabels) -> str:
+def described(levels: list[Any], labels: ValueLabels) -> str:
     if len(levels) > MOST_ARMS or not labels_of(levels, labels):
         return listing(levels)
     return ", ".join(f"{level!r} ({labels[level]})" for level in levels)
@@ -118,13 +118,13 @@ def code_binary(
     name: str, column: Column, chosen: object, option: str, labels: ValueLabels
 ) -> tuple[Array, Coding]:
     """Code a column as 0/1, with `chosen`, the value of the argument `option`, as 1."""
-    codes, levels = _factorize(column)
-    found = f"{name!r} holds {_described(levels, labels)}"
+    codes, levels = factorize(column)
+    found = f"{name!r} holds {described(levels, labels)}"
     if len(levels) > 2:
         raise ValueError(f"{found}, but it must have two levels. Recode it as 0 and 1.")
-    names = _names(levels, labels)
+    names = level_names(levels, labels)
     if chosen is not None:
-        place = _find(tidy(chosen), tuple(levels), names)
+        place = find_level(tidy(chosen), tuple(levels), names)
         if place is None and len(levels) == 2:
             raise ValueError(f"{option}={chosen!r} is not a level: {found}. Choose one of those.")
         is_one = [i == place for i in range(len(levels))]
@@ -148,8 +148,8 @@ def code_binary(
 def code_treatment(
     name: str, column: Column, treated: object, labels: ValueLabels
 ) -> tuple[Array, Coding]:
-    codes, levels = _factorize(column)
-    found = f"The treatment {name!r} holds {_described(levels, labels)}"
+    codes, levels = factorize(column)
+    found = f"The treatment {name!r} holds {described(levels, labels)}"
     if len(levels) < 2:
         raise ValueError(f"{found} in every row used. A comparison needs rows from both arms.")
     if len(levels) == 2:
@@ -158,7 +158,7 @@ def code_treatment(
         raise ValueError(f"{found}. Group it into at most {MOST_ARMS} levels.")
     if len({str(level).casefold() for level in levels}) < len(levels):
         raise ValueError(f"{found}, some of which differ only in letter case. Spell each one way.")
-    return codes, Coding(tuple(levels), _names(levels, labels))
+    return codes, Coding(tuple(levels), level_names(levels, labels))
 
 
 def treated_arm(name: str, arms: Coding, treated: object, estimand: str) -> int:
@@ -166,7 +166,7 @@ def treated_arm(name: str, arms: Coding, treated: object, estimand: str) -> int:
     if len(arms.levels) == 2 or (treated is None and estimand != "ATT"):
         return 1
     labels = {v: text for v, text in zip(arms.levels, arms.names, strict=True) if text != str(v)}
-    found = f"The treatment {name!r} holds {_described(list(arms.levels), labels)}"
+    found = f"The treatment {name!r} holds {described(list(arms.levels), labels)}"
     if estimand != "ATT":
         raise ValueError(
             f"{found}, but treated= is for two levels, or for estimand='ATT'. Correct the column, "
@@ -178,7 +178,7 @@ def treated_arm(name: str, arms: Coding, treated: object, estimand: str) -> int:
             f"{found}, so estimand='ATT' must be told in whom to average the effects. Name that "
             f"level with treated=, for example treated={arms.levels[-1]!r}."
         )
-    place = _find(tidy(treated), arms.levels, arms.names)
+    place = find_level(tidy(treated), arms.levels, arms.names)
     if place is None:
         raise ValueError(f"treated={treated!r} is not a level. {found}: choose one of those.")
     return place

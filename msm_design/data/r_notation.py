@@ -14,7 +14,7 @@ _INSTEAD = {
     "offset": "pass the column as offset=, or person-time as exposure=",
     "Surv": "put the time alone on the left, and pass status= to StackedCox",
     "cluster": "pass the column as groups=",
-    "strata": "add the column to the formula as C(x)",
+    "strata": "pass the column to StackedCox as strata=, or add it to the formula as C(x)",
     "cbind": "give each person a row, with a 0/1 outcome",
     "ifelse": "write np.where(condition, a, b)",
     "cut": "add a column made with pd.cut to the data",

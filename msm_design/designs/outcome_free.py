@@ -33,7 +33,18 @@ from ..support.randomness import resolve_seed
 from .design_results import DesignResults, planned
 
 _ASKED = {Feature.OUTCOME_FREE: "design_outcome_free"}
-_FOR_FITS = ("groups", "censoring", "method", "outcome_model", "event", "status", "variance")
+_FOR_FITS = (
+    "groups",
+    "censoring",
+    "method",
+    "outcome_model",
+    "event",
+    "status",
+    "variance",
+    "competing",
+    "entry",
+    "strata",
+)
 
 
 def _refuse(options: dict[str, Any]) -> None:

@@ -45,6 +45,9 @@ class Sample:
     observed: Array | None = None
     outcome_model: CounterfactualMatrix | None = None
     status: Array | None = None
+    competing: Array | None = None
+    entry: Array | None = None
+    strata: Array | None = None
     offset: Array | None = None
     sampling_weights: Array | None = None
     treated_arm: int = 1

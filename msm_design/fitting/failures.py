@@ -12,7 +12,7 @@ from ..data.term_matrix import TermMatrix
 from ..equations.arrays import Array, quietly
 from ..equations.estimator import Estimator
 from ..equations.families import is_link, is_possible_mean
-from ..equations.outcomes.kinds import GlmOutcome, Outcome
+from ..equations.outcomes.kinds import GlmOutcome, HorizonOutcome, Outcome
 from ..equations.sample import Sample
 from ..equations.stack import Solution
 from ..equations.weights.balancing import Balanced
@@ -20,6 +20,7 @@ from ..equations.weights.estimands import focal_arm
 from ..equations.weights.probability import ProbabilityFit
 from ..equations.weights.weighting import Weighting
 from ..support.messages import listing
+from .follow_up import ArmFollowUp, check_horizon
 
 # A fitted probability below this is taken for a zero that the fit was running towards.
 IMPOSSIBLE = 1e-5
@@ -114,13 +115,15 @@ def _check_events(values: Array, where: str, inputs: Inputs, outcome: Outcome) -
         found = "no events" if (values <= low).all() else "only events"
         source = inputs.sources.get("status", inputs.outcome_name)
         remedy = "design_outcome_free" if isinstance(outcome, GlmOutcome) else "design_from_summary"
-        fit_remedy = ""
-        if is_link(outcome.link, links.Identity):
+        fit_remedy, when = "", ""
+        if isinstance(outcome, HorizonOutcome):
+            fit_remedy, when = "Try a later horizon. ", f" by the horizon of {outcome.horizon:g}"
+        elif is_link(outcome.link, links.Identity):
             fit_remedy = (
                 "family='gaussian' gives the same difference, with no variance from that arm. "
             )
         raise ValueError(
-            f"The arm {where} has {found} of {source!r}, so this model has no estimate. "
+            f"The arm {where} has {found} of {source!r}{when}, so this model has no estimate. "
             f"{fit_remedy}To plan a study from these data, use msm_design.{remedy}."
         )
 
@@ -134,6 +137,18 @@ def _check_means(by_arm: dict[str, Array], name: str, family: Family, sample: Sa
             )
     if all(np.ptp(values) == 0 for values in by_arm.values()):
         raise ValueError(f"The outcome {name!r} does not vary within the arms. Check the column.")
+
+
+def _check_curves(
+    solution: Solution, variances: Array, inputs: Inputs, outcome: HorizonOutcome
+) -> None:
+    horizon, whole_range = outcome.horizon, abs(outcome.worth(np.zeros(1))[0])
+    check_horizon(ArmFollowUp.of(inputs, solution.weighting), horizon)
+    if not np.sqrt(variances.max()) > 1e-10 * whole_range:
+        raise ValueError(
+            f"By horizon={horizon:g} the curves leave no variance, as when everyone in both arms "
+            "has had the event. Choose another horizon or measure."
+        )
 
 
 @quietly
@@ -151,6 +166,15 @@ def check_outcome(
         _check_events(values, where, inputs, outcome)
     if isinstance(outcome, GlmOutcome):
         _check_means(by_arm, name, outcome.family, sample)
+    if isinstance(outcome, HorizonOutcome):
+        _check_curves(solution, variances, inputs, outcome)
+        return
+    if inputs.strata is not None and not (variances < np.inf).all():
+        raise SeparationError(
+            "Within the strata, the MSM has no finite estimate: a term is constant in each, or "
+            "too few hold both arms at an event. Use fewer strata, and keep their variables out of "
+            "the formula."
+        )
     if not solution.usable[0]:
         raise ValueError(
             f"The model of {name!r} has no solution inside the range of its family and link. "

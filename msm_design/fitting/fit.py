@@ -17,6 +17,7 @@ from ..spec.combinations import WITH_COVARIATES, Features, arm_features, feature
 from ..support.notes import Note
 from ..support.parallel import single_threaded
 from .failures import check_outcome, check_weights
+from .follow_up import follow_up_notes
 from .model_record import ModelRecord, describe
 from .positivity import positivity_notes
 from .score_checks import score_notes
@@ -80,7 +81,9 @@ class Fit:
         return positivity_notes(*parts, self.features) + score_notes(self.sample, self.inputs)
 
     def outcome_notes(self) -> list[Note]:
-        return tie_notes(self.inputs, self.estimator.outcome, self.solution.weighting.mass[0] > 0)
+        inputs, outcome, weighting = self.inputs, self.estimator.outcome, self.solution.weighting
+        notes = tie_notes(inputs, outcome, weighting.mass[0] > 0)
+        return notes + follow_up_notes(inputs, outcome, weighting)
 
     def covariance(self, fixed_weights: bool) -> Array:
         """The sandwich of the MSM's coefficients."""

@@ -15,7 +15,13 @@ from ..data.inputs import Inputs
 from ..data.labels import Labels
 from ..equations.estimator import Estimator
 from ..equations.families import is_binary, is_count, is_link
-from ..equations.outcomes.kinds import CoxOutcome, GlmOutcome, Outcome
+from ..equations.outcomes.kinds import (
+    CoxOutcome,
+    GlmOutcome,
+    HorizonOutcome,
+    Outcome,
+    RestrictedMean,
+)
 from ..spec.options import FURTHER_MODELS, PER_ROW
 
 # A mean at which to compare two variance functions.
@@ -29,6 +35,7 @@ class Measure(str, Enum):
     RISK = "risk"
     RATE = "rate"
     HAZARD = "hazard"
+    RESTRICTED_MEAN = "restricted mean survival time"
 
 
 class Scale(str, Enum):
@@ -60,6 +67,10 @@ class ModelRecord:
         The MSM's variables other than the treatment.
     variance_function : str
         Where the family's name does not settle it.
+    horizon : float
+        The time by which two survival curves are compared.
+    competing : list
+        The levels of the status that are competing events.
     focal_level : str
         The level in whose people the ATT of three or more levels is averaged.
     """
@@ -89,6 +100,8 @@ class ModelRecord:
     covariates: list[str] = field(default_factory=list)
     variance_function: str | None = None
     ties: str = "breslow"
+    horizon: float | None = None
+    competing: list[str] = field(default_factory=list)
     labels: Labels = field(default_factory=Labels)
     focal_level: str | None = None
     truncate: list[float] | None = None
@@ -97,6 +110,10 @@ class ModelRecord:
     @property
     def has_known_scores(self) -> bool:
         return "scores" in self.sources
+
+    @property
+    def is_time_to_event(self) -> bool:
+        return self.measure is Measure.HAZARD or self.horizon is not None
 
     @property
     def is_ratio(self) -> bool:
@@ -138,6 +155,11 @@ def describe_outcome(outcome: Outcome, estimand: str) -> ModelRecord:
     link, scale = _link_name(outcome.link), _scale(outcome.link)
     if isinstance(outcome, CoxOutcome):
         return ModelRecord("cox", link, Measure.HAZARD, scale, estimand, ties=outcome.ties)
+    if isinstance(outcome, HorizonOutcome):
+        summed_up_by = (
+            Measure.RESTRICTED_MEAN if isinstance(outcome, RestrictedMean) else Measure.RISK
+        )
+        return ModelRecord("survival", link, summed_up_by, scale, estimand, horizon=outcome.horizon)
     assert isinstance(outcome, GlmOutcome)
     family = outcome.family
     name = re.sub(r"\B([A-Z])", r" \1", type(family).__name__).lower()
@@ -177,6 +199,7 @@ def describe(inputs: Inputs, estimator: Estimator, has_arm_means: bool) -> Model
         ps_link="multinomial logit" if n_arms > 2 else _link_name(estimator.ps_link),
         outcome=inputs.outcome_name,
         event=inputs.event,
+        competing=inputs.competing_levels,
         treatment=inputs.treatment,
         levels=list(inputs.arms.names),
         focal_level=inputs.arms.names[inputs.treated_arm] if names_focal_level else None,

@@ -2,29 +2,41 @@
 
 from __future__ import annotations
 
+import numpy as np
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from ..data.inputs import Inputs
 from ..equations.arrays import Array
-from ..equations.outcomes.cox import tie_share
 from ..equations.outcomes.kinds import CoxOutcome, Outcome
+from ..equations.outcomes.risk_sets import RiskSets
 from ..support.notes import DATA_MARK, Note
 
-_COARSE_FOR_BRESLOW = 0.05
+COARSE_FOR_BRESLOW = 0.05
 _COARSE_FOR_EFRON = 0.4
+
+
+def tie_share(inputs: Inputs, used: Array) -> float:
+    """How coarse the times are: Breslow's method shrinks a log hazard ratio by about half this.
+
+    It is the share of those at risk who have an event at the same time, averaged over the events.
+    """
+    assert inputs.status is not None
+    sets = RiskSets.of(inputs.outcome, inputs.status > 0, inputs.entry, inputs.strata)
+    events, at_risk = sets.at_exit(inputs.status * used[None]), sets.at_risk(1.0 * used[None])
+    return float(np.sum(events * (events - 1) / np.maximum(at_risk - 1, 1)) / events.sum())
 
 
 def tie_notes(inputs: Inputs, outcome: Outcome, used: Array) -> list[Note]:
     if not isinstance(outcome, CoxOutcome) or inputs.status is None:
         return []
-    share = tie_share(inputs.outcome[used], inputs.status[used])
+    share = tie_share(inputs, used)
     text = f"Many times are tied: an event shares its time with {share:.0%} of the others at risk."
-    finer = "use finer times, or compare the risks by a fixed time"
+    finer = "use finer times, or compare the risks by a fixed time with StackedSurvival"
     caution = (
         f"Times in {DATA_MARK} are recorded so coarsely that many events share one. That draws the "
         "hazard ratio towards 1, and makes its variance look smaller than it is."
     )
-    if outcome.ties == "breslow" and share > _COARSE_FOR_BRESLOW:
+    if outcome.ties == "breslow" and share > COARSE_FOR_BRESLOW:
         text += (
             f" Breslow's method then shrinks the log hazard ratio by about {share / 2:.0%}, and a "
             "study planned from this variance is too small."
@@ -37,5 +49,5 @@ def tie_notes(inputs: Inputs, outcome: Outcome, used: Array) -> list[Note]:
         text += (
             " Even Efron's method then shrinks the log hazard ratio, and a planned study's size."
         )
-        return [Note(text, f"{finer.capitalize()}.", SpecificationWarning, caution)]
+        return [Note(text, f"{finer[0].upper()}{finer[1:]}.", SpecificationWarning, caution)]
     return []

@@ -18,7 +18,7 @@ from .base_model import StackedModel
 from .base_results import StackedResultsWrapper
 from .cox_results import StackedCoxResults
 
-_FOR_OTHER_OUTCOMES = ("method", "censoring", "outcome_model", "exposure", "offset")
+FOR_OTHER_OUTCOMES = ("method", "censoring", "exposure", "offset")
 
 
 def _cox_spec(arguments: Mapping[str, Any]) -> Spec:
@@ -32,9 +32,10 @@ def _refuse(options: dict[str, Any]) -> None:
 class StackedCox(StackedModel):
     """A weighted Cox model whose variance allows for estimating the weights.
 
-    By default ties follow Breslow, as in statsmodels' `PHReg`. Censoring must be unrelated to the
-    covariates and the event time within each arm. Everyone is at risk from time zero. This class
-    takes arrays; most users call `from_formula`.
+    By default ties follow Breslow, as in statsmodels' `PHReg`. Within each arm, censoring and
+    entry must be unrelated to the covariates and the event time. Competing events count as
+    censored, which makes the hazard ratio cause-specific. This class takes arrays; most users call
+    `from_formula`.
 
     Parameters
     ----------
@@ -47,9 +48,17 @@ class StackedCox(StackedModel):
     exog_propensity : array_like
         The propensity model's matrix, with a constant.
     status : array_like
-        For a Cox model: 1 for an event, 0 for a censored time.
+        1 for an event, 0 for a censored time. For other codes, see `event` and `competing`.
     ties : {"breslow", "efron"}
         How a Cox model treats tied times. Efron's method is less biased when many are tied.
+    competing : optional
+        The value of `status`, or a list of them, for events that rule out the one of interest.
+    entry : array_like, optional
+        The time after which a row is at risk, such as the age at enrolment; by default, from 0.
+    strata : array_like, optional
+        Each value, or combination of values, has its own risk sets and baseline hazard.
+    outcome_model : array_like, optional
+        The matrix of a Cox model, treatment included, for model-based plans only.
     estimand : {"ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"}
         In whom the effect is averaged: everyone, the treated, the controls, or the overlap,
         matchable or entropy-weighted population.
@@ -92,7 +101,7 @@ class StackedCox(StackedModel):
     {'t': -0.291}
     """
 
-    @explains_keywords(_FOR_OTHER_OUTCOMES, _refuse)
+    @explains_keywords(FOR_OTHER_OUTCOMES, _refuse)
     def __init__(
         self,
         endog: ArrayLike,
@@ -102,6 +111,10 @@ class StackedCox(StackedModel):
         *,
         status: ArrayLike | None = None,
         ties: str = "breslow",
+        competing: Any = None,
+        entry: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
+        outcome_model: ArrayLike | None = None,
         estimand: str = "ATE",
         treated: Any = None,
         event: Any = None,
@@ -119,7 +132,7 @@ class StackedCox(StackedModel):
         self._read_arrays(endog, exog, treatment, exog_propensity, _cox_spec(locals()))
 
     @classmethod
-    @explains_keywords(_FOR_OTHER_OUTCOMES, _refuse)
+    @explains_keywords(FOR_OTHER_OUTCOMES, _refuse)
     def from_formula(
         cls,
         formula: str,
@@ -128,6 +141,10 @@ class StackedCox(StackedModel):
         status: ArrayLike,
         propensity: str,
         ties: str = "breslow",
+        competing: Any = None,
+        entry: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
+        outcome_model: str | None = None,
         estimand: str = "ATE",
         treated: Any = None,
         event: Any = None,
@@ -153,11 +170,20 @@ class StackedCox(StackedModel):
         data : DataFrame
             A row for each person.
         status : str or array_like
-            For a Cox model: 1 for an event, 0 for a censored time.
+            1 for an event, 0 for a censored time. For other codes, see `event` and `competing`.
         propensity : str
             ``"t ~ covariates"``. Its left side names the treatment.
         ties : {"breslow", "efron"}
             How a Cox model treats tied times. Efron's method is less biased when many are tied.
+        competing : optional
+            The value of `status`, or a list of them, for events that rule out the one of interest.
+        entry : str or array_like, optional
+            The time after which a row is at risk, such as the age at enrolment; by default, from 0.
+        strata : str, list of str or array_like, optional
+            Each value, or combination of values, has its own risk sets and baseline hazard.
+        outcome_model : str, optional
+            ``"time ~ t + covariates"``, a Cox model for model-based plans only. The default has the
+            propensity covariates and the treatment.
         estimand : {"ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"}
             In whom the effect is averaged: everyone, the treated, the controls, or the overlap,
             matchable or entropy-weighted population.

@@ -10,10 +10,10 @@ from statsmodels.genmod.families import links
 
 from ..fitting.effects import effect_frame, wald_row
 from ..support.checks import check_choice, check_number
-from .base_results import StackedResults
+from .curve_results import CurveResults
 
 
-class StackedCoxResults(StackedResults):
+class StackedCoxResults(CurveResults):
     """A fitted `StackedCox`. `params` are log hazard ratios.
 
     Inference, diagnostics and `design` are as for `StackedGEEResults`.

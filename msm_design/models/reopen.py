@@ -6,17 +6,21 @@ from typing import Any
 
 from ..equations.outcomes.kinds import CoxOutcome, GlmOutcome, Outcome
 from ..fitting.state import ModelState, ResultsState
+from ..spec.names import MEASURES
 from .base_model import StackedModel
 from .base_results import StackedResults, StackedResultsWrapper
 from .cox import StackedCox
 from .cox_results import StackedCoxResults
 from .gee import StackedGEE
 from .gee_results import StackedGEEResults
+from .survival import StackedSurvival
+from .survival_results import StackedSurvivalResults
 
 # For each kind of outcome, its model and that model's results.
 CLASSES: dict[type[Outcome], tuple[type[StackedModel], type[StackedResults]]] = {
     GlmOutcome: (StackedGEE, StackedGEEResults),
     CoxOutcome: (StackedCox, StackedCoxResults),
+    **dict.fromkeys(MEASURES.values(), (StackedSurvival, StackedSurvivalResults)),
 }
 
 

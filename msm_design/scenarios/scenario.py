@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 from statsmodels.genmod.families import Family, links
 
+from ..data.event_times import strata_names
 from ..data.from_formulas import Formulas
+from ..equations.outcomes.kinds import HorizonOutcome
 from ..models.base_model import StackedModel
 from ..models.reopen import CLASSES
 from ..simulation.power import MOST_PEOPLE, Draw
@@ -38,7 +40,8 @@ class Scenario:
     propensity : str
         ``"t ~ covariates"``. Its left side names the treatment.
     family : Family or str
-        As for `StackedGEE`, or "cox", with `status`.
+        As for `StackedGEE`, or with `status`, "cox" or "survival" for `StackedCox` or
+        `StackedSurvival`.
     link : str or Link, optional
         For a family given by name: "identity", "log", "logit", "probit", "cloglog", "loglog",
         "cauchy", "sqrt" or "inverse". With "binomial", "log" gives a risk ratio.
@@ -90,9 +93,19 @@ class Scenario:
         ``"y ~ t + covariates"``, for "aipw", "gcomp" and model-based plans. The default has the
         propensity covariates and the treatment.
     status : str, optional
-        For a Cox model: 1 for an event, 0 for a censored time.
+        For a survival time: 1 for an event, 0 for a censored time.
     ties : {"breslow", "efron"}
         How a Cox model treats tied times. Efron's method is less biased when many are tied.
+    competing : optional
+        The value of `status`, or a list of them, for events that rule out the one of interest.
+    entry : str, optional
+        The time after which a row is at risk, such as the age at enrolment; by default, from 0.
+    strata : str or list of str, optional
+        Each value, or combination of values, has its own risk sets and baseline hazard.
+    horizon : float, optional
+        For "survival": the time by which the arms are compared.
+    measure : {"risk_difference", "risk_ratio", "rmst_difference"}, optional
+        For "survival": how they are compared; by default, by the difference of their risks.
     context : mapping, optional
         Functions and constants for the formulas; by default, those that the caller sees.
 
@@ -141,15 +154,22 @@ class Scenario:
         outcome_model: str | None = None,
         status: str | None = None,
         ties: str = "breslow",
+        competing: Any = None,
+        entry: str | None = None,
+        strata: str | list[str] | None = None,
+        horizon: float | None = None,
+        measure: str | None = None,
         context: Mapping[str, Any] | None = None,
     ) -> None:
         options = picked(locals(), OPTION_NAMES)
         if not callable(sample):
             raise TypeError(f"sample must be a function sample(nobs, rng), not {sample!r:.60}.")
         for option in PER_ROW:
-            if not isinstance(options[option], str | None):
+            if not (isinstance(options[option], str | None) or strata_names(options[option])):
                 raise TypeError(f"In a Scenario, {option} must name a column that sample returns.")
-        spec = Spec.checked(resolve_outcome(family, link, ties), **options)
+        spec = Spec.checked(resolve_outcome(family, link, ties, measure, horizon), **options)
+        if horizon is not None and not isinstance(spec.outcome, HorizonOutcome):
+            raise ValueError("horizon is for family='survival'. Leave it out.")
         self._cov_type = check_cov_type(cov_type, spec.features)
         self._generate, self._options, self._outcome = sample, options, spec.outcome
         self._formulas = Formulas(formula or "", propensity, spec, context)
@@ -217,7 +237,7 @@ class Scenario:
 
         Returns
         -------
-        StackedGEE or StackedCox
+        StackedGEE, StackedCox or StackedSurvival
             Ready to `fit`.
 
         Examples

@@ -15,7 +15,7 @@ from statsmodels.genmod.families import links
 
 from ..equations.estimator import Estimator
 from ..equations.families import is_link, is_rate_model
-from ..equations.outcomes.kinds import GlmOutcome, Outcome
+from ..equations.outcomes.kinds import CoxOutcome, GlmOutcome, Outcome
 from ..equations.weights.methods import balancing_method
 
 
@@ -41,6 +41,7 @@ class Feature(Enum):
     SEVERAL_ARMS = "Three or more levels"
     MSM_COVARIATES = "Covariates in the MSM"
     COX = "`StackedCox`"
+    SURVIVAL = "`StackedSurvival`"
     POPULATION_MODEL = '`variance="model"`, `simulate()`'
     FIXED_WEIGHTS = '`cov_type="fixed"`'
     JACKKNIFE = '`cov_type="jackknife"`'
@@ -54,6 +55,9 @@ class Feature(Enum):
     ATM = '`estimand="ATM"`'
     ATEN = '`estimand="ATEN"`'
     STATUS = "`status`"
+    COMPETING = "`competing`"
+    ENTRY = "`entry`"
+    STRATA = "`strata`"
     FAMILY = "a GLM family"
     EVENT = "`event`"
     OUTCOME_FREE = "`design_outcome_free`"
@@ -79,6 +83,7 @@ class Conflict(NamedTuple):
 F = Feature
 _STANDARDIZED = (F.AIPW, F.GCOMP)
 _PERSON_TIME = (F.EXPOSURE, F.OFFSET)
+_TIMES = (F.COX, F.SURVIVAL)
 
 # Particular features that are one way to use a row of the table.
 CASES = {
@@ -138,17 +143,27 @@ CONFLICTS = (
         "it is defined here for two arms only; compare two of the levels with subset=",
     ),
     Conflict(
-        (*_STANDARDIZED, F.OUTCOME_MODEL),
-        (F.COX,),
-        "the hazard ratio is estimated by weighting only; leave it out",
+        _STANDARDIZED,
+        _TIMES,
+        "a time to an event is analysed by weighting only; leave it out",
     ),
-    Conflict((F.CENSORING,), (F.COX,), "status= already marks the censored times; leave it out"),
+    Conflict((F.CENSORING,), _TIMES, "status= already marks the censored times; leave it out"),
     Conflict(
         _PERSON_TIME,
-        (F.COX,),
+        _TIMES,
         "the time on the left of the formula is the person-time; leave it out",
     ),
-    Conflict((F.STATUS,), (F.FAMILY,), "it marks the events of a Cox model; use family='cox'"),
+    Conflict(
+        (F.STATUS, F.COMPETING, F.ENTRY, F.STRATA),
+        (F.FAMILY,),
+        "it is for a time to an event; use StackedCox, or family='cox'",
+    ),
+    Conflict(
+        (F.SEVERAL_ARMS, F.MSM_COVARIATES, F.STRATA),
+        (F.SURVIVAL,),
+        "it compares the whole curves of two arms; put covariates in propensity, and choose two "
+        "levels with subset=",
+    ),
     Conflict(
         (F.EXPOSURE,), (F.NO_LOG_LINK,), "exposure needs a log link, as with family='poisson'"
     ),
@@ -171,7 +186,7 @@ CONFLICTS = (
     ),
     Conflict(
         (F.POPULATION_MODEL,),
-        (F.COX,),
+        (F.COX, F.SURVIVAL),
         "it needs a model of the outcome's mean",
     ),
     Conflict(
@@ -197,6 +212,9 @@ _BY_OPTION = {
     "censoring": F.CENSORING,
     "outcome_model": F.OUTCOME_MODEL,
     "status": F.STATUS,
+    "competing": F.COMPETING,
+    "entry": F.ENTRY,
+    "strata": F.STRATA,
     "event": F.EVENT,
     "exposure": F.EXPOSURE,
     "offset": F.OFFSET,
@@ -238,8 +256,10 @@ def estimand_features(estimand: str) -> Features:
 
 
 def _outcome_features(outcome: Outcome, options: Features) -> Features:
-    if not isinstance(outcome, GlmOutcome):
+    if isinstance(outcome, CoxOutcome):
         return {F.COX: "StackedCox"}
+    if not isinstance(outcome, GlmOutcome):
+        return {F.SURVIVAL: "StackedSurvival"}
     features = {F.FAMILY: "this family"}
     if not is_link(outcome.link, links.Log):
         features[F.NO_LOG_LINK] = "this link"

@@ -19,6 +19,7 @@ TABULATED = list(Feature)[: list(Feature).index(Feature.OUTCOME_MODEL)]
 _ALTERNATIVES = [
     {Feature.FOCAL_ESTIMAND, Feature.BOUNDED_ESTIMAND},
     {Feature.AIPW, Feature.GCOMP},
+    {Feature.COX, Feature.SURVIVAL},
     {Feature.FIXED_WEIGHTS, Feature.JACKKNIFE},
 ]
 

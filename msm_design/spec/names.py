@@ -8,8 +8,16 @@ from statsmodels.genmod import families
 from statsmodels.genmod.families import Family, links
 
 from ..equations.families import is_link
-from ..equations.outcomes.kinds import CoxOutcome, GlmOutcome, Outcome
-from ..support.checks import check_choice
+from ..equations.outcomes.kinds import (
+    CoxOutcome,
+    GlmOutcome,
+    HorizonOutcome,
+    Outcome,
+    RestrictedMean,
+    RiskDifference,
+    RiskRatio,
+)
+from ..support.checks import check_choice, check_number
 
 FAMILIES = {
     "gaussian": families.Gaussian,
@@ -21,6 +29,9 @@ FAMILIES = {
     "tweedie": families.Tweedie,
 }
 TIES = ("breslow", "efron")
+MEASURES = {kind.measure: kind for kind in (RiskDifference, RiskRatio, RestrictedMean)}
+# What `family` may be besides, where no class says so: `StackedCox` and `StackedSurvival`.
+TIME_FAMILIES = ("cox", "survival")
 PROBABILITY_LINKS = {
     "logit": links.Logit,
     "probit": links.Probit,
@@ -74,12 +85,30 @@ def cox_outcome(ties: object) -> CoxOutcome:
     return CoxOutcome(check_choice("ties", ties, TIES))
 
 
-def resolve_outcome(family: object, link: object = None, ties: object = "breslow") -> Outcome:
-    """The kind of outcome, where `family` may be "cox" too."""
-    if isinstance(family, str) and family.lower() == "cox":
-        if link is not None:
-            raise ValueError("link cannot be combined with family='cox'. Leave it out.")
+def horizon_outcome(measure: object, horizon: object) -> HorizonOutcome:
+    kind = MEASURES[check_choice("measure", measure, MEASURES)]
+    if horizon is None:
+        raise ValueError("Give horizon=, the time by which the arms are compared.")
+    return kind(check_number("horizon", horizon, 0))
+
+
+def resolve_outcome(
+    family: object,
+    link: object = None,
+    ties: object = "breslow",
+    measure: object = None,
+    horizon: object = None,
+) -> Outcome:
+    """The kind of outcome, where `family` may be one of `TIME_FAMILIES` too."""
+    name = family.strip().lower() if isinstance(family, str) else None
+    if name in TIME_FAMILIES and link is not None:
+        raise ValueError(f"link cannot be combined with family={name!r}. Leave it out.")
+    if name == "cox" and measure is None:
         return cox_outcome(ties)
     if ties != "breslow":
         raise ValueError("ties is for a Cox model. Leave it out, or use family='cox'.")
+    if name in TIME_FAMILIES:
+        return horizon_outcome(RiskDifference.measure if measure is None else measure, horizon)
+    if measure is not None:
+        raise ValueError("measure is for family='survival'. Leave it out, or give link= instead.")
     return GlmOutcome(resolve_family(family, link))

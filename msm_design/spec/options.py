@@ -7,10 +7,11 @@ from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any
 
+import numpy as np
 from statsmodels.genmod.families import links
 
 from ..equations.estimator import Estimator
-from ..equations.outcomes.kinds import CoxOutcome, Outcome
+from ..equations.outcomes.kinds import Outcome, TimeToEvent
 from ..equations.weights.estimands import POPULATIONS
 from ..equations.weights.methods import PS_METHODS
 from ..support.checks import check_choice, check_keywords, check_number
@@ -20,10 +21,21 @@ from .names import resolve_ps_link
 METHODS = ("ipw", "aipw", "gcomp")
 COV_TYPES = ("stacked", "fixed", "jackknife")
 # The options that hold a value for each row, and those that hold a formula or a matrix.
-PER_ROW = ("status", "exposure", "offset", "groups", "sampling_weights", "scores")
+PER_ROW = (
+    "status",
+    "entry",
+    "strata",
+    "exposure",
+    "offset",
+    "groups",
+    "sampling_weights",
+    "scores",
+)
 FURTHER_MODELS = ("stabilized", "censoring", "outcome_model")
 
 Bounds = tuple[float, float]
+# A longer list is a column, given by mistake.
+_MOST_COMPETING = 30
 
 
 @dataclass(frozen=True)
@@ -45,6 +57,9 @@ class Spec:
     censoring: Any = None
     outcome_model: Any = None
     status: Any = None
+    competing: Any = None
+    entry: Any = None
+    strata: Any = None
     exposure: Any = None
     offset: Any = None
     groups: Any = None
@@ -58,8 +73,8 @@ class Spec:
             if name in options:
                 options[name] = check(options[name])
         spec = cls(outcome, **options)
-        if isinstance(outcome, CoxOutcome) and spec.status is None:
-            raise ValueError("A Cox model needs status=: 1 for an event, 0 for a censored time.")
+        if isinstance(outcome, TimeToEvent) and spec.status is None:
+            raise ValueError("A survival time needs status=: 1 for an event, 0 if it is censored.")
         refuse_conflicts(spec.features)
         return spec
 
@@ -70,7 +85,11 @@ class Spec:
 
     @property
     def features(self) -> Features:
-        given = {name for name in (*PER_ROW, *FURTHER_MODELS) if getattr(self, name) is not None}
+        given = {
+            name
+            for name in (*PER_ROW, *FURTHER_MODELS, "competing")
+            if getattr(self, name) is not None
+        }
         features = features_of(self.estimator, given)
         if self.stabilized is not None and self.stabilized is not True:
             features[Feature.STABILIZED_GIVEN] = "stabilized with covariates"
@@ -90,6 +109,15 @@ def check_cov_type(cov_type: object, features: Features) -> str:
 def _check_stabilized(value: Any) -> Any:
     is_switch = getattr(value, "ndim", 0) == 0 and value in (True, False)
     return (bool(value) or None) if is_switch else value
+
+
+def _check_competing(value: Any) -> tuple[Any, ...] | None:
+    values = tuple(value) if isinstance(value, set) or np.ndim(value) else (value,)
+    if len(values) > _MOST_COMPETING or any(np.ndim(one) for one in values):
+        raise TypeError(
+            f"competing must be a value of status, or a list of them, not {value!r:.60}."
+        )
+    return None if value is None else values or None
 
 
 def _check_bounds(name: str, unit: str, meaning: str, bounds: Any) -> Bounds | None:
@@ -116,4 +144,5 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "ps_method": lambda value: check_choice("ps_method", value, PS_METHODS),
     "missing": lambda value: check_choice("missing", value, ("drop", "raise")),
     "stabilized": _check_stabilized,
+    "competing": _check_competing,
 }

@@ -56,7 +56,7 @@ FIELDS: dict[type, str] = {
     Characteristic: "means spreads upper",
     ModelRecord: "family link measure scale estimand method ps_link outcome event treatment levels "
     "terms contrasts is_marginal stabilized clip trim sources n_rows n_dropped n_groups "
-    "n_unselected covariates variance_function ties labels focal_level truncate "
+    "n_unselected covariates variance_function ties horizon competing labels focal_level truncate "
     "ps_method",
     RowCounts: "clipped trimmed censored truncated",
     Truncated: "cuts rows",
@@ -91,7 +91,8 @@ FIELDS: dict[type, str] = {
     Estimator: "outcome estimand method clip trim ps_link ps_method truncate",
     Inputs: "index positions n_dropped treatment arm arms exog propensity covariates sources notes "
     "outcome_name outcome event observed numerator censoring outcome_model status exposure offset "
-    "groups sampling_weights events n_unselected categories msm_covariates labels "
+    "groups sampling_weights events n_unselected categories msm_covariates "
+    "competing competing_levels entry strata labels "
     "treated_arm scores",
     Category: "codes names is_factor",
     TermMatrix: "values names terms treatment_columns under is_recoded",

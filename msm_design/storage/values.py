@@ -18,7 +18,8 @@ from statsmodels.genmod.families import links
 
 from ..data.encoder import Encoder
 from ..equations.arrays import Array
-from ..equations.outcomes.kinds import CoxOutcome, GlmOutcome
+from ..equations.outcomes.kinds import CoxOutcome, GlmOutcome, HorizonOutcome
+from ..spec.names import horizon_outcome
 from ..support.user_objects import SavedObject, opened
 from .families import family_from_dict, family_to_dict, link_from_dict, link_to_dict
 from .versions import NewerFormatError
@@ -161,6 +162,9 @@ _KINDS = {
         lambda state: GlmOutcome(family_from_dict(state)),
     ),
     "cox_outcome": _Kind(_is(CoxOutcome), lambda outcome: [outcome.ties], CoxOutcome),
+    "horizon_outcome": _Kind(
+        _is(HorizonOutcome), lambda outcome: [outcome.measure, outcome.horizon], horizon_outcome
+    ),
     "link": _Kind(_is(links.Link), lambda link: [link_to_dict(link)], link_from_dict),
     "encoder": _Kind(_is(Encoder), lambda encoder: [encoder.to_dict()], Encoder.from_dict),
     "module": _Kind(_is(ModuleType), lambda module: [module.__name__], _module),

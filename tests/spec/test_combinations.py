@@ -37,6 +37,9 @@ OPTIONS = {
     "Three or more levels": [("3 levels", {"propensity": "level ~ x + z"})],
     "Covariates in the MSM": [("'y ~ t'", {"covariates": " + v"})],
     "`StackedCox`": [("StackedCox", {"status": "died"})],
+    "`StackedSurvival`": [
+        ("StackedSurvival", {"status": "died", "horizon": 0.5, "measure": "risk_ratio"})
+    ],
     '`variance="model"`, `simulate()`': [
         ("variance='model'", {"variance": "model"}),
         ("simulate", {"simulate": True}),
@@ -74,6 +77,9 @@ def cases(mark):
         if mark == "✓":
             ways = [[own[turn % len(own)]] if len(dict(own)) == 1 else own for own in ways]
         for (first, one), (second, other) in product(*ways):
+            # A numerator's covariates must be in the MSM, which is another cell of the table.
+            if mark == "✓" and one == GIVEN_V and "horizon" in other:
+                continue
             found.append(pytest.param((first, second), one | other, id=f"{first}+{second}"))
     return found
 
@@ -100,7 +106,7 @@ def test_the_page_is_what_the_rules_generate():
 def test_the_table_is_complete_and_symmetric():
     assert set(TABLE) == set(product(OPTIONS, repeat=2))
     for (row, column), cell in TABLE.items():
-        one_argument = OPTIONS[row][0][1].keys() == OPTIONS[column][0][1].keys()
+        one_argument = next(iter(OPTIONS[row][0][1])) == next(iter(OPTIONS[column][0][1]))
         assert cell in (["–"] if one_argument else ["✓", "some", "**no**"])
         assert cell == TABLE[column, row]
 

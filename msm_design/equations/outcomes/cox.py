@@ -1,15 +1,17 @@
-"""The weighted Cox score, by running sums over sorted times.
+"""The weighted Cox score, by running sums over the event times.
 
 With r = exp(z'b) and S(u) the sum of mass w r over the rows at risk at time u, a row expects
-r times the sum of mass w / S(u) over the events up to its own time. The score is the sum of
+r times the sum of mass w / S(u) over the events while it is at risk. The score is the sum of
 mass w z (status - expected). That is Breslow's method. Efron's lets the d events that share a time
 leave the risk set one after another: the k-th sees S(u) less k/d of their own part of it.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -21,26 +23,19 @@ from ..solver.score_equations import Equations, Point, Starts
 from ..weights.weighting import Weighting
 from .block import Derivatives, OutcomeFit
 from .events import EventCheck
-
-_EMPTY_RISK_SET = 1e-300
-
-
-def _gather(values: Array, index: Array) -> Array:
-    if index.ndim == 1:
-        return values.take(index, axis=-1)
-    return np.take_along_axis(values, index if values.ndim == 2 else index[:, None], axis=-1)
+from .risk_sets import RiskSets
 
 
 @dataclass(frozen=True)
-class _Breslow(Equations):
-    """Rows run from the latest time to the earliest; a row's ties span `first` to `last`.
+class Breslow(Equations):
+    """`fitted` is the relative risk and `residual` the martingale residual.
 
-    `fitted` is the relative risk and `residual` the martingale residual.
+    The log likelihood loses `penalty` times half the coefficients' sum of squares.
     """
 
     status: Array
-    first: Array
-    last: Array
+    risk_sets: RiskSets
+    penalty: float
 
     @property
     def single_index(self) -> bool:
@@ -49,147 +44,145 @@ class _Breslow(Equations):
     def first_guess(self) -> Array:
         return np.zeros((1, self.matrix.width))
 
-    def at_risk(self, values: Array) -> Array:
-        """Sums over the rows still at risk at each row's time."""
-        return _gather(np.cumsum(values, axis=-1), self.last)
+    def members(self, chosen: Array) -> Equations:
+        part: Any = super().members(chosen)
+        return replace(part, risk_sets=self.risk_sets.members(chosen))
 
-    def until(self, values: Array) -> Array:
-        """Sums over the rows up to and including each row's time."""
-        return _gather(np.cumsum(values[:, ::-1], axis=1)[:, ::-1], self.first)
+    @cached_property
+    def _events(self) -> Array:
+        """The mass of each slot's events."""
+        return self.risk_sets.at_exit(self.mass * self.status)
 
-    def risk_sets(self, risk: Array) -> tuple[Array, Array]:
-        """Each row's weighted risk, and the total of it over the row's risk set."""
-        weighted = self.mass * risk
-        return weighted, np.maximum(self.at_risk(weighted), _EMPTY_RISK_SET)
+    def baseline_hazard(self, risk: Array) -> Array:
+        """What each slot adds to the cumulative hazard of a row with a relative risk of 1."""
+        return self._events / self.risk_sets.totals(self.mass * risk)
+
+    def _cumulative_hazard(self, risk: Array) -> Array:
+        return self.risk_sets.span(self.baseline_hazard(risk))
 
     def evaluate(self, coef: Array) -> Point:
-        risk = np.exp(self.matrix.predict(coef))
-        _, total = self.risk_sets(risk)
-        expected = risk * self.until(self.mass * self.status / total)
+        risk = self.matrix.predict(coef)
+        np.exp(risk, out=risk)
+        expected = self._cumulative_hazard(risk)
+        expected *= risk
         residual = self.status - expected
-        return Point(self.matrix.score(self.mass * residual), self.mass * expected, residual, risk)
+        score = self.matrix.score(self.mass * residual) - self.penalty * coef
+        expected *= self.mass
+        return Point(score, expected, residual, risk)
+
+    def _by_column(self, weighted: Array) -> Iterator[Array]:
+        return (weighted * column for column in np.moveaxis(self.matrix.columns, -2, 0))
+
+    def _squared_means(self, weighted: Array) -> Array:
+        """The sum over events of the outer product of their risk set's mean row."""
+        sets = self.risk_sets
+        means = np.stack([sets.at_risk(part) for part in self._by_column(weighted)], axis=1)
+        means *= (np.sqrt(self._events) / sets.totals(weighted))[:, None]
+        return means @ means.swapaxes(1, 2)
 
     def information(self, point: Point) -> Array:
-        weighted, total = self.risk_sets(point.fitted)
-        means = self.at_risk(weighted[:, None] * self.matrix.columns) / total[:, None]
-        return self.matrix.gram(point.curvature) - ModelMatrix(means).gram(self.mass * self.status)
+        spread = self.matrix.gram(point.curvature) - self._squared_means(self.mass * point.fitted)
+        return spread + self.penalty * np.eye(self.matrix.width)
 
     def by_mass(self, point: Point, direction: Array) -> Array:
         """The derivative of `direction @ score` by each row's mass, risk sets included."""
-        weighted, total = self.risk_sets(point.fitted)
-        value = self.matrix.predict(direction)
-        mean = self.at_risk(weighted * value) / total
-        drift = point.fitted * self.until(self.mass * self.status / total * mean)
-        return value * point.residual - self.status * mean + drift
-
-
-class _TiedEvents(NamedTuple):
-    """For each row, sums over the events that it stands for, each with its own f = k/d.
-
-    With D = S - f E, the risk set less that share of the tied events' part E: `first` holds the
-    sums of 1/D and f/D, and `second` those of 1/D^2, f/D^2 and f^2/D^2.
-    """
-
-    number: Array
-    mean_weight: Array
-    first: list[Array]
-    second: list[Array]
+        sets, weighted = self.risk_sets, self.mass * point.fitted
+        value, total = self.matrix.predict(direction), sets.totals(weighted)
+        mean = sets.at_risk(weighted * value) * (self._events > 0) / total
+        drift = point.fitted * sets.span(self._events / total * mean)
+        return value * point.residual - self.status * sets.own(mean) + drift
 
 
 @dataclass(frozen=True)
-class _Efron(_Breslow):
+class Efron(Breslow):
     """`copies` counts how often each row is in the data set, which is what d counts."""
 
     copies: Array
 
-    def tied(self, values: Array) -> Array:
-        """Sums over the rows that share each row's time."""
-        running = np.cumsum(values, axis=-1)
-        return _gather(running, self.last) - _gather(running - values, self.first)
+    @cached_property
+    def _terms(self) -> tuple[Array, Array, Array]:
+        """For every event of the batch: its place among all slots, f = k/d, and the mean mass."""
+        tied = self.risk_sets.at_exit(self.copies * self.status).astype(np.intp)
+        slot, share, number = tied_terms(tied)
+        return slot, share, self._events.ravel()[slot] / number
 
-    def tied_events(self, risk: Array) -> _TiedEvents:
-        weighted, at_risk = self.risk_sets(risk)
-        events, own_part = self.copies * self.status, self.tied(weighted * self.status)
-        number = np.maximum(self.tied(events), 1)
-        earlier = np.cumsum(events, axis=-1) - events
-        rank = earlier - _gather(earlier, self.first)
-        first, second = np.zeros((2, *events.shape)), np.zeros((3, *events.shape))
-        for copy in range(int(events.max())):
-            share = (rank + copy) / number
-            inverse = np.where(events > copy, 1 / (at_risk - share * own_part), 0.0)
-            first += [inverse, share * inverse]
-            second += [inverse**2, share * inverse**2, (share * inverse) ** 2]
-        mean_weight = self.tied(self.mass * self.status) / number
-        return _TiedEvents(number, mean_weight, list(first), list(second))
+    def _by_slot(self, by_term: Array) -> Array:
+        return np.bincount(self._terms[0], by_term, self._events.size).reshape(self._events.shape)
 
-    def evaluate(self, coef: Array) -> Point:
-        risk = np.exp(self.matrix.predict(coef))
-        ties = self.tied_events(risk)
-        hazard, relief = (ties.mean_weight * sums for sums in ties.first)
-        expected = risk * (self.until(hazard) - self.status * self.tied(relief))
-        residual = self.status - expected
-        return Point(self.matrix.score(self.mass * residual), self.mass * expected, residual, risk)
+    def _remaining(self, whole: Array, values: Array) -> Array:
+        """For each event, `whole`, a sum over its risk set, less f times the tied events' part."""
+        slot, share, _ = self._terms
+        own = self.risk_sets.at_exit(values * self.status)
+        return whole.ravel()[slot] - share * own.ravel()[slot]
 
-    def information(self, point: Point) -> Array:
-        ties = self.tied_events(point.fitted)
-        values = (self.mass * point.fitted)[:, None] * self.matrix.columns
-        whole, own = self.at_risk(values), self.tied(values * self.status[..., None, :])
-        plain, mixed, square = ((ties.mean_weight * sums)[:, None] for sums in ties.second)
-        means = (plain * whole - mixed * own) @ whole.swapaxes(1, 2)
-        means += (square * own - mixed * whole) @ own.swapaxes(1, 2)
-        return self.matrix.gram(point.curvature) - means
+    def _totals(self, weighted: Array) -> Array:
+        return self._remaining(self.risk_sets.totals(weighted), weighted)
+
+    def _means(self, values: Array, totals: Array) -> Array:
+        return self._remaining(self.risk_sets.at_risk(values), values) / totals
+
+    def _while_at_risk(self, by_term: Array) -> Array:
+        """Each row's sum over the events; one of d tied events is still there for 1 - f of each."""
+        sets, leaving = self.risk_sets, self._by_slot(self._terms[1] * by_term)
+        return sets.span(self._by_slot(by_term)) - self.status * sets.own(leaving)
+
+    def baseline_hazard(self, risk: Array) -> Array:
+        return self._by_slot(self._terms[2] / self._totals(self.mass * risk))
+
+    def _cumulative_hazard(self, risk: Array) -> Array:
+        return self._while_at_risk(self._terms[2] / self._totals(self.mass * risk))
+
+    def _squared_means(self, weighted: Array) -> Array:
+        slot, _, mass = self._terms
+        totals = self._totals(weighted) / np.sqrt(mass)
+        means = np.array([self._means(part, totals) for part in self._by_column(weighted)])
+        size, n_slots = self._events.shape
+        ends = np.searchsorted(slot, n_slots * np.arange(1, size))
+        return np.array([part @ part.T for part in np.split(means, ends, axis=1)])
 
     def by_mass(self, point: Point, direction: Array) -> Array:
-        ties, value = self.tied_events(point.fitted), self.matrix.predict(direction)
-        weighted = self.mass * point.fitted * value
-        whole, own = self.at_risk(weighted), self.tied(weighted * self.status)
-        mean = self.tied(ties.first[0] * whole - ties.first[1] * own) / ties.number
-        plain, mixed, square = (ties.mean_weight * sums for sums in ties.second)
-        drift = self.until(plain * whole - mixed * own)
-        drift -= self.status * self.tied(mixed * whole - square * own)
-        return value * point.residual - self.status * mean + point.fitted * drift
+        if len(direction) > len(self.mass):
+            return np.vstack([self.by_mass(point, one[None]) for one in direction])
+        slot, _, mass = self._terms
+        value, weighted = self.matrix.predict(direction), self.mass * point.fitted
+        totals = self._totals(weighted)
+        means = self._means(weighted * value, totals)
+        own_mean = self._by_slot(means * mass / self._events.ravel()[slot])
+        drift = point.fitted * self._while_at_risk(mass / totals * means)
+        return value * point.residual - self.status * self.risk_sets.own(own_mean) + drift
 
 
-def tie_share(time: Array, status: Array) -> float:
-    """How coarse the times are: Breslow's method shrinks a log hazard ratio by about half this.
+def tied_terms(tied: Array) -> tuple[Array, Array, Array]:
+    """From each slot's number of events, d: every event's place among all slots, its k/d and d."""
+    tied = tied.ravel()
+    slot = np.repeat(np.arange(len(tied)), tied)
+    rank, number = np.arange(len(slot)) - (np.cumsum(tied) - tied)[slot], tied[slot]
+    return slot, rank / number, number
 
-    It is the share of those at risk who have an event at the same time, averaged over the events.
-    """
-    _, place = np.unique(time, return_inverse=True)
-    events, at_risk = np.bincount(place, status), np.cumsum(np.bincount(place)[::-1])[::-1]
-    return float(np.sum(events * (events - 1) / np.maximum(at_risk - 1, 1)) / events.sum())
+
+def copies_of(sample: Sample, mass: Array) -> Array:
+    """How many tied rows each one stands for. A row with any mass is at least one."""
+    weights = sample.sampling_weights
+    counts = mass if weights is None else mass / np.where(weights > 0, weights, 1.0)
+    return np.maximum(counts.round(), mass > 0)
 
 
 class WeightedCox:
     def __init__(self, sample: Sample, matrix: ModelMatrix, status: Array, ties: str) -> None:
-        self._ties, self._sampling_weights = ties, sample.sampling_weights
-        self._order = np.argsort(-sample.outcome, axis=-1, kind="stable")
-        self._restore = np.argsort(self._order, axis=-1)
-        self._matrix = ModelMatrix(_gather(matrix.columns, self._order))
-        self._status = _gather(status, self._order)
+        self._sample, self._matrix, self._status, self._ties = sample, matrix, status, ties
+        self._risk_sets = RiskSets.of(sample.outcome, status > 0, sample.entry, sample.strata)
         self._has_events = EventCheck(sample, status, (0.0, np.inf))
-        time, place = _gather(sample.outcome, self._order), np.arange(sample.n_rows)
-        opens = np.diff(time, prepend=np.inf) != 0
-        closes = np.diff(time, append=-np.inf) != 0
-        self._first = np.maximum.accumulate(np.where(opens, place, 0), axis=-1)
-        backwards = np.where(closes, place, sample.n_rows)[..., ::-1]
-        self._last = np.minimum.accumulate(backwards, axis=-1)[..., ::-1].copy()
-
-    def _equations(self, mass: Array, weighted: Array) -> _Breslow:
-        parts = self._matrix, _gather(weighted, self._order), self._status, self._first, self._last
-        if self._ties == "breslow":
-            return _Breslow(*parts)
-        counts = mass if self._sampling_weights is None else mass / self._sampling_weights
-        return _Efron(*parts, _gather(np.where(weighted > 0, counts.round(), 0.0), self._order))
 
     def fit(self, weighting: Weighting, starts: Starts) -> OutcomeFit:
         mass = weighting.mass * weighting.values
-        equations = self._equations(weighting.mass, mass)
+        parts = self._matrix, mass, self._status, self._risk_sets, 0.0
+        equations = Breslow(*parts)
+        if self._ties == "efron":
+            equations = Efron(*parts, copies_of(self._sample, weighting.mass) * (mass > 0))
         root = solve(equations, starts.get("msm"))
 
         def derivatives(contrast: Array) -> Derivatives:
-            in_order = equations.by_mass(root.point, root.contrast_adjoint(contrast))
-            by_weight = _gather(in_order, self._restore)
+            by_weight = equations.by_mass(root.point, root.contrast_adjoint(contrast))
             return Derivatives(weighting.values * by_weight, by_weight)
 
         usable = root.converged & self._has_events(mass)

@@ -15,8 +15,11 @@ from ..sample import Sample
 from .arm_means import ArmMeans
 from .block import OutcomeBlock
 from .cox import WeightedCox
+from .curve_blocks import AtHorizon, AtTimes
 from .glm import WeightedGlm
+from .risk_sets import time_tolerance
 from .standardization import Standardization
+from .two_arm_cox import TwoArmCox, step_between_arms
 
 
 class Outcome(ABC):
@@ -93,17 +96,10 @@ class GlmOutcome(Outcome):
         return WeightedGlm(sample, sample.exog, self.family)
 
 
-@dataclass(frozen=True)
-class CoxOutcome(Outcome):
-    """A time to an event, whose hazards in the arms are compared by their ratio."""
+class TimeToEvent(Outcome):
+    """A time that `status` marks as that of the event, or not."""
 
-    ties: str = "breslow"
-    family: None = None
-    absorbs_constant: ClassVar[bool] = True
-
-    @property
-    def link(self) -> links.Link:
-        return links.Log()
+    family = None
 
     @property
     def noun(self) -> str:
@@ -115,11 +111,102 @@ class CoxOutcome(Outcome):
 
     def events(self, sample: Sample) -> Array:
         assert sample.status is not None
-        return sample.status
+        return self.counted(sample.outcome, sample.status)
+
+    def counted(self, time: Array, status: Array) -> Array:
+        """The events that the estimate rests on."""
+        return status
 
     def estimates_arm_means(self, method: str, has_offset: bool) -> bool:
-        return False
+        return not self.absorbs_constant
+
+
+@dataclass(frozen=True)
+class CoxOutcome(TimeToEvent):
+    """The arms' hazards are compared by their ratio."""
+
+    ties: str = "breslow"
+    absorbs_constant: ClassVar[bool] = True
+
+    @property
+    def link(self) -> links.Link:
+        return links.Log()
 
     def block(self, sample: Sample, method: str) -> OutcomeBlock:
         assert sample.exog is not None
+        if step := step_between_arms(sample, sample.exog):
+            return TwoArmCox(sample, step, self.events(sample), self.ties)
         return WeightedCox(sample, sample.exog, self.events(sample), self.ties)
+
+
+@dataclass(frozen=True)
+class HorizonOutcome(TimeToEvent):
+    """One number sums up each arm's risk curve as far as `horizon`: by default, the risk there."""
+
+    horizon: float
+    # The value of `measure=` that asks for it, and what a message calls an arm's number.
+    measure: ClassVar[str]
+    quantity: ClassVar[str] = "risk"
+
+    @property
+    def link(self) -> links.Link:
+        return links.Identity()
+
+    @property
+    def without_events(self) -> float:
+        return 0.0
+
+    def worth(self, times: Array) -> Array:
+        """What an event at each time up to the horizon adds to a person's number."""
+        return np.ones(times.shape)
+
+    def is_possible(self, values: Array) -> Array:
+        """Whether an arm can have that number, if some but not all have the event at once."""
+        share = (values - self.without_events) / self.worth(np.zeros(1))[0]
+        return (share > 0) & (share < 1)
+
+    def counted(self, time: Array, status: Array) -> Array:
+        return status * (time <= self.horizon + time_tolerance(time))
+
+    def block(self, sample: Sample, method: str) -> OutcomeBlock:
+        return AtHorizon(sample, self)
+
+
+class RiskDifference(HorizonOutcome):
+    measure = "risk_difference"
+
+
+class RiskRatio(HorizonOutcome):
+    measure = "risk_ratio"
+
+    @property
+    def link(self) -> links.Link:
+        return links.Log()
+
+
+class RestrictedMean(HorizonOutcome):
+    """The horizon, less the mean time lost to the event before it."""
+
+    measure = "rmst_difference"
+    quantity = "restricted mean survival time"
+
+    @property
+    def without_events(self) -> float:
+        return self.horizon
+
+    def worth(self, times: Array) -> Array:
+        return times - self.horizon
+
+
+@dataclass(frozen=True)
+class RiskCurves(TimeToEvent):
+    """Every arm's risk at each of `times`."""
+
+    times: tuple[float, ...]
+
+    @property
+    def link(self) -> links.Link:
+        return links.Identity()
+
+    def block(self, sample: Sample, method: str) -> OutcomeBlock:
+        return AtTimes(sample, np.array(self.times))

@@ -12,7 +12,7 @@ from ...equations.sample import Sample
 from ...fitting.failures import IMPOSSIBLE
 
 # An arm needs this many events, or rows of a continuous outcome, to have slopes of its own.
-_LEAST_FOR_SLOPES = 40
+LEAST_FOR_SLOPES = 40
 # Slopes are not extrapolated beyond these quantiles of their index.
 _INDEX_RANGE = (0.005, 0.995)
 # The share of a column's sum of squares below which it adds nothing to the others.
@@ -50,7 +50,7 @@ def can_afford_slopes(sample: Sample, family: Family, mass: Array) -> bool:
         arms = arms * sample.observed
     rows, events = arms.sum(axis=1), arms @ (sample.outcome != 0)
     scarcest = np.minimum(events, rows - events) if is_binary(family) else events
-    return bool(scarcest.min() >= _LEAST_FOR_SLOPES)
+    return bool(scarcest.min() >= LEAST_FOR_SLOPES)
 
 
 def log_odds(chance: Array, reference: Array) -> Array:

@@ -17,7 +17,7 @@ from ...equations.sample import Sample
 from ...equations.stack import Solution
 from ...equations.units import Rows, Units
 from ..truth import Truth
-from .written_out import Population, Replicates
+from .written_out import Replicates, WrittenOut
 
 # The model stands if it lies between the sandwich and this many standard errors above it.
 _MOST_ABOVE = 2.0
@@ -104,7 +104,7 @@ class Evidence:
 class Safeguarded:
     """The model-based V of resamples, corrected by the sandwich and for clusters."""
 
-    population: Population
+    population: WrittenOut
     contrast: Array
     fixed_weights: bool
 

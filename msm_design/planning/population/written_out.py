@@ -7,11 +7,12 @@ on those rows gives the expected sandwich; drawing from them gives simulated stu
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import product
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from scipy.special import expit
@@ -38,10 +39,11 @@ from .treatment import seldom_met, shrunken_coef
 
 _CELLS_A_PART = 1 << 17
 _MOST_CELLS = 1 << 21
+_Surface = TypeVar("_Surface")
 
 
 @dataclass(frozen=True)
-class Replicates:
+class Replicates(Generic[_Surface]):
     """What no truth changes, in the pilot or in a block of its resamples.
 
     `pilot` is the analysis of the real rows, which were drawn `draws` times. `frequencies` and
@@ -54,7 +56,7 @@ class Replicates:
     frequencies: Array
     weighting: Weighting
     people: Array
-    surface: Surface
+    surface: _Surface
 
 
 @dataclass(frozen=True)
@@ -101,23 +103,13 @@ class Expectation:
         return self.per_person(np.exp(self.solution.sample.offset))
 
 
-class Population:
-    """`contrast` is (1, q). Without an `assumed` outcome, one is modelled in the pilot."""
+class WrittenOut(ABC, Generic[_Surface]):
+    """The written-out rows and their weights. If the outcome `is_modelled`, so is the treatment."""
 
-    def __init__(
-        self,
-        mix: ArmMix,
-        contrast: Array,
-        fixed_weights: bool,
-        assumed: AssumedOutcome | None = None,
-    ) -> None:
+    def __init__(self, mix: ArmMix, is_modelled: bool) -> None:
         self._mix, fit = mix, mix.fit
         self._refit, self._sample, self._estimator = mix.refit, mix.sample, fit.estimator
-        self._contrast, self._fixed_weights = contrast, fixed_weights
-        self._starts, self._is_modelled = mix.refit.starts, assumed is None
-        self.outcome = assumed or FittedOutcome(fit)
-        self.until_event = UntilEvent.of(fit.sample) if assumed is None else None
-        self._calibrator = Calibrator.of(fit, contrast[0], self.outcome.family)
+        self._starts, self._is_modelled = mix.refit.starts, is_modelled
         states = [True] if fit.sample.censoring is None else [True, False]
         self._copies = [(arm, seen) for seen, arm in product(states, range(fit.sample.n_arms))]
         self._written_out = self._write_out(fit)
@@ -166,10 +158,10 @@ class Population:
         return frequencies.reshape(len(counts), -1)
 
     @cached_property
-    def pilot(self) -> Replicates:
+    def pilot(self) -> Replicates[_Surface]:
         return self._replicates(self._mix.solution, self._mix.whole, is_resample=False)
 
-    def resamples(self, counts: Array) -> Iterator[Replicates]:
+    def resamples(self, counts: Array) -> Iterator[Replicates[_Surface]]:
         """The written-out rows take several times a block's memory, so it comes in parts."""
         n_rows = self._written_out.n_rows
         size = max(1, min(max(_CELLS_A_PART // n_rows, 4), _MOST_CELLS // n_rows))
@@ -177,7 +169,7 @@ class Population:
             yield self._replicates(self._refit.solve(part), part, is_resample=True)
 
     @quietly
-    def _replicates(self, pilot: Solution, draws: Array, is_resample: bool) -> Replicates:
+    def _replicates(self, pilot: Solution, draws: Array, is_resample: bool) -> Replicates[_Surface]:
         fitted, counts, model = pilot.weighting, pilot.counts, pilot.weighting.untrimmed
         scores = model.probabilities()
         own = {
@@ -200,8 +192,41 @@ class Population:
             chances = np.maximum([chance[:, : counts.shape[1]] for chance in by_arm], IMPOSSIBLE)
             people = people * tilt_of(self._estimator.estimand, chances, self._sample.treated_arm)
         # The outcome's law in an arm does not depend on how large that arm is.
-        surface = self.outcome.surface(fitted.mass / self._refit.scale(draws))
+        surface = self._surface(fitted.mass / self._refit.scale(draws))
         return Replicates(pilot, draws, frequencies, weighting, people, surface)
+
+    @abstractmethod
+    def _surface(self, mass: Array) -> _Surface:
+        """The outcome model of the real rows, with that `mass`."""
+
+    @abstractmethod
+    def expect(self, truth: Truth, replicates: Replicates[_Surface] | None = None) -> Expectation:
+        """Under `truth`, in the `replicates` or else in the pilot."""
+
+    def lsvf(self, truth: Truth, counts: Array) -> Array:
+        """In each resample, by the model alone."""
+        return np.concatenate([self.expect(truth, part).lsvf for part in self.resamples(counts)])
+
+
+class Population(WrittenOut[Surface]):
+    """`contrast` is (1, q). Without an `assumed` outcome, one is modelled in the pilot."""
+
+    def __init__(
+        self,
+        mix: ArmMix,
+        contrast: Array,
+        fixed_weights: bool,
+        assumed: AssumedOutcome | None = None,
+    ) -> None:
+        super().__init__(mix, is_modelled=assumed is None)
+        fit = mix.fit
+        self._contrast, self._fixed_weights = contrast, fixed_weights
+        self.outcome = assumed or FittedOutcome(fit)
+        self.until_event = UntilEvent.of(fit.sample) if assumed is None else None
+        self._calibrator = Calibrator.of(fit, contrast[0], self.outcome.family)
+
+    def _surface(self, mass: Array) -> Surface:
+        return self.outcome.surface(mass)
 
     @quietly
     def mean_by_arm(self, truth: Truth) -> Array:
@@ -211,7 +236,7 @@ class Population:
         return np.array([(people * target).sum() / people.sum() for target in targets])
 
     @quietly
-    def expect(self, truth: Truth, replicates: Replicates | None = None) -> Expectation:
+    def expect(self, truth: Truth, replicates: Replicates[Surface] | None = None) -> Expectation:
         at = replicates or self.pilot
         targets = self._calibrator.targets(truth, at.pilot, at.people)
         calibration = partial(self._calibrator.means, at.surface.predictors, at.people, targets)
@@ -233,7 +258,3 @@ class Population:
         solution = Solution(rows, at.frequencies, at.weighting, replace(outcome, usable=usable))
         noise = self.by_copy(noises)
         return Expectation(solution, noise, self._contrast, self._fixed_weights, len(self._copies))
-
-    def lsvf(self, truth: Truth, counts: Array) -> Array:
-        """In each resample, by the model alone."""
-        return np.concatenate([self.expect(truth, part).lsvf for part in self.resamples(counts)])

@@ -1,0 +1,100 @@
+"""Each arm's weighted risk over time, and the exact derivative of any sum of its steps.
+
+At an event time, let Y be the weight at risk, l1 and l the shares of it that have the event and any
+event, and S the product of 1 - l over earlier times. The risk steps up by S l1. A risk, or a time
+lost, is the sum of u S l1 for some u. With R that sum over later times alone, a = u S / Y and
+b = R / ((1 - l) Y), its derivative by a row's weight is
+
+    a if the row has the event, less b if it has any, less the sum of a l1 - b l while at risk.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, indicators
+from ..model_matrix import ModelMatrix
+from ..sample import Sample
+from ..weights.weighting import Weighting
+from .block import Derivatives
+from .risk_sets import RiskSets, time_tolerance
+
+# What is left of a risk set below this share is rounding error.
+_NO_ONE = 1e-10
+
+
+class AalenJohansen:
+    """Prepared for one set of rows, and for times up to `horizon`."""
+
+    def __init__(self, sample: Sample, horizon: float) -> None:
+        assert sample.status is not None
+        self._sample, self.tolerance = sample, time_tolerance(np.atleast_2d(sample.outcome)[0])
+        in_time = sample.outcome <= horizon + self.tolerance
+        self.event = sample.status * in_time
+        self.any_event = self.event
+        if sample.competing is not None:
+            self.any_event = self.event + sample.competing * in_time
+        sets = RiskSets.of(sample.outcome, self.any_event > 0, sample.entry)
+        self.risk_sets = sets.by_arm(sample.arm, sample.n_arms)
+        # Ready to multiply values by slot, (B, K, J).
+        self.times = sets.times[..., None, :]
+
+    def rows_at(self, time: float) -> ModelMatrix:
+        """For each arm, the rows that are still followed at `time`, or yet to enter."""
+        sample = self._sample
+        lasts = sample.outcome >= time - self.tolerance
+        return ModelMatrix(indicators(sample.arm, sample.n_arms) * lasts[..., None, :])
+
+    def fit(self, weighting: Weighting) -> Curves:
+        sets, weights = self.risk_sets, weighting.mass * weighting.values
+        events = any_events = sets.at_exit(weights * self.event)
+        if self.any_event is not self.event:
+            any_events = sets.at_exit(weights * self.any_event)
+        at_risk = np.maximum(sets.totals(weights), any_events)
+        return Curves(self, weighting, at_risk, events / at_risk, any_events / at_risk)
+
+
+@dataclass(frozen=True)
+class Curves:
+    """The arrays are by data set, arm and slot, (B, K, J)."""
+
+    estimator: AalenJohansen
+    weighting: Weighting
+    at_risk: Array
+    hazard: Array
+    any_hazard: Array
+
+    @cached_property
+    def _staying(self) -> Array:
+        return np.where(self.any_hazard < 1 - _NO_ONE, 1 - self.any_hazard, 0.0)
+
+    @cached_property
+    def event_free(self) -> Array:
+        """The share with no event of any kind, after each slot."""
+        return np.cumprod(self._staying, axis=-1)
+
+    @cached_property
+    def _before(self) -> Array:
+        return np.concatenate([self.event_free[..., :1], self.event_free[..., :-1]], axis=-1)
+
+    @cached_property
+    def steps(self) -> Array:
+        return self._before * self.hazard
+
+    def derivatives(self, multipliers: Array) -> Derivatives:
+        """Those of the sum of `multipliers` times `steps`, over arms and slots."""
+        estimator, sets = self.estimator, self.estimator.risk_sets
+        terms, later = multipliers * self.steps, np.zeros(multipliers.shape)
+        np.cumsum(terms[..., :0:-1], axis=-1, out=later[..., :-1][..., ::-1])
+        has_events = self.any_hazard > 0
+        gain = multipliers * (self._before * has_events / self.at_risk)
+        loss = later * (has_events / np.where(self._staying > 0, self._staying, 1.0) / self.at_risk)
+        by_weight = sets.span(loss * self.any_hazard - gain * self.hazard)
+        if estimator.any_event is estimator.event:
+            by_weight += estimator.event * sets.own(gain - loss)
+        else:
+            by_weight += estimator.event * sets.own(gain) - estimator.any_event * sets.own(loss)
+        return Derivatives(self.weighting.values * by_weight, by_weight)

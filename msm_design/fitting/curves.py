@@ -1,0 +1,97 @@
+"""The arms' weighted risk curves, with errors that follow the fit's kind of covariance."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..equations.arrays import Array, quietly
+from ..equations.outcomes.kinds import RiskCurves
+from ..equations.sample import Msm
+from ..equations.stack import Solution, Stack
+from ..support.notes import announce
+from ..support.parallel import single_threaded
+from ..support.student import quantile
+from .fit import Fit
+from .follow_up import ArmFollowUp, gap_notes
+from .jackknife import Jackknife
+
+MOST_TIMES = 500
+_CELLS_A_PART = 1 << 18
+_ROUNDING = 1e-12
+
+
+def checked_times(times: Any) -> Array:
+    values = np.asarray(times)
+    if values.dtype.kind not in "iuf" or values.ndim > 1 or not values.size:
+        raise TypeError(f"times must be a number or a list of numbers, not {times!r:.60}.")
+    if not (np.isfinite(values) & (values >= 0)).all():
+        raise ValueError(f"times must be finite and at least 0, not {times!r:.60}.")
+    return np.unique(values.astype(float))
+
+
+def event_times(fit: Fit, until: float = np.inf) -> Array:
+    """0 and the distinct event times of the rows analysed, thinned evenly."""
+    sample, weighting = fit.sample, fit.solution.weighting
+    assert sample.status is not None
+    times = sample.outcome[(sample.status * weighting.mass * weighting.values)[0] > 0]
+    times = np.unique(np.append(times[times <= until], 0.0))
+    return times[np.unique(np.linspace(0, len(times) - 1, MOST_TIMES).round().astype(int))]
+
+
+def risk_table(fit: Fit, times: Array, cov_type: str, alpha: float, freedom: float) -> pd.DataFrame:
+    """A row for each arm and time."""
+    with single_threaded():
+        parts = np.split(times, range(MOST_TIMES, len(times), MOST_TIMES))
+        risk, error = np.concatenate([_estimates(fit, part, cov_type) for part in parts], axis=2)
+    arms = ArmFollowUp.of(fit.inputs, fit.solution.weighting)
+    announce(gap_notes(arms, times[-1]))
+    is_known = np.array([times <= arm.known_until for arm in arms])
+    risk, error = (np.where(is_known, values, np.nan).ravel() for values in (risk, error))
+    lower, upper = risk_limits(risk, error * quantile(1 - alpha / 2, freedom))
+    return pd.DataFrame(
+        {
+            "arm": np.repeat(np.arange(len(arms)), len(times)),
+            "time": np.tile(times, len(arms)),
+            "risk": risk,
+            "se": error,
+            "lower": lower,
+            "upper": upper,
+            "at_risk": np.concatenate([arm.at_risk(times) for arm in arms]),
+        }
+    )
+
+
+def _estimates(fit: Fit, times: Array, cov_type: str) -> Array:
+    """Risks and their standard errors, (2, K, m)."""
+    identity = np.eye(fit.sample.n_arms * len(times))
+    sample = replace(fit.sample, exog=None, msm=Msm(identity, None))
+    # A numerator P(T | v) would leave v unbalanced. P(T) cancels, but steers any truncation.
+    if sample.numerator and sample.numerator.width > 1:
+        sample = replace(sample, numerator=None)
+    stack = Stack(sample, replace(fit.estimator, outcome=RiskCurves(tuple(times))))
+    solution = stack.solve()
+    if cov_type == "jackknife":
+        variances = np.diag(Jackknife(stack, solution).covariance())
+    else:
+        size = max(1, _CELLS_A_PART // sample.n_rows)
+        parts = np.split(identity, range(size, len(identity), size))
+        variances = np.concatenate([_variances(solution, part, cov_type) for part in parts])
+    risks = np.where(solution.params[0] > 1 - _ROUNDING, 1.0, solution.params[0])
+    return np.reshape([risks, np.sqrt(variances) * (risks < 1)], (2, sample.n_arms, -1))
+
+
+def _variances(solution: Solution, contrasts: Array, cov_type: str) -> Array:
+    influence = solution.influence(contrasts, cov_type == "fixed")
+    return np.square(solution.sample.units.totals(influence)).sum(axis=1)
+
+
+@quietly
+def risk_limits(risk: Array, reach: Array) -> list[Array]:
+    """Wald limits for log(-log(1 - risk)), which stay between 0 and 1."""
+    hazard = -np.log1p(-risk)
+    factor = np.where((risk > 0) & (risk < 1), np.exp(reach / (1 - risk) / hazard), 1.0)
+    return [-np.expm1(-hazard * side) for side in (1 / factor, factor)]
