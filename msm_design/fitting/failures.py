@@ -16,11 +16,11 @@ from ..equations.outcomes.kinds import GlmOutcome, HorizonOutcome, Outcome
 from ..equations.sample import Sample
 from ..equations.stack import Solution
 from ..equations.weights.balancing import Balanced
-from ..equations.weights.estimands import focal_arm
 from ..equations.weights.probability import ProbabilityFit
 from ..equations.weights.weighting import Weighting
 from ..support.messages import listing
 from .follow_up import ArmFollowUp, check_horizon
+from .imbalance import explain_imbalance
 
 # A fitted probability below this is taken for a zero that the fit was running towards.
 IMPOSSIBLE = 1e-5
@@ -30,12 +30,17 @@ class SeparationError(PerfectSeparationError, ValueError):
     """statsmodels' error for separation, as the ValueError that all bad input raises."""
 
 
-def leading_columns(direction: Array, matrix: TermMatrix, nuisance: Nuisance) -> str:
-    """The columns that move the linear predictor most along `direction`."""
+def _movements(direction: Array, matrix: TermMatrix, nuisance: Nuisance) -> dict[str, float]:
+    """How far each column moves the linear predictor along `direction`, the farthest first."""
     by_level = direction.reshape(-1, nuisance.transform.shape[1]) @ nuisance.transform.T
     spans = [np.ptp(matrix.values[:, matrix.names.index(name)]) for name in nuisance.names]
     size = np.nan_to_num(np.abs(by_level).max(axis=0) * spans)
-    return listing(nuisance.names[i] for i in np.argsort(-size) if size[i] > 0.3 * size.max())
+    return {nuisance.names[i]: size[i] for i in np.argsort(-size)}
+
+
+def leading_columns(direction: Array, matrix: TermMatrix, nuisance: Nuisance) -> str:
+    sizes = _movements(direction, matrix, nuisance)
+    return listing(name for name, size in sizes.items() if size > 0.3 * max(sizes.values()))
 
 
 @quietly
@@ -58,37 +63,20 @@ def check_weights(
             "from the propensity model if it is no confounder; with many covariates for few rows, "
             "use fewer."
         )
-    if isinstance(weighting.treatment, Balanced) and not weighting.treatment.converged[0]:
-        raise ValueError(
-            _imbalance(weighting.treatment, inputs, estimator, nuisances["propensity"])
-        )
+    for balance in (
+        weighting.treatment.balances if isinstance(weighting.treatment, Balanced) else []
+    ):
+        if not balance.root.converged[0]:
+            suspects = _movements(balance.root.coef, inputs.propensity, nuisances["propensity"])
+            raise ValueError(
+                explain_imbalance(balance.condition, weighting.mass, [*suspects], inputs, estimator)
+            )
     if not weighting.usable[0]:
         failed = [name for name, fit in weighting.models.items() if not fit.root.converged[0]]
         raise ValueError(
             f"The {failed[0] if failed else 'trimmed propensity'} model has no solution. Simplify "
             "it, look for extreme covariate values, or use a logit link and wider trim bounds."
         )
-
-
-def _imbalance(weights: Balanced, inputs: Inputs, estimator: Estimator, nuisance: Nuisance) -> str:
-    """The coefficients run off along the terms in which the arm cannot reach its target."""
-    failed = next(balance for balance in weights.balances if not balance.root.converged[0])
-    terms = leading_columns(failed.root.coef, inputs.propensity, nuisance)
-    rows = [f"the rows with {inputs.treatment} = {level}" for level in inputs.arms.names]
-    arm, floor = failed.condition.arm, failed.condition.floor
-    weighting = f"no weights of {floor:g} or more" if floor else "no weights"
-    if arm is None:
-        reason = f"{weighting} give both arms the same means"
-    else:
-        focal = focal_arm(estimator.estimand, inputs.treated_arm)
-        target = "all rows" if focal is None else rows[focal]
-        reason = f"{weighting} give {rows[arm]} the means of {target}"
-    trim = "narrow the bounds of trim" if estimator.trim else "use trim="
-    return (
-        f"ps_method={estimator.ps_method!r} cannot balance {terms}: {reason}. Merge rare levels, "
-        f"drop a term that is no confounder, {f'{trim}, ' * (len(rows) == 2)}or use "
-        "ps_method='glm' with estimand='ATO'."
-    )
 
 
 def _separated(weighting: Weighting) -> bool:

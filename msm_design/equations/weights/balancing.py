@@ -46,18 +46,24 @@ _EXACT = 1e-7
 class Condition:
     """One block of equations. `rows` and `target` are 1 or 0 in each row, (n,) or (B, n).
 
-    `arm` is the one that `rows` make up, if they make up one.
+    `arm` is the one that `rows` make up, if they make up one. z is a row of `covariates`,
+    times its entry in any `signs`.
     """
 
-    matrix: ModelMatrix
+    covariates: ModelMatrix
     rows: Array
     target: Array
     floor: float
     arm: int | None
+    signs: Array | None = None
 
     @classmethod
     def of_arm(cls, sample: Sample, arm: int, target: Array, floor: float) -> Condition:
         return cls(sample.propensity, 1.0 * (sample.arm == arm), target, floor, arm)
+
+    @cached_property
+    def matrix(self) -> ModelMatrix:
+        return self.covariates if self.signs is None else self.covariates.signed(self.signs)
 
     @property
     def block(self) -> str:
@@ -124,10 +130,9 @@ class Balanced(FittedTreatment):
         self,
         balances: list[Balance],
         base: Array,
-        covariates: ModelMatrix,
         logit: Callable[[], ProbabilityFit],
     ) -> None:
-        self.balances, self._covariates, self._logit = balances, covariates, logit
+        self.balances, self._logit = balances, logit
         self.models = {balance.condition.block: balance for balance in balances}
         self.values = sum((balance.excess for balance in balances), base)
 
@@ -141,7 +146,7 @@ class Balanced(FittedTreatment):
         if len(self.balances) > 1:
             return None
         (balance,) = self.balances
-        log_odds = self._covariates.predict(balance.root.coef)
+        log_odds = balance.condition.covariates.predict(balance.root.coef)
         return expit(-log_odds if balance.condition.arm == 1 else log_odds)
 
     def exists(self, counts: Array) -> Array:
@@ -187,4 +192,4 @@ class BalancingFactor(TreatmentFactor):
     def fit(self, mass: Array, starts: Starts) -> FittedTreatment:
         balances = [each.fit(mass, starts.get(each.block)) for each in self._conditions]
         logit = partial(self._fit_logit, mass, starts.get("propensity"))
-        return Balanced(balances, self._base, self._sample.propensity, logit)
+        return Balanced(balances, self._base, logit)

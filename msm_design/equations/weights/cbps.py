@@ -28,5 +28,5 @@ class CovariateBalancingScore(BalancingFactor):
 
     @staticmethod
     def for_everyone(sample: Sample) -> list[Condition]:
-        signed, shape = sample.propensity.signed(1.0 - 2 * sample.arm), sample.arm.shape
-        return [Condition(signed, np.ones(shape), np.zeros(shape), 1.0, None)]
+        everyone, no_one, signs = np.ones(sample.arm.shape), np.zeros(1), 1.0 - 2 * sample.arm
+        return [Condition(sample.propensity, everyone, no_one, floor=1.0, arm=None, signs=signs)]

@@ -109,7 +109,9 @@ def test_a_level_that_the_controls_lack_is_named(method, estimand):
     options = {"propensity": "t ~ x + z + C(stage)", "ps_method": method, "estimand": estimand}
     with pytest.raises(ValueError, match=re.escape(f"{method}' cannot balance 'C(stage)[T.4]': ")):
         fit(staged(only_in=1), **options)
-    with pytest.raises(ValueError, match=r"cannot balance ('C\(stage\)\[T.\d\]'(, )?)+: "):
+    with pytest.raises(
+        ValueError, match=r"cannot balance ('C\(stage\)\[T.\d\]'(, )?){3} at once: "
+    ):
         fit(staged(only_in=1, level=1), **options)
 
 
@@ -122,6 +124,18 @@ def test_a_mean_beyond_an_arms_range_is_named(method):
         ValueError, match="cannot balance 'age': no weights give the rows with t = 0"
     ):
         fit(data, propensity="t ~ x + age", ps_method=method, estimand="ATT")
+
+
+def test_terms_that_fail_only_together_are_named_without_the_others():
+    data = cohort()
+    data["a"], data["b"] = np.random.default_rng(0).random((2, 400)) + 0.1 * data.t.to_numpy()
+    data = data[(data.t == 1) | (data.a + data.b < 1)]
+    options = {"ps_method": "entropy", "estimand": "ATT"}
+    with pytest.raises(ValueError, match=r"cannot balance ('a', 'b'|'b', 'a') at once"):
+        fit(data, propensity="t ~ x + a + z + b + v", **options)
+    for term in "ab":
+        balance = fit(data, propensity=f"t ~ x + z + {term} + v", **options).balance()
+        assert_allclose(balance["smd_weighted"], 0, atol=1e-8)
 
 
 def test_controls_unlike_any_treated_row_drop_out_of_the_att():
