@@ -10,6 +10,7 @@ from ..support.checks import check_number
 from . import console
 from .flags import Given, refuse
 from .loading import compares_curves, fit_file
+from .report import check_report, write_report
 
 
 def run_fit(given: Given) -> None:
@@ -20,7 +21,11 @@ def run_fit(given: Given) -> None:
         given = {"family": "survival"} | given
         if not compares_curves(given):
             refuse(given, ["horizon"], "applies only to survival curves")
+    check_report(given)
     results = fit_file(given)
+    write_report(results, given, alpha=alpha)
+    if "report" in given:
+        console.tell(f"wrote {given['report']}")
     tables = {}
     if "diagnostics" in given:
         tables = {"balance": results.balance(), "weights": results.weight_table()}

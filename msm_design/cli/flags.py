@@ -202,6 +202,27 @@ SIMULATION: Flags = {
 }
 JSON: Flags = {"json": _switch("print one JSON record in place of the summary")}
 REPORT: Flags = {"report": _value("PATH", "write a report: .docx, .html, .tex or .md")}
+WORDING: Flags = {
+    "labels": _value(
+        "COLUMN=TEXT",
+        'words for a column, or for a level as "drug[1]=statin users"; repeat for more. Or JSON, '
+        'or a .json file. Without a file, the columns are "treatment" and "outcome"',
+        action="append",
+    ),
+    "title": _value("TEXT", "the report's heading"),
+    "population": _value("TEXT", "who is studied"),
+    "source": _value("TEXT", "where the data or the summaries came from"),
+    "time_unit": _value("UNIT", "the unit that person-time is in, such as years"),
+    "per": _value("N", "show rates and risks per this many, such as 1000", number),
+}
+SENSITIVITY: Flags = {
+    "sensitivity": _value(
+        "NAME=X,X",
+        'values to try, such as "baseline=0.1,0.2", or pairs as "nobs=8000:2000,4000:2000"; repeat '
+        "for more (default: the assumptions that matter most)",
+        action="append",
+    ),
+}
 FIT_OUTPUT: Flags = {
     "alpha": _value("P", "one minus the level of the intervals (default: 0.05)", number),
     "diagnostics": _switch("add the tables of covariate balance and of weights"),

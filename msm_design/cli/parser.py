@@ -54,7 +54,8 @@ COMMANDS = {
         _MODEL
         | {"survival curves": flags.HORIZON}
         | _READING
-        | {"running": flags.WORKERS, "output": flags.FIT_OUTPUT | flags.JSON},
+        | {"running": flags.WORKERS, "output": flags.FIT_OUTPUT | flags.JSON}
+        | {"report": flags.REPORT | flags.WORDING},
         """examples:
   msm-design fit pilot.csv --formula "death ~ drug" \\
       --propensity "drug ~ age + C(site)" --family binomial
@@ -72,11 +73,13 @@ COMMANDS = {
         | {"for a time to an event": flags.SCHEDULE | flags.PILOT_HORIZON}
         | {"size": flags.SIZE, "without a file": flags.SUMMARIES}
         | _READING
-        | {"running": flags.RUNNING, "output": flags.JSON | flags.REPORT},
+        | {"running": flags.RUNNING, "output": flags.JSON}
+        | {"report": flags.REPORT | flags.WORDING | flags.SENSITIVITY},
         """examples:
   msm-design plan pilot.csv --formula "death ~ drug" \\
       --propensity "drug ~ age + C(site)" --family binomial \\
-      --effect-ratio 1.5 --rng 1 --report plan.docx
+      --effect-ratio 1.5 --rng 1 --report plan.docx \\
+      --labels "drug[1]=statin users" --labels "drug[0]=non-users"
   msm-design plan pilot.csv --formula "years ~ drug" --status died \\
       --propensity "drug ~ age" --effect-ratio 0.75 --accrual 2 --follow-up 5
   msm-design plan pilot.xlsx --outcome-free --propensity "drug ~ age + sex" \\

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import inspect
-import os
 from typing import Any
 
 from ..designs.design_results import DesignResults
 from ..designs.from_summary import design_from_summary
 from ..designs.outcome_free import design_outcome_free
-from ..reporting.documents import check_report_path
 from . import console
 from .flags import (
     GOAL,
     JSON,
-    REPORT,
     RUNNING,
     SCHEDULE,
     SIZE,
@@ -26,6 +23,7 @@ from .flags import (
     refuse,
 )
 from .loading import compares_curves, fit_file, read_inputs, require_flags
+from .report import REPORT_FLAGS, check_report, write_report
 
 _NEED_OUTCOMES = (
     *("formula", "status", "ties", "event", "groups", "censoring", "outcome_model", "method"),
@@ -76,7 +74,7 @@ def _with_survival_model(given: Given) -> Given:
 
 def _from_summaries(given: Given) -> DesignResults:
     keywords = inspect.signature(design_from_summary).parameters
-    if others := [name for name in given if name not in (*keywords, *JSON, *REPORT)]:
+    if others := [name for name in given if name not in (*keywords, *JSON, *REPORT_FLAGS)]:
         raise ValueError(
             f"{flag(others[0])} needs a pilot's FILE. Name one, or leave the flag out to plan from "
             "summaries."
@@ -103,20 +101,9 @@ def _in_any_case(term: str, terms: list[str]) -> str:
     return alike[0] if len(alike) == 1 else term
 
 
-def check_report(given: Given) -> None:
-    """Refuse a bad path before the long work."""
-    if "report" not in given:
-        return
-    report, pilot = (os.path.expanduser(given.get(name, "")) for name in ("report", "file"))
-    if os.path.exists(report) and os.path.exists(pilot) and os.path.samefile(report, pilot):
-        raise ValueError(f"--report would overwrite the data in {pilot!r}. Choose another name.")
-    check_report_path(report)
-
-
 def deliver(plan: DesignResults, given: Given, preface: str = "") -> None:
     # The report comes first, so that a closed pipe cannot cost it.
-    if "report" in given:
-        plan.report(given["report"])
+    write_report(plan, given)
     console.show(plan.to_json() if "json" in given else f"{preface}{plan.summary()}")
     if "report" in given:
         console.tell(f"wrote {given['report']}")

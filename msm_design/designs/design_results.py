@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,21 +15,25 @@ from ..equations.arrays import Array
 from ..planning.call import Call
 from ..planning.goal import Unknown
 from ..planning.plan import make_plan
-from ..planning.record import PlanRecord, Resampling
+from ..planning.record import Case, PlanRecord, Resampling
 from ..planning.sensitivity import WhatIf
 from ..planning.sizes import Sizes, rules_table
 from ..planning.tidy import plan_row
 from ..planning.variance.source import VarianceSource
+from ..planning.variations import variations
 from ..reporting.display import DisplaysSummary
 from ..reporting.documents import check_report_path, write_document
+from ..reporting.plan.effects import WordedPlan
 from ..reporting.plan.plots import lsvf_figure, power_figure
 from ..reporting.plan.report import plan_document
 from ..reporting.plan.statement import statement
 from ..reporting.plan.summary import answer_fields, plan_summary
 from ..reporting.statsmodels_summary import Summary
+from ..reporting.words.wording import WORDING_KEYWORDS, Wording
 from ..simulation.power import Experiment, check_sizes, simulate
 from ..storage.plans import dump_plan, load_plan
 from ..support.files import write_atomically
+from ..support.keywords import picked
 from ..support.randomness import resolve_seed
 from .power_results import PowerResults
 
@@ -375,8 +381,31 @@ class DesignResults(DisplaysSummary):
         """
         return plan_summary(self._record)
 
-    def statement(self) -> str:
+    def statement(
+        self,
+        *,
+        labels: Mapping[str, Any] | None = None,
+        population: str | None = None,
+        source: str | None = None,
+        time_unit: str | None = None,
+        per: float | None = None,
+    ) -> str:
         """The plan in words, for the study-size section of a protocol.
+
+        Parameters
+        ----------
+        labels : dict, optional
+            Words for columns, as ``{"sbp": "blood pressure"}``, or with words for the levels too,
+            ``{"drug": ("statin use", {0: "non-users", 1: "users"})}``. Labels that `read_pilot`
+            found are the default. Without columns, the keys are "treatment" and "outcome".
+        population : str, optional
+            Who is studied, such as "adults with type 2 diabetes".
+        source : str, optional
+            Where the pilot, or the summaries, came from.
+        time_unit : str, optional
+            The unit that person-time was given in, such as "years". Nothing is converted.
+        per : float, optional
+            Show rates for this much person-time, or risks for this many people, such as 1000.
 
         Returns
         -------
@@ -389,10 +418,11 @@ class DesignResults(DisplaysSummary):
         >>> study = scenarios.binary(0.1)
         >>> res = study.model(study.sample(600, rng=1)).fit()
         >>> plan = res.design(effect_ratio=2, n_boot=200, rng=1)
-        >>> plan.statement()[:45]
-        'The study will compare treated people (t = 1)'
+        >>> plan.statement(labels={"t": ("the drug", {0: "non-users", 1: "users"})})[:62]
+        'The study needs 747 people (about 187 users and 560 non-users)'
         """
-        return statement(self._record)
+        wording = Wording.checked(self._record.model, **picked(locals(), WORDING_KEYWORDS))
+        return statement(WordedPlan(self._record, wording))
 
     def plot_power(self, ax: Axes | None = None) -> Figure:
         """Power against size, with the pilot's uncertainty and a randomized trial's curve.
@@ -442,13 +472,44 @@ class DesignResults(DisplaysSummary):
         """
         return lsvf_figure(self._record, self._resampling("plot_lsvf"), ax)
 
-    def report(self, path: str | os.PathLike[str]) -> None:
-        """Write the statement, tables and figures as a document. Needs the ``report`` extra.
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        labels: Mapping[str, Any] | None = None,
+        title: str | None = None,
+        population: str | None = None,
+        source: str | None = None,
+        time_unit: str | None = None,
+        per: float | None = None,
+        sensitivity: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Write the study-size section of a protocol. Needs the ``report`` extra.
+
+        Its first page has the answer, the assumptions, and what happens if those are wrong. An
+        appendix has all that a statistician needs to repeat it.
 
         Parameters
         ----------
         path : str or path
             Its suffix picks the format: .docx, .html, .tex or .md.
+        labels : dict, optional
+            Words for columns, as ``{"sbp": "blood pressure"}``, or with words for the levels too,
+            ``{"drug": ("statin use", {0: "non-users", 1: "users"})}``. Labels that `read_pilot`
+            found are the default. Without columns, the keys are "treatment" and "outcome".
+        title : str, optional
+            The document's heading.
+        population : str, optional
+            Who is studied, such as "adults with type 2 diabetes".
+        source : str, optional
+            Where the pilot, or the summaries, came from.
+        time_unit : str, optional
+            The unit that person-time was given in, such as "years". Nothing is converted.
+        per : float, optional
+            Show rates for this much person-time, or risks for this many people, such as 1000.
+        sensitivity : dict, optional
+            Grids as `sensitivity` takes them, such as ``{"baseline": [0.1, 0.2]}``. By default the
+            assumptions that matter most are varied, one at a time.
 
         Returns
         -------
@@ -466,7 +527,19 @@ class DesignResults(DisplaysSummary):
         >>> folder.cleanup()
         """
         check_report_path(path)
-        write_document(plan_document(self._record, self.sensitivity()), path)
+        wording = Wording.checked(self._record.model, **picked(locals(), WORDING_KEYWORDS))
+        if not isinstance(sensitivity, Mapping | None):
+            raise TypeError(
+                "sensitivity must be a dict of grids, such as {'power': [0.8, 0.9]}, not "
+                f"{sensitivity!r:.60}."
+            )
+        cases = self._what_if.cases(sensitivity) if sensitivity else self._variations
+        plan = WordedPlan(self._record, wording)
+        write_document(plan_document(plan, cases, bool(sensitivity)), path)
+
+    @cached_property
+    def _variations(self) -> list[Case]:
+        return variations(self._record, self._what_if)
 
     def to_frame(self) -> pd.DataFrame:
         """The inputs and answers as one row, with the same columns for every plan.
@@ -520,7 +593,9 @@ class DesignResults(DisplaysSummary):
             rule: {name: value if np.isfinite(value) else None for name, value in row.items()}
             for rule, row in self.table.to_dict("index").items()
         }
-        record = replace(self._record, alternatives=self._what_if.alternatives())
+        record = replace(
+            self._record, alternatives=self._what_if.alternatives(), variations=self._variations
+        )
         text = dump_plan(record, headline)
         if path is None:
             return text

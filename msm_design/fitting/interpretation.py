@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import replace
 from itertools import permutations
 from typing import Any
@@ -59,6 +60,25 @@ def interpret(fit: Fit, contrast: Contrast) -> tuple[Contrast, list[Note]]:
         modifier = _partner(fit, int(np.argmax(weights)))
         return replace(contrast, meaning=Meaning.MODIFICATION, where=[modifier]), []
     return contrast, _coding_notes(fit, contrast)
+
+
+def reported_contrasts(fit: Fit) -> list[Contrast]:
+    """The effects in the subgroups that the MSM tells apart, if few; then its other terms."""
+    exog, names = fit.inputs.exog, fit.inputs.exog.names
+    changes = [np.unique(under - exog.under[0], axis=0) for under in exog.under[1:]]
+    vectors = np.vstack([*changes, np.eye(len(exog.treatment_columns))])
+    if sum(map(len, changes)) > _MOST_LEVELS:
+        vectors = vectors[-len(exog.treatment_columns) :]
+    found = []
+    for vector in dict.fromkeys(map(tuple, vectors.round(12))):
+        weights = np.zeros(len(names))
+        weights[exog.treatment_columns] = vector
+        contrast = Contrast(names[int(np.argmax(weights))], weights.tolist())
+        with suppress(ValueError):  # a coefficient may be an arm's mean
+            contrast = interpret(fit, contrast)[0]
+            is_coefficient = np.count_nonzero(weights) == 1 == weights.sum()
+            found += [contrast] * (contrast.meaning is Meaning.EFFECT or bool(is_coefficient))
+    return found
 
 
 def _refuse_missing_intercept(fit: Fit, term: str) -> None:

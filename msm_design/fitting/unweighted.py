@@ -1,4 +1,4 @@
-"""The same outcome model with no adjustment, for a report to show beside the weighted one."""
+"""What a report shows beside a fit's own estimates: above all, the same model without weights."""
 
 from __future__ import annotations
 
@@ -13,10 +13,12 @@ from ..equations.arrays import Array, indicators
 from ..equations.estimator import Estimator
 from ..equations.outcomes.kinds import GlmOutcome
 from ..support.messages import silenced
+from .contrast import Contrast, Meaning
 from .effects import ArmEstimates, arm_estimates
 from .fit import Fit
+from .interpretation import reported_contrasts
 from .jackknife import Jackknife
-from .model_record import Measure
+from .model_record import Measure, ModelRecord
 from .weight_checks import analysis_weights
 
 
@@ -35,6 +37,8 @@ class Comparison:
 
     Attributes
     ----------
+    contrasts : list
+        The effect in each subgroup that the MSM tells apart, and its other treatment terms.
     unweighted : Estimates, optional
         From the rows analysed, with any sampling weights. None if that model has no fit.
     person_time : list, optional
@@ -43,9 +47,23 @@ class Comparison:
         Weighted events over weighted time, where the model itself has no absolute scale.
     """
 
-    unweighted: Estimates | None
-    person_time: list[float] | None
-    rates: ArmEstimates | None
+    contrasts: list[Contrast]
+    unweighted: Estimates | None = None
+    person_time: list[float] | None = None
+    rates: ArmEstimates | None = None
+
+    @classmethod
+    def without_rows(cls, model: ModelRecord, names: list[str]) -> Comparison:
+        """For a fit that release 0.1.0 saved so. `names` are the MSM's coefficients."""
+        contrasts = [
+            Contrast(term, [float(term == name) for name in names]) for term in model.terms
+        ]
+        if len(model.terms) == len(model.contrasts):
+            contrasts = [
+                replace(contrast, meaning=Meaning.EFFECT, arms=[model.contrasts[contrast.term], 0])
+                for contrast in contrasts
+            ]
+        return cls(contrasts)
 
     @classmethod
     def of(cls, fit: Fit, cov_type: str) -> Comparison:
@@ -58,7 +76,7 @@ class Comparison:
             times = np.bincount(inputs.arm, inputs.person_time * (mass > 0)).tolist()
         with silenced():
             rates = _event_rates(fit, cov_type) if fit.record.measure is Measure.HAZARD else None
-            return cls(_unweighted(fit, mass, cov_type), times, rates)
+            return cls(reported_contrasts(fit), _unweighted(fit, mass, cov_type), times, rates)
 
 
 def _covariance(fit: Fit, cov_type: str) -> Array | None:
@@ -89,9 +107,10 @@ def _unweighted(fit: Fit, mass: Array, cov_type: str) -> Estimates | None:
     cov_type = "jackknife" if cov_type == "jackknife" else "fixed"
     if (covariance := _covariance(plain, cov_type)) is None:
         return None
+    arms = None
     if fit.record.measure is Measure.HAZARD:
         arms = _event_rates(plain, cov_type)
-    else:
+    elif isinstance(fit.estimator.outcome, GlmOutcome):
         arms = arm_estimates(plain, fit.estimator.outcome.family, cov_type, covariance)
     return Estimates(plain.solution.params[0], covariance, arms)
 

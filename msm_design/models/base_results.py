@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, partial, wraps
 from typing import TYPE_CHECKING, Any, BinaryIO, ClassVar
 
@@ -34,13 +35,14 @@ from ..support.randomness import resolve_seed
 from .base_model import StackedModel
 from .copies import CopiedInMemory
 from .inference import WaldInference
+from .reporting_methods import ReportsAnalysis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-class StackedResults(CopiedInMemory, WaldInference):
+class StackedResults(CopiedInMemory, ReportsAnalysis, WaldInference):
     model: Any
     _title = ""
     _arms: ArmEstimates | None = None
@@ -92,11 +94,15 @@ class StackedResults(CopiedInMemory, WaldInference):
             cov_stacked=self.cov_stacked,
             arms=self._arms,
             cautions=self._cautions,
+            # While there are rows, it can wait until a report needs it.
+            comparison=None if self._has_rows else self._comparison,
         )
 
     def _keep(self, state: ResultsState) -> None:
         """Fill the properties that would otherwise be worked out from the rows."""
         self._diagnostics, self._arms = state.diagnostics, state.arms
+        if state.comparison is not None:
+            self._comparison = state.comparison
         self.params_propensity, self.cov_stacked = state.params_propensity, state.cov_stacked
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -122,7 +128,9 @@ class StackedResults(CopiedInMemory, WaldInference):
         >>> res.model.endog is None
         True
         """
-        state = self._state
+        state = replace(
+            self._state, diagnostics=self._full_diagnostics, comparison=self._comparison
+        )
         self._keep(state)
         # A model of our own, so that other results of the old one keep their rows.
         self.model = self.model._from_state(state.model.without_people())
@@ -288,13 +296,15 @@ class StackedResults(CopiedInMemory, WaldInference):
             list(table.index), before, after, threshold=BALANCE_THRESHOLD, ax=ax
         )
 
-    def plot_overlap(self, ax: Axes | None = None) -> Figure:
+    def plot_overlap(self, ax: Axes | None = None, weighted: bool = False) -> Figure:
         """The distribution of the propensity score in each arm.
 
         Parameters
         ----------
         ax : Axes, optional
             Where to draw; by default, on a new figure.
+        weighted : bool
+            Whether each person counts by their weight. Two arms should then look alike.
 
         Returns
         -------
@@ -309,8 +319,18 @@ class StackedResults(CopiedInMemory, WaldInference):
         >>> res.plot_overlap().axes[0].get_xlabel()
         'Propensity score'
         """
-        overlap = self._diagnostics.overlap
-        return figures.plot_overlap(overlap.edges, overlap.shares, xlabel=overlap.label, ax=ax)
+        overlap = self._full_diagnostics.overlap
+        shares, ylabel = overlap.shares, "Share of the arm"
+        if weighted:
+            if overlap.weighted is None:
+                raise ValueError(
+                    "These results were saved by release 0.1.0 without their rows, and so lack "
+                    "the weighted scores. Leave weighted out, or fit the model again."
+                )
+            shares, ylabel = dict(zip(shares, overlap.weighted, strict=True)), f"{ylabel}'s weight"
+        return figures.plot_overlap(
+            overlap.edges, shares, xlabel=overlap.label, ylabel=ylabel, ax=ax
+        )
 
     def _summary(self, alpha: float) -> FitSummary:
         values = [self.params, self.bse, self.tvalues, self.pvalues, self.conf_int(alpha)]

@@ -93,6 +93,7 @@ class Case:
     answer: float | None
     by_arm: list[int]
     n_groups: int | None = None
+    cautions: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,8 @@ class Expected:
     can_simulate: bool = False
     # Each arm's share of the clusters, if no cluster holds two arms.
     cluster_shares: list[float] | None = None
+    # The standard deviation of a measured outcome within the pilot's arms.
+    outcome_spread: float | None = None
     # By how much weights that leave confounding miss the planned effect, on the link scale.
     bias: float | None = None
 

@@ -30,7 +30,7 @@ from .plan import (
     least_nobs,
     make_plan,
 )
-from .record import Alternative, Case, PlanRecord
+from .record import Alternative, Case, PlanRecord, Source
 from .sizes import Sizes
 from .study_size import SIZE_KEYWORDS
 from .truth import Truth
@@ -63,8 +63,9 @@ def _combinations(grids: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 def case_of(record: PlanRecord, changes: Mapping[str, Any]) -> Case:
     sizes, found = Sizes.of(record), record.answer(record.rule)
+    cautions = [note.caution for note in record.notes if note.caution]
     finite = found if math.isfinite(found) else None
-    return Case(dict(changes), record.goal.unknown, finite, sizes.by_arm, sizes.n_groups)
+    return Case(dict(changes), record.goal.unknown, finite, sizes.by_arm, sizes.n_groups, cautions)
 
 
 class WhatIf:
@@ -154,7 +155,13 @@ class WhatIf:
 
     def case(self, changes: Mapping[str, Any], simulates: bool = False) -> Case:
         with single_threaded():
-            return case_of(self._record_under(changes, simulates), changes)
+            other = self._record_under(changes, simulates)
+            # Other summaries can strain their approximation, and their notes need no bootstrap.
+            if self._call is not None and other.source is Source.SUMMARY:
+                with silenced():
+                    source = self._call.make_source(with_changes(self._given(), changes))
+                    other = replace(other, notes=source.findings(other.goal).notes)
+            return case_of(other, changes)
 
     def _checked(self, grids: Mapping[str, Any]) -> Mapping[str, Any]:
         self._check_grids(grids)

@@ -32,6 +32,14 @@ def new_axes() -> Axes:
     return figure.add_subplot()
 
 
+def new_panels(count: int) -> list[Axes]:
+    """The same, side by side on one scale."""
+    figure = _figure_of(new_axes())
+    figure.clear()
+    figure.set_figheight(2.8)
+    return list(figure.subplots(1, count, sharey=True, squeeze=False)[0])
+
+
 def axes_to_use(ax: Axes | None, *, rows: int | None = None) -> Axes:
     """`ax`, or new pyplot axes. Only a figure made here is resized to hold `rows`."""
     if ax is None:
@@ -52,28 +60,34 @@ def finish(ax: Axes, xlabel: str, ylabel: str, legend: Sequence[tuple[Any, str]]
     ax.tick_params(which="both", labelsize=9)
     ax.set_axisbelow(True)
     if legend:
-        labels = [shorten(label, 80) for _, label in legend]
-        longest = max(map(len, labels))
-        box = ax.legend(
-            [handle for handle, _ in legend],
-            # matplotlib may drop a label that starts with an underscore.
-            ["label"] * len(legend),
-            loc="lower right",
-            bbox_to_anchor=(1, 1),
-            ncols=len(labels) if sum(len(x) + 7 for x in labels) < 85 else 1 + (longest <= 40),
-            frameon=False,
-            fontsize=9,
-            columnspacing=1.4,
-            borderaxespad=0.2,
-        )
-        for text, label in zip(box.get_texts(), labels, strict=True):
-            text.set(text=label, **PLAIN_TEXT)
+        add_legend(ax, legend, "lower right", bbox_to_anchor=(1, 1))
     return _figure_of(ax)
+
+
+def add_legend(
+    owner: Axes | Figure, legend: Sequence[tuple[Any, str]], place: Any, **options: Any
+) -> None:
+    labels = [shorten(label, 80) for _, label in legend]
+    longest = max(map(len, labels))
+    box = owner.legend(
+        [handle for handle, _ in legend],
+        # matplotlib may drop a label that starts with an underscore.
+        ["label"] * len(legend),
+        loc=place,
+        ncols=len(labels) if sum(len(x) + 7 for x in labels) < 85 else 1 + (longest <= 40),
+        frameon=False,
+        fontsize=9,
+        columnspacing=1.4,
+        borderaxespad=0.2,
+        **options,
+    )
+    for text, label in zip(box.get_texts(), labels, strict=True):
+        text.set(text=label, **PLAIN_TEXT)
 
 
 def label_rows(ax: Axes, names: Sequence[str]) -> None:
     """Name the rows 0, 1, ... from the top."""
-    ax.set_yticks(range(len(names)), [shorten(name) for name in names], **PLAIN_TEXT)
+    ax.set_yticks(range(len(names)), [shorten(name, 52) for name in names], **PLAIN_TEXT)
     ax.set_ylim(max(len(names), 1) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0, pad=7)
 

@@ -13,11 +13,16 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Heading:
     text: str
+    level: int = 1
+    starts_page: bool = False
 
 
 @dataclass(frozen=True)
 class Paragraph:
+    """One that `is_lead` stands out, as the answer of a report does."""
+
     text: str
+    is_lead: bool = False
 
 
 @dataclass(frozen=True)
@@ -31,12 +36,24 @@ class Table:
 
     With a `header`, the first column labels the rows. Without one, the columns are in turn labels
     and their values, and a row that ends early lets its last value span the rest.
+
+    Attributes
+    ----------
+    spans : list of (text, columns)
+        Headings above the header, each over that many columns.
+    note : str
+        Small print below a report's table.
+    is_prose : bool
+        Whether the cells are words and not numbers to compare, so that all align left.
     """
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     caption: str = ""
     marked: int | None = None
+    spans: Sequence[tuple[str, int]] = ()
+    note: str = ""
+    is_prose: bool = False
 
     @property
     def width(self) -> int:

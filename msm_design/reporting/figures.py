@@ -22,10 +22,12 @@ from .canvas import (
     PLAIN_TEXT,
     PURPLE,
     VERMILION,
+    add_legend,
     axes_to_use,
     finish,
     label_rows,
     new_axes,
+    new_panels,
     shorten,
 )
 from .cells import format_number
@@ -39,6 +41,7 @@ __all__ = [
     "plot_balance",
     "plot_lsvf",
     "plot_overlap",
+    "plot_overlaps",
     "plot_power",
     "plot_simulated_power",
     "plot_validation",
@@ -92,10 +95,31 @@ def plot_overlap(
     shares: Mapping[str, ArrayLike],
     *,
     xlabel: str = "Propensity score",
+    ylabel: str = "Share of the arm",
     ax: Axes | None = None,
 ) -> Figure:
     """Histograms by arm, from the bins' edges and each arm's share in each bin."""
     ax = axes_to_use(ax)
+    return finish(ax, xlabel, ylabel, _histograms(ax, edges, shares))
+
+
+def plot_overlaps(
+    edges: ArrayLike, by_stage: Mapping[str, Mapping[str, ArrayLike]], xlabel: str
+) -> Figure:
+    """For a report: such histograms side by side, each under the title of its stage."""
+    panels = new_panels(len(by_stage))
+    for ax, (title, shares) in zip(panels, by_stage.items(), strict=True):
+        legend = _histograms(ax, edges, shares)
+        ax.set_title(title, **PLAIN_TEXT)
+        figure = finish(ax, xlabel, "Share of the group" * (ax is panels[0]))
+    add_legend(figure, legend, "outside upper center")
+    return figure
+
+
+def _histograms(
+    ax: Axes, edges: ArrayLike, shares: Mapping[str, ArrayLike]
+) -> list[tuple[Any, str]]:
+    """Draw them, and return the legend's entries."""
     colours = cycle([BLUE, VERMILION, GREEN, PURPLE, ORANGE])
     dashes = cycle(["-", "--", ":", "-."])
     legend = []
@@ -104,7 +128,7 @@ def plot_overlap(
         ax.stairs(*steps, fill=True, color=colour, alpha=0.3 / len(shares), linewidth=0)
         legend.append((ax.stairs(*steps, color=colour, linestyle=dash, linewidth=1.5), arm))
     _percent_ticks(ax)
-    return finish(ax, xlabel, "Share of the arm", legend)
+    return legend
 
 
 def plot_lsvf(

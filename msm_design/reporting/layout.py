@@ -8,7 +8,7 @@ from .content import Table
 # A table of up to this many rows is kept on one page.
 SHORT_TABLE = 15
 
-_NUMERIC = re.compile(r"[-+−<>≤≥\[( ]*(\.?\d|inf$|nan$)|(n/a|[-–—])?$")
+_NUMERIC = re.compile(r"[-+−<>≤≥\[( ]*(\.?\d|inf$|nan$)|(over|under) \d|(n/a|none|[-–—])?$")
 _PAGE_POINTS = 450
 _PADDING_POINTS = 8
 
@@ -19,6 +19,7 @@ def numeric_columns(table: Table) -> list[bool]:
         return [table.width > 2 and not table.is_label(index) for index in range(table.width)]
     return [
         index > 0
+        and not table.is_prose
         and 2 * sum(bool(_NUMERIC.match(row[index])) for row in table.rows) > len(table.rows)
         for index in range(len(table.header))
     ]
@@ -34,6 +35,11 @@ def column_widths(table: Table, room: float, measure: Callable[[str], float] = l
     words = [max(map(measure, " ".join(column).split(" "))) for column in columns]
     cells = [
         max([word, *map(measure, column[1:])]) for word, column in zip(words, columns, strict=True)
+    ]
+    # A number with its interval or percentage stays on one line.
+    words = [
+        cell if is_numeric else word
+        for word, cell, is_numeric in zip(words, cells, numeric_columns(table), strict=True)
     ]
     for narrow, wide in ((cells, whole), (words, cells)):
         if sum(wide) <= room:

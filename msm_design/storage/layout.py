@@ -64,7 +64,7 @@ FIELDS: dict[type, str] = {
     PlanRecord: "source model contrast goal cov_type rule lsvf_by_rule expected sd cross_check "
     "resampling checks summaries alternatives notes version least_nobs simulated answers "
     "correction variations",
-    Case: "changes unknown answer by_arm n_groups",
+    Case: "changes unknown answer by_arm n_groups cautions",
     Contrast: "term weights meaning arms where",
     Goal: "test truth power half_width dropout design_effect units_per_person inflation "
     "clusters_per_person size unknown",
@@ -72,7 +72,7 @@ FIELDS: dict[type, str] = {
     WaldTest: "alpha alternative null",
     Truth: "effect baseline",
     Expected: "arm_shares arm_means events_per_person time_per_person follows_truth "
-    "ends_at_event cluster_share limits can_simulate cluster_shares bias",
+    "ends_at_event cluster_share limits can_simulate cluster_shares outcome_spread bias",
     Limits: "n_people rows effective_rows events effective_clusters all_clusters n_terms "
     "is_mostly_events",
     SimulatedSize: "n_sims factor formula_power type_1_error",
@@ -84,7 +84,7 @@ FIELDS: dict[type, str] = {
     # Of fits.
     ResultsState: "model params covariance cov_type use_t notes diagnostics params_propensity "
     "cov_stacked arms cautions comparison",
-    Comparison: "unweighted person_time rates",
+    Comparison: "contrasts unweighted person_time rates",
     Estimates: "params covariance arms",
     ModelState: "record estimator names terms k_constant is_labelled is_recoded notes predictor "
     "inputs",

@@ -181,4 +181,4 @@ def test_assumptions_that_are_easy_to_miss_are_shown():
     with pytest.warns(ValueWarning, match="opposite directions"):
         design_from_summary(family="cox", event_shares=(0.2, 0.4), **usual)
     plan = design_from_summary(family="negative_binomial", baseline=2, **usual)
-    assert f"{6**0.5:.4g} under control" in plan.statement()
+    assert f"{6**0.5:.3g} in the comparison group" in plan.statement()

@@ -254,7 +254,7 @@ def test_a_link_by_name_and_expressions_for_columns():
     rate = partial(build, formula="visits ~ t", family="poisson")
     computed = rate(data, exposure="days / 365.25").fit()
     assert_allclose(computed.params, rate(data[5:], exposure="years").fit().params)
-    assert "days / 365.25" in computed.design(0.3, **QUICK).statement()
+    assert "days / 365.25" in str(computed.design(0.3, **QUICK).summary())
     with pytest.raises(ValueError, match="exposure uses 'dyas'.*days"):
         rate(data, exposure="dyas / 365.25")
     with pytest.raises(ValueError, match="undefined in"):
@@ -281,7 +281,7 @@ def test_a_multiple_of_the_coefficient_is_the_same_plan(term, multiple):
     plain = planners()["model"](effect=0.3)
     scaled = planners()["model"](effect=0.3 * multiple, term=term)
     assert scaled.table["nobs"].equals(plain.table["nobs"])
-    assert "0.135 under treatment" in scaled.statement()
+    assert "13.5% in the exposed group" in scaled.statement()
 
 
 @pytest.mark.parametrize(
@@ -289,8 +289,8 @@ def test_a_multiple_of_the_coefficient_is_the_same_plan(term, multiple):
     [
         ("t + t:v", "people with v = 1 and x = 0."),
         ("t + t:v + t:x + t:v:x", "people with v = 1 and x = 1."),
-        ("t + t:v + t:x", "the contrast t + t:v + t:x. The weights"),
-        ("t + 0.5 * t:v", "the contrast t + 0.5 * t:v. The weights"),
+        ("t + t:v + t:x", "a combination of the model's terms"),
+        ("t + 0.5 * t:v", "a combination of the model's terms"),
     ],
 )
 def test_no_one_is_described_who_cannot_exist(term, words):

@@ -115,13 +115,13 @@ def test_the_correlations_sign_moves_the_variance_as_in_a_large_sample(slope):
     [
         ("event ~ t * v", "t", "effect among people with v = 0"),
         ("event ~ t * v", "t + t:v", "effect among people with v = 1"),
-        ("event ~ t * x", "t:x", "change in the effect for one unit of x"),
+        ("event ~ t * x", "t:x", "how the effect differs for each unit more of x"),
     ],
 )
 def test_the_statement_says_what_the_term_is_the_effect_of(formula, term, words):
     plan = build(cohort(), formula, family="binomial").design(0.3, term=term, **QUICK)
     assert words in plan.statement()
-    assert "The estimand is" not in plan.statement()
+    assert "is the average effect in" not in plan.statement()
 
 
 def test_a_ratio_near_one_is_not_rounded_to_it():

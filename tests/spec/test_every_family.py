@@ -2,13 +2,12 @@
 
 import re
 from itertools import combinations
-from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
 from msm_design import DesignResults
-from msm_design.reporting.plan import report
+from tests.reporting.reading import JARGON, appendix, body, document
 from tests.spec.test_combinations import OPTIONS, TABLE
 from tests.synthetic import build, cohort
 
@@ -41,18 +40,13 @@ def texts(family, covariates="", cov_type="stacked", variance=None, **options):
     plan = result.design(0.3, term=term, variance=variance, rule="pilot", n_boot=4, n_ucb=2, rng=1)
     for table in (result.params, result.bse, result.effect_table(), plan.table):
         assert np.isfinite(table).all(axis=None)
-    document = report.plan_document(plan._record, plan.sensitivity())
     assert DesignResults.from_json(plan.to_json()).statement() == plan.statement()
-    return [result.summary(), plan.summary(), plan.statement(), document]
+    return [result.summary(), plan.summary(), plan.statement(), document(plan), document(result)]
 
 
 @pytest.mark.parametrize("family", OUTCOMES)
 @pytest.mark.parametrize("part", range(2))
-def test_no_crash_and_no_nan(family, part, monkeypatch):
-    # Drawing takes most of a report's time, and has tests of its own.
-    monkeypatch.setattr(report, "figures", Mock())
-    for name in ("lsvf_figure", "power_figure"):
-        monkeypatch.setattr(report, name, Mock())
+def test_no_crash_and_no_nan(family, part):
     n_run = 0
     for options in PAIRS[part::2]:
         try:
@@ -64,5 +58,7 @@ def test_no_crash_and_no_nan(family, part, monkeypatch):
         n_run += 1
         for text in shown[:3]:
             assert not re.search(r"\b(nan|inf|None)\b", str(text)), options
-        assert not re.search(r"\b(nan|inf)\b", repr(shown[3])), options
+        for report in shown[3:]:
+            assert not JARGON.search(body(report)), options
+            assert not re.search(r"\b(nan|inf)\b", appendix(report)), options
     assert n_run > 15

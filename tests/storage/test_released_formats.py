@@ -16,6 +16,7 @@ from statsmodels.genmod.families import links
 
 from msm_design import DesignResults, StackedGEEResults, _legacy
 from msm_design.storage import fits, plans
+from tests.reporting.reading import JARGON, appendix, body, document, rows_of
 from tests.synthetic import build, cohort
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -34,7 +35,10 @@ def test_stored_plans_open(name, tmp_path):
     assert plan.sensitivity()["nobs"].tolist() == expected["sensitivity"]
     # The wording may improve, but no figure may go.
     figures = partial(re.findall, r"\d[\d,.]*\d")
-    assert set(figures(expected["statement"])) <= set(figures(plan.statement()))
+    report = document(plan)
+    assert set(figures(expected["statement"])) <= set(figures(body(report) + appendix(report)))
+    assert not JARGON.search(body(report))
+    assert rows_of(report, "If the assumptions are wrong")
     assert ("corrected by" in plan.statement()) == ("corrected by" in expected["statement"])
     plan.report(tmp_path / "plan.md")
     assert f"{plan.nobs:,}" in (tmp_path / "plan.md").read_text("utf-8")

@@ -13,7 +13,9 @@ from ...equations.arrays import Array
 from ...equations.families import is_possible_mean
 from ...equations.weights.methods import balancing_method
 from ...fitting.contrast import Contrast
+from ...fitting.model_record import Measure
 from ...fitting.small_sample import Limits
+from ...fitting.weight_checks import analysis_weights
 from ...spec.combinations import Feature, Features, first_conflict
 from ...support.notes import Note
 from ..arm_mix import ArmMix
@@ -188,6 +190,7 @@ class PilotSource(VarianceSource):
             time_per_person=self.mix.per_person(inputs.person_time),
             cluster_share=self.cluster_share,
             cluster_shares=self.mix.cluster_shares,
+            outcome_spread=self._outcome_spread(),
             limits=(limits := Limits.of(self.fit, self.mix.solution)),
         )
         if truth.effect is None or expectation is None or not expectation.is_usable:
@@ -204,6 +207,15 @@ class PilotSource(VarianceSource):
             time = float(expectation.times.sum())
             expected = replace(expected, time_per_person=time, ends_at_event=True)
         return expected
+
+    def _outcome_spread(self) -> float | None:
+        """About each arm's own mean, so that it tells nothing of the effect."""
+        if self.model.measure is not Measure.MEAN or self.kind is Source.OUTCOME_FREE:
+            return None
+        inputs, is_analysed = self.fit.inputs, analysis_weights(self.fit.solution.weighting) > 0
+        arm, outcome = inputs.arm[is_analysed], inputs.outcome[is_analysed]
+        residuals = outcome - (np.bincount(arm, outcome) / np.bincount(arm))[arm]
+        return float(np.sqrt(residuals @ residuals / max(len(arm) - len(self.model.levels), 1)))
 
     def _benchmarks(self, truth: Truth, expected: Expected) -> tuple[dict[str, float], list[Note]]:
         """The `rct` row, where a trial of independent rows is a fair comparison."""

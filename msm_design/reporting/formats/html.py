@@ -17,6 +17,10 @@ body { max-width: 46rem; margin: 3rem auto; padding: 0 1.25rem; color: #111; bac
   font: 1rem/1.5 Arial, Helvetica, sans-serif; overflow-wrap: break-word; }
 h1 { font-size: 1.75rem; line-height: 1.2; margin: 0; }
 h2 { font-size: 1.2rem; margin: 2rem 0 .5rem; break-after: avoid; }
+h3 { font-size: 1rem; margin: 1.5rem 0 .4rem; break-after: avoid; }
+.lead { font-size: 1.15rem; font-weight: bold; line-height: 1.4; }
+.note { font-size: .8rem; margin: .4rem 0 0; }
+.new-page { break-before: page; }
 header { border-bottom: 1px solid; padding-bottom: .6rem; }
 header p { color: #444; margin: .4rem 0 0; }
 li { margin: .25rem 0; }
@@ -60,14 +64,17 @@ def render(document: Document) -> bytes:
 
 def _block(block: Block, number: int) -> str:
     if isinstance(block, Heading):
-        return f"<h2>{escape_html(block.text)}</h2>"
+        tag, kind = f"h{block.level + 1}", ' class="new-page"' * block.starts_page
+        return f"<{tag}{kind}>{escape_html(block.text)}</{tag}>"
     if isinstance(block, Paragraph):
-        return f"<p>{escape_html(block.text)}</p>"
+        kind = ' class="lead"' * block.is_lead
+        return f"<p{kind}>{escape_html(block.text)}</p>"
     if isinstance(block, Bullets):
         return "<ul>" + "\n".join(f"<li>{escape_html(item)}</li>" for item in block.items) + "</ul>"
     if isinstance(block, Table):
         kind = "table short" if len(block.rows) <= SHORT_TABLE else "table"
-        return f'<div class="{kind}">{render_table(block, number)}</div>'
+        note = block.note and f'<p class="note">{escape_html(block.note)}</p>'
+        return f'<div class="{kind}">{render_table(block, number)}{note}</div>'
     caption = escape_html(block.caption)
     image = b64encode(image_bytes(block.figure, "png")).decode()
     width = round(104 * block.figure.get_figwidth())
@@ -86,12 +93,23 @@ def render_table(table: Table, number: int = 0) -> str:
         lines.append(f"<caption>{label}{escape_html(table.caption)}</caption>")
     numeric = numeric_columns(table)
     if table.header:
-        lines.append(f"<thead><tr>{_cells(table, table.header, numeric, True)}</tr></thead>")
+        header = f"<tr>{_cells(table, table.header, numeric, True)}</tr>"
+        lines.append(f"<thead>{_spans(table)}{header}</thead>")
     lines.append("<tbody>")
     for index, row in enumerate(table.rows):
         opening = '<tr class="marked">' if index == table.marked else "<tr>"
         lines.append(f"{opening}{_cells(table, row, numeric, False)}</tr>")
     return "\n".join([*lines, "</tbody></table>"])
+
+
+def _spans(table: Table) -> str:
+    cells = [
+        f'<th scope="colgroup" colspan="{width}" style="text-align:center">{escape_html(text)}</th>'
+        if text
+        else f'<td colspan="{width}"></td>'
+        for text, width in table.spans
+    ]
+    return f"<tr>{''.join(cells)}</tr>" if cells else ""
 
 
 def _cells(table: Table, row: Sequence[str], numeric: Sequence[bool], is_header: bool) -> str:

@@ -41,9 +41,11 @@ def render(document: Document, folder: str) -> tuple[bytes, dict[str, bytes]]:
     figures = {}
     for block, number in numbered(document):
         if isinstance(block, Heading):
-            parts.append(rf"\reserve{{12\baselineskip}}\section*{{{_text(block.text)}}}")
+            space = r"\clearpage" if block.starts_page else r"\reserve{6\baselineskip}"
+            parts.append(rf"{space}\{'sub' * (block.level - 1)}section*{{{_text(block.text)}}}")
         elif isinstance(block, Paragraph):
-            parts.append(_text(block.text))
+            text = _text(block.text)
+            parts.append(rf"{{\large\bfseries\raggedright {text}\par}}" if block.is_lead else text)
         elif isinstance(block, Bullets):
             if items := [rf"\item {_text(item)}" for item in block.items]:
                 parts.append("\n".join([r"\begin{itemize}", *items, r"\end{itemize}"]))
@@ -90,7 +92,8 @@ def _tabular(columns: str, head: list[str], rows: list[str]) -> list[str]:
 def _page_table(block: Table) -> str:
     """A table that fills a report's page from margin to margin, and may run over several."""
     (shares, points), numeric, rows = page_columns(block), numeric_columns(block), _body(block)
-    head = [_header(block.header, numeric), r"\midrule"] if block.header else []
+    head = [*_spans(block), _header(block.header, numeric), r"\midrule"] if block.header else []
+    note = block.note and rf"\par\smallskip{{\footnotesize\raggedright {_text(block.note)}\par}}"
     columns = "".join(
         f"{'R' if right else 'L'}{{{share - 0.0001:.4f}}}"
         for share, right in zip(shares, numeric, strict=True)
@@ -103,6 +106,7 @@ def _page_table(block: Table) -> str:
             r"\begin{table}[H]" + font,
             rf"\caption{{{caption}}}" if caption else "",
             *_tabular(columns, head, rows),
+            note,
             r"\end{table}",
         ]
     else:
@@ -119,8 +123,18 @@ def _page_table(block: Table) -> str:
             r"\end{longtable}\endgroup",
             # longtable counts even a table that has no caption.
             "" if caption else r"\addtocounter{table}{-1}",
+            note,
         ]
     return "\n".join(filter(None, lines))
+
+
+def _spans(table: Table) -> list[str]:
+    cells, rules, start = [], [], 1
+    for text, width in table.spans:
+        cells.append(rf"\multicolumn{{{width}}}{{c}}{{\bfseries {_text(text)}}}")
+        rules += [rf"\cmidrule(lr){{{start}-{start + width - 1}}}"] * bool(text)
+        start += width
+    return [" & ".join(cells) + r" \\", *rules] if cells else []
 
 
 def _header(cells: Sequence[str], numeric: Sequence[bool]) -> str:

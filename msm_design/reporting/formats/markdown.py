@@ -19,15 +19,15 @@ def render(document: Document, folder: str) -> tuple[bytes, dict[str, bytes]]:
     figures = {}
     for block, number in numbered(document):
         if isinstance(block, Heading):
-            parts.append(f"## {_escape(block.text)}")
+            parts.append(f"{'#' * (block.level + 1)} {_escape(block.text)}")
         elif isinstance(block, Paragraph):
-            parts.append(_paragraph(block.text))
+            parts.append(f"**{_escape(block.text)}**" if block.is_lead else _paragraph(block.text))
         elif isinstance(block, Bullets):
             parts.append("\n".join(f"- {_paragraph(item)}" for item in block.items))
         elif isinstance(block, Table):
             if number:
                 parts.append(f"**Table {number}.** {_escape(block.caption)}")
-            parts.append(_table(block))
+            parts += [_table(block), _paragraph(block.note)]
         else:
             name, caption = f"figure-{number}.png", _escape(block.caption)
             figures[name] = image_bytes(block.figure, "png")
@@ -46,6 +46,9 @@ def _paragraph(text: str) -> str:
 
 def _table(table: Table) -> str:
     numeric, titles = numeric_columns(table), table.header or ["Item", "Value"]
+    # Markdown has one row of headings, so each takes in the one that would span it.
+    above = [text for text, width in table.spans for _ in range(width)] or [""] * len(titles)
+    titles = [f"{top}: {title}" if top else title for top, title in zip(above, titles, strict=True)]
     header, *rows = [list(map(_escape, row)) for row in (titles, *table.rows)]
     if table.marked is not None:
         rows[table.marked] = [cell and f"**{cell}**" for cell in rows[table.marked]]

@@ -24,14 +24,17 @@ _TEXT_WIDTH, _TALLEST_FIGURE = Mm(160), Mm(205)
 # Font size, boldness, and the space before and after, in points.
 _STYLES = {
     "Normal": (10, False, 0, 6),
-    "Title": (19, True, 0, 6),
+    "Title": (16, True, 0, 4),
     "Subtitle": (11, False, 0, 10),
-    "Heading 1": (13, True, 16, 6),
+    "Lead": (11.5, True, 0, 6),
+    "Heading 1": (12, True, 10, 4),
+    "Heading 2": (10.5, True, 10, 4),
     "Caption": (9, False, 8, 6),
     "List Bullet": (10, False, 0, 4),
     "Footer": (9, False, 0, 0),
     "Table Text": (9, False, 1.5, 1.5),
-    "After Table": (4, False, 0, 4),
+    "Table Note": (8, False, 3, 7),
+    "After Table": (3, False, 0, 3),
 }
 
 
@@ -42,9 +45,10 @@ def render(document: Document) -> bytes:
         file.add_paragraph(one_line(document.subtitle), "Subtitle")
     for block, number in numbered(document):
         if isinstance(block, Heading):
-            file.add_heading(one_line(block.text), 1)
+            heading = file.add_heading(one_line(block.text), block.level)
+            heading.paragraph_format.page_break_before = block.starts_page or None
         elif isinstance(block, Paragraph):
-            file.add_paragraph(one_line(block.text))
+            file.add_paragraph(one_line(block.text), "Lead" if block.is_lead else None)
         elif isinstance(block, Bullets):
             for item in block.items:
                 file.add_paragraph(one_line(item), "List Bullet")
@@ -74,7 +78,7 @@ def _blank_file(document: Document) -> Any:
         style.font.color.rgb = RGBColor(0, 0, 0)
         spacing = style.paragraph_format
         spacing.space_before, spacing.space_after = Pt(before), Pt(after)
-        spacing.line_spacing = 1.15 if name in ("Normal", "List Bullet") else 1.0
+        spacing.line_spacing = 1.1 if name in ("Normal", "Lead", "List Bullet") else 1.0
     for language in file.styles.element.xpath("w:docDefaults//w:lang"):
         language.set(qn("w:val"), "en-GB")
     # Otherwise Word opens the file in compatibility mode.
@@ -83,7 +87,8 @@ def _blank_file(document: Document) -> Any:
 
     page = file.sections[0]
     page.page_width, page.page_height = Mm(210), Mm(297)
-    page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Mm(25)
+    page.left_margin = page.right_margin = Mm(25)
+    page.top_margin = page.bottom_margin = Mm(20)
     footer = page.footer.paragraphs[0]
     footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
     for words, field in (("Page ", "PAGE"), (" of ", "NUMPAGES")):
@@ -142,6 +147,8 @@ def _add_table(file: Any, block: Table) -> None:
     layout.addnext(_element("tblCellMar", *margins))
 
     style = file.styles["Table Text"].style_id
+    if block.spans:
+        _add_spans(table, block, style, points)
     breaks = range(3, len(rows) - 3) if len(rows) > SHORT_TABLE + 1 else ()
     for index, texts in enumerate(rows):
         row = table.add_row()
@@ -152,7 +159,8 @@ def _add_table(file: Any, block: Table) -> None:
             paragraph = cell.paragraphs[0]
             paragraph._p.style = style  # By id: python-docx looks up a name slowly.
             paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if numeric[place] else None
-            paragraph.paragraph_format.keep_with_next = index not in (*breaks, len(rows) - 1)
+            is_end = index == len(rows) - 1 and not block.note
+            paragraph.paragraph_format.keep_with_next = index not in breaks and not is_end
             run = paragraph.add_run(one_line(text))
             if index in (header, marked) or (header is None and place == 0):
                 run.bold = True
@@ -164,7 +172,25 @@ def _add_table(file: Any, block: Table) -> None:
             elif index == marked:
                 cell._tc.tcPr.append(_element("shd", val="clear", color="auto", fill="E8EEF4"))
     # Word joins tables that have nothing between them.
-    file.add_paragraph(style="After Table")
+    file.add_paragraph(one_line(block.note), "Table Note" if block.note else "After Table")
+
+
+def _add_spans(table: Any, block: Table, style: str, points: int) -> None:
+    row = table.add_row()
+    row._tr.get_or_add_trPr().append(_element("tblHeader"))
+    cells, start = row.cells, 0
+    for text, width in block.spans:
+        cell = cells[start].merge(cells[start + width - 1])
+        paragraph = cell.paragraphs[0]
+        paragraph._p.style, paragraph.alignment = style, WD_ALIGN_PARAGRAPH.CENTER
+        paragraph.paragraph_format.keep_with_next = True
+        run = paragraph.add_run(one_line(text))
+        run.bold, run.font.size = True, Pt(points)
+        if text:
+            # A white edge parts one heading's rule from the next.
+            gap = _element("left", val="single", sz="24", color="FFFFFF")
+            cell._tc.tcPr.append(_element("tcBorders", gap, _rule("bottom", 4)))
+        start += width
 
 
 def _add_field(paragraph: Any, instruction: str, shown: str) -> None:

@@ -1,132 +1,109 @@
-"""The statement's last part: where the variance came from, and by what rule."""
+"""How the answer was worked out, and what may be wrong with it, without a formula."""
 
 from __future__ import annotations
 
+import pandas as pd
+
 from ...fitting.model_record import Measure
-from ...planning.record import PlanRecord, Source, Summaries
-from ..cells import format_apart, format_number
-from ..model_wording import DEFAULT_OUTCOME_MODEL
-from .phrases import at_planned_effect, joined, overlap_text, result_name, rule_text
+from ...planning.cautions import study_cautions
+from ...planning.record import PlanRecord, Source
+from ...planning.rules import quantile_level
+from ..words import rounding
+from ..words.covariates import Covariates
+from ..words.grammar import prose
+from ..words.methods import outcome_model_words
+from .effects import WordedPlan
+from .summary import FEW_RESAMPLES
 
 REFERENCE = (
     "Hong, Lim, Bae and Ma (2026), Estimator-Aligned Prospective Sample Size Determination for "
     "Designs Using Inverse Probability of Treatment Weighting, arXiv:2604.21658"
 )
+PREMISES = (
+    "The calculation addresses chance only, by a large-sample approximation. To read the estimate "
+    "as causal, one must also assume that no confounder is unmeasured, that the models are right, "
+    "and that the people to whom the effect refers could each have been in any of the groups."
+)
 
 
-def calculation_sentences(record: PlanRecord) -> list[str]:
-    return [part(record) for part in (_variance, _rule, _simulated, _source)]
+def calculation_paragraph(plan: WordedPlan) -> str:
+    return prose(part(plan) for part in (_variance, _allowance, _simulated))
 
 
-def _variance(record: PlanRecord) -> str:
-    model = record.model
+def _variance(plan: WordedPlan) -> str:
+    record = plan.record
     text = (
-        f"The {result_name(record)} follows from the variance factor V, the number of people times "
-        "the "
-        "variance of the estimate."
+        f"Adjusting for confounders changes how precise an estimate is, so the {plan.result} is "
+        "based on the variance of the planned analysis itself."
     )
-    if record.summaries is not None:
-        return f"{text} No pilot was used. {_from_summaries(record, record.summaries)}"
-    pilot = f"a pilot of {model.n_rows:,} people"
-    pilot += f" in {model.n_groups:,} clusters" if model.n_groups else ""
-    excluded = {
-        "outside the chosen subset": model.n_unselected,
-        "with missing values": model.n_dropped,
-    }
-    if counts := [f"{count:,} {why}" for why, count in excluded.items() if count]:
-        pilot += f" (after excluding {joined(counts)})"
-    if record.goal.size.shares is not None:
-        pilot += " (its arms reweighted to the study's shares)"
-    if not record.follows_truth:
-        contrast = (
-            ""
-            if record.goal.effect is None
-            else ", not" + at_planned_effect(record).replace("effect", "one")
+    if record.source is Source.SUMMARY:
+        return (
+            f"{text} That variance was worked out from the assumptions above, for propensity "
+            "scores of a standard shape."
         )
-        return f"{text} V was estimated from {pilot}, at the pilot's effect{contrast}."
-    text += f" V was taken{at_planned_effect(record)} from {pilot}"
+    reweighted = ""
+    if record.goal.size.shares is not None:
+        reweighted = " The pilot's groups were first scaled to the sizes that the study will have."
+    if record.source is Source.SANDWICH:
+        at = "" if record.goal.effect is None else ", whose effect may differ from that assumed"
+        return f"{text} That variance was measured in the pilot{at}.{reweighted}"
+    text += " That variance was worked out for people like the pilot's, under the assumptions above"
     if record.source is Source.OUTCOME_FREE:
         return (
-            f"{text}. The calculation used no outcomes: it assumes that the outcome is unrelated "
-            "to the covariates."
+            f"{text}. None of the pilot's outcomes were used, and the outcome was taken to be "
+            f"unrelated to the confounders.{reweighted}"
         )
-    terms = model.sources.get("outcome_model", DEFAULT_OUTCOME_MODEL)
-    text += f" and an outcome model fitted to it ({terms})"
-    text += "." if record.correction is None else ", and corrected by the pilot's own sandwich."
-    if record.expected.arm_means is not None:
-        return text
-    if (baseline := record.goal.truth.baseline) is not None:
-        text += f" The {model.measure.value} under control is assumed to be {baseline:g} overall."
-    return f"{text} The effects of the model's other terms are taken from the pilot."
+    text += f", from a regression of the pilot's outcomes {outcome_model_words(plan.wording)}."
+    if record.correction is not None:
+        text += " It was then corrected by the variance that the pilot really showed."
+    if record.expected.arm_means is None:
+        text += " The effects of the model's other terms are those of the pilot."
+    return text + reweighted
 
 
-def _from_summaries(record: PlanRecord, summaries: Summaries) -> str:
+def _allowance(plan: WordedPlan) -> str:
+    record = plan.record
+    if record.resampling is None:
+        return "No allowance is made for error in the assumptions."
+    if record.rule == "pilot":
+        return "No allowance is made for the pilot's own uncertainty."
+    units = f"its {plan.wording.names.clusters}" if record.model.n_groups else "it"
     text = (
-        f"V was taken{at_planned_effect(record)} for propensity scores with an overlap coefficient "
-        "of "
-        f"{overlap_text(summaries)} (c-statistic {summaries.c_statistic:.3f}) under a beta "
-        "distribution"
+        "A pilot is itself subject to chance, so the calculation was repeated in "
+        f"{record.resampling.n_boot:,} bootstrap resamples of {units}."
     )
-    if summaries.event_shares is not None:
-        return (
-            f"{text}, for weights that are not stabilized, and for event times that are unrelated "
-            "to the score."
+    rule = record.rule.removeprefix("ucb_")
+    near = "just above " if rule != record.rule else ""
+    if (level := quantile_level(rule)) is None or level == 0.5:
+        taken = {"mean": "their mean variance", "median": "their median variance"}.get(
+            "median" if level else rule
         )
-    text += ", approximated by a logit-normal one. The "
-    if not summaries.correlation:
+        if taken is None:
+            return f"{text} The investigators' own rule chose a variance from among them."
         return (
-            f"{text}squared correlation of the outcome with the score's logit was taken to be "
-            f"{summaries.r_squared:g}."
+            f"{text} The plan uses {near and 'a value '}{near}{taken}, with no further safeguard."
         )
     text += (
-        "correlation of the outcome under control with the score's logit was taken to be "
-        f"{summaries.correlation:.3g}"
+        f" The plan uses a variance {near or 'at '}the level that {rounding.percent(level)} of "
+        "them did not exceed."
     )
-    if summaries.is_sign_given:
-        return f"{text}."
-    return (
-        f"{text}: its square was given as {summaries.r_squared:g}, and this sign needs more people."
-    )
+    return f"{text} That is a safeguard, not a guarantee." if level > 0.5 else text
 
 
-def _rule(record: PlanRecord) -> str:
-    resampling, lsvf = record.resampling, format_number(record.lsvf)
-    if resampling is None:
-        return f"This gives V = {lsvf}, with no allowance for error in these assumptions."
-    units = "cluster " if record.model.n_groups else ""
-    text = (
-        f"To gauge the pilot's uncertainty, all models were refitted in {resampling.n_boot:,} "
-        f"{units}bootstrap resamples ({resampling.n_failed:,} unusable; "
-        f"seed {resampling.seed}). The plan uses V = {lsvf}, {rule_text(record, record.rule)} "
-        f"(rule {record.rule})"
-    )
-    if record.rule == "pilot":
-        return f"{text}, which allows nothing for that uncertainty."
-    if record.rule.startswith("ucb_"):
-        return (
-            f"{text}. That bound, from {resampling.n_ucb:,} draws, allows only for the bootstrap's "
-            "own Monte Carlo error, not for uncertainty about V."
-        )
-    return f"{text}."
-
-
-def _simulated(record: PlanRecord) -> str:
-    if (simulated := record.simulated) is None:
+def _simulated(plan: WordedPlan) -> str:
+    if (simulated := plan.record.simulated) is None:
         return ""
-    outcome = "was large enough, so it was left as it is"
+    outcome = "the formula's size was large enough"
     if simulated.factor > 1:
-        outcome = (
-            f"had to be {format_apart(simulated.factor, [1], 3)} times as large, and the size was "
-            "multiplied by that"
-        )
+        more = rounding.percent(simulated.factor - 1)
+        outcome = f"{more} more people were needed than the formula gives, which the size includes"
     return (
-        f"In {simulated.n_sims:,} studies simulated from the population fitted to the pilot, the "
-        f"formula's size for that population {outcome}. At the planned size, the test rejected a "
-        f"true null in {simulated.type_1_error:.1%} of simulated studies."
+        f"In {simulated.n_sims:,} studies simulated from the pilot, {outcome}. At the planned "
+        f"size, the test gave a false positive result in {simulated.type_1_error:.1%} of them."
     )
 
 
-def _source(record: PlanRecord) -> str:
+def software_sentence(record: PlanRecord) -> str:
     software = f"The software was msm_design {record.version}"
     if record.source is Source.SUMMARY:
         return (
@@ -139,3 +116,26 @@ def _source(record: PlanRecord) -> str:
     if record.model.measure is Measure.HAZARD:
         return f"{text} The Cox model is the software's extension of that method."
     return text
+
+
+def pilot_covariates(plan: WordedPlan) -> Covariates | None:
+    if (checks := plan.record.checks) is None:
+        return None
+    balance = pd.DataFrame(checks.balance.columns, checks.balance.index, dtype=float)
+    return Covariates(plan.wording, balance, checks.characteristics)
+
+
+def reader_cautions(plan: WordedPlan) -> list[str]:
+    """The doubts that bear on the answer."""
+    record = plan.record
+    notes = [*study_cautions(record), *record.notes]
+    cautions = [plan.wording.filled(note.caution, "the pilot") for note in notes if note.caution]
+    if covariates := pilot_covariates(plan):
+        cautions += covariates.cautions("the pilot")
+    resampling = record.resampling
+    if resampling is not None and resampling.n_boot < FEW_RESAMPLES and record.rule != "pilot":
+        cautions.append(
+            f"Only {resampling.n_boot:,} resamples were drawn, so the {plan.result} would differ "
+            "somewhat if the calculation were run again."
+        )
+    return list(dict.fromkeys(cautions))

@@ -1,10 +1,9 @@
-"""Pieces of wording that a plan's statement, summary and report share."""
+"""The technical wording that a plan's summary and its report's appendix share."""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -45,15 +44,6 @@ def arm_mean_texts(record: PlanRecord) -> list[str]:
     means = record.expected.arm_means or []
     certain = [1.0] if record.model.measure is Measure.RISK else []
     return [format_apart(mean, [*means, *certain]) for mean in means]
-
-
-def effect_text(record: PlanRecord, value: float) -> str:
-    """An effect on its natural scale and, if that differs, on the link scale."""
-    name = effect_name(record.model, record.contrast)
-    text = f"{'an' if name[0] in 'aeiou' else 'a'} {name} of {natural_effect(record, value)}"
-    if record.model.is_ratio and value:
-        text += f" ({format_number(value)} on the log scale)"
-    return text
 
 
 def rule_text(record: PlanRecord, rule: str) -> str:
@@ -104,24 +94,12 @@ def covariance_kind(record: PlanRecord) -> str:
     return f"stacked sandwich variance, which allows for estimating the {allowed_for(record.model)}"
 
 
-def outcome_name(record: PlanRecord) -> str:
-    model = record.model
-    if "status" in model.sources:
-        return f"the time to {model.sources['status']} = {model.event}"
-    return model.outcome or "the outcome"
-
-
 def sd_text(record: PlanRecord) -> str:
     spreads = [format_number(value) for value in record.sd or ()]
     if len(spreads) == 1 and record.model.family == "gaussian":
         return f"{spreads[0]} in both arms"
     by_arm = zip(spreads, ("control", "treatment"), strict=False)
     return " and ".join(f"{value} under {arm}" for value, arm in by_arm)
-
-
-def joined(items: Sequence[str]) -> str:
-    """As in "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def overlap_text(summaries: Summaries) -> str:
@@ -175,7 +153,3 @@ def interval_text(record: PlanRecord, rule: str) -> str:
         )
         ends = np.array([effect - reach, effect + reach])
     return " to ".join(natural_effect(record, end) for end in ends)
-
-
-def result_name(record: PlanRecord) -> str:
-    return "result" if record.goal.size.is_given else "size"

@@ -17,7 +17,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def power_figure(record: PlanRecord, ax: Axes | None) -> Figure:
+def power_figure(
+    record: PlanRecord, ax: Axes | None, with_trial: bool = True, answer: str | None = None
+) -> Figure:
+    """`answer` is what the legend says of a given size."""
+    if record.goal.size.is_given and answer is None:
+        answer = f"{answer_label(record)} {answer_text(record, record.rule)}"
     record = record.as_tested()
     goal, by_rule, planned = record.goal, record.lsvf_by_rule, Sizes.of(record).nobs
     nobs = np.linspace(0, 2 * planned, 201)[1:]
@@ -30,14 +35,12 @@ def power_figure(record: PlanRecord, ax: Axes | None) -> Figure:
         record.power_at(by_rule[record.rule], nobs),
         band=band,
         band_label="Middle 90% of pilot resamples",
-        rct=record.power_at(by_rule["rct"], nobs) if "rct" in by_rule else None,
+        rct=record.power_at(by_rule["rct"], nobs) if with_trial and "rct" in by_rule else None,
         planned=planned,
         target=goal.power
         if goal.half_width is None and goal.unknown is not Unknown.POWER
         else None,
-        answer=f"{answer_label(record)} {answer_text(record, record.rule)}"
-        if goal.size.is_given
-        else None,
+        answer=answer,
         ax=ax,
     )
 

@@ -29,7 +29,7 @@ from .phrases import (
     variance_basis,
 )
 
-_FEW_RESAMPLES = 200
+FEW_RESAMPLES = 200
 
 
 def _on_both_scales(record: PlanRecord, label: str, value: float) -> list[tuple[str, str]]:
@@ -229,7 +229,7 @@ def _legend(record: PlanRecord) -> list[str]:
 
 def cautions(record: PlanRecord) -> list[str]:
     lines = []
-    if record.resampling is not None and record.resampling.n_boot < _FEW_RESAMPLES:
+    if record.resampling is not None and record.resampling.n_boot < FEW_RESAMPLES:
         lines.append("With so few resamples the plan varies with the seed; raise n_boot.")
     return lines + [str(note) for note in (*study_cautions(record), *record.notes)]
 

@@ -1,0 +1,153 @@
+"""The plan with each of its assumptions in turn a little lower and higher, at round values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from ..fitting.model_record import Measure
+from ..support.messages import silenced
+from .goal import Unknown
+from .record import Case, PlanRecord, Source
+from .sensitivity import WhatIf, case_of
+
+# These two are no keywords: they multiply the outcome's standard deviation, or the variance.
+SPREAD, VARIANCE = "spread", "variance"
+# A lower and a higher value are sought between these multiples of the plan's.
+_WINDOWS = ((0.66, 0.85), (1.15, 1.4))
+
+Change = tuple[str, Any]
+
+
+def variations(record: PlanRecord, what_if: WhatIf) -> list[Case]:
+    """Leaves out what is impossible, and what a reopened plan cannot work out."""
+    if record.variations is not None:
+        return record.variations
+    cases = []
+    with silenced():
+        for candidates in _CANDIDATES:
+            for name, value in candidates(record, what_if):
+                with suppress(ValueError):
+                    cases.append(what_if.case({name: value}))
+    # Other values can turn the question into another, as an effect of none does.
+    cases = [case for case in cases if case.unknown is record.goal.unknown]
+    return cases + list(_variability(record, {name for c in cases for name in c.changes}))
+
+
+def _roundest(ends: tuple[float, float]) -> float:
+    """The number between these with the fewest digits, a last 5 counting as half a digit."""
+    low, high = sorted(ends)
+    exponent = math.floor(math.log10(max(abs(low), abs(high))))
+    for step in (s * 10.0**e for e in range(exponent, exponent - 15, -1) for s in (1, 0.5)):
+        value = step * round((low + high) / 2 / step)
+        if low <= value <= high:
+            return float(f"{value:.12g}")
+    return low
+
+
+def neighbours(value: float, shown: Callable[[float], float] = float) -> list[float]:
+    """A round value of `shown(value)` on each side, for a smaller and a larger `value`."""
+    return [_roundest((shown(value * low), shown(value * high))) for low, high in _WINDOWS]
+
+
+def _share_neighbours(share: float) -> list[float]:
+    if share > 0.5:
+        return neighbours(1 - share, lambda rest: 1 - rest) if share < 1 else [0.8]
+    return neighbours(share)
+
+
+def _on_effect_scale(record: PlanRecord, name: str, start: float, end: float) -> Iterator[Change]:
+    """Values of the keyword `name`, now at `end`, that are nearer to and farther from `start`."""
+    is_ratio = record.model.is_ratio
+    natural = math.exp if is_ratio else float
+    for value in neighbours(end - start, lambda distance: natural(start + distance)):
+        yield f"{name}_ratio" if is_ratio else name, value
+
+
+def _targets(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
+    goal = record.goal
+    if goal.half_width is not None:
+        natural = math.exp if record.model.is_ratio else float
+        for value in neighbours(goal.half_width, natural):
+            yield "half_width", math.log(value) if record.model.is_ratio else value
+    elif goal.unknown in (Unknown.NOBS, Unknown.POWER):
+        effect = goal.needs_effect("")
+        if record.follows_truth and what_if.is_reopened:
+            # Release 0.1.0 stored V at two other effects.
+            others = [other.truth.effect for other in record.alternatives]
+            yield from (("effect", other) for other in others if other != effect)
+        else:
+            yield from _on_effect_scale(record, "effect", goal.test.null, effect)
+
+
+def _baseline(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
+    measure, baseline = record.model.measure, record.goal.truth.baseline
+    if measure is Measure.MEAN and not (baseline and record.model.is_ratio):
+        return
+    if baseline is None and record.expected.arm_means is not None:
+        baseline = record.expected.arm_means[0]
+    if record.follows_truth and baseline:
+        values = _share_neighbours(baseline) if measure is Measure.RISK else neighbours(baseline)
+        yield from (("baseline", value) for value in values)
+
+
+def _assumed_spread(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
+    if record.sd is not None and what_if.was_given("sd"):
+        for values in zip(*map(neighbours, record.sd), strict=True):
+            yield "sd", values if len(values) > 1 else values[0]
+
+
+def _summaries(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
+    if (summaries := record.summaries) is None:
+        return
+    middle = round(20 * summaries.c_statistic) / 20
+    for value in {max(middle - 0.1, 0.5), min(middle + 0.1, 0.95)} - {middle}:
+        yield "c_statistic", round(value, 2)
+    if summaries.event_shares is not None:
+        by_arm = map(neighbours, summaries.event_shares)
+        yield from (("event_shares", pair) for pair in zip(*by_arm, strict=True))
+    elif summaries.correlation is not None:
+        values = neighbours(summaries.correlation) if summaries.correlation else [-0.1, 0.1]
+        yield from (("correlation", value) for value in values)
+
+
+def _enrolment(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
+    goal = record.goal
+    if what_if.was_given("prevalence"):
+        yield from (("prevalence", p) for p in _share_neighbours(record.expected.arm_shares[1]))
+    if size := goal.size.n_groups or goal.size.nobs:
+        name = "n_groups" if goal.size.n_groups else "nobs"
+        yield from ((name, round(value)) for value in neighbours(size) if round(value) != size)
+    if goal.dropout:
+        lower, higher = 0.5 * goal.dropout, min(2 * goal.dropout, (1 + goal.dropout) / 2)
+        yield from (("dropout", _roundest((0.9 * q, 1.1 * q))) for q in (lower, higher))
+    else:
+        yield "dropout", 0.1
+
+
+# Each gives the changes to try of one kind of assumption.
+_CANDIDATES = (_baseline, _targets, _assumed_spread, _summaries, _enrolment)
+
+
+def _variability(record: PlanRecord, varied: set[str]) -> Iterator[Case]:
+    """What the pilot tells of the outcome, where no keyword can change that."""
+    goal = record.goal
+    if record.source is Source.SUMMARY or varied & {"baseline", "sd"}:
+        return
+    if goal.unknown is Unknown.EFFECT and record.follows_truth:
+        return
+    name, factors, exponent = VARIANCE, (0.8, 1.25), 1
+    if record.model.measure is Measure.MEAN:
+        name, factors, exponent = SPREAD, (0.9, 1.1), 2
+    for factor in factors:
+        lsvf = record.lsvf * factor**exponent
+        answers = {}
+        if goal.unknown in (Unknown.EFFECT, Unknown.MARGIN):
+            start = goal.test.null if goal.unknown is Unknown.EFFECT else goal.needs_effect("")
+            reach = (record.answer(record.rule) - start) * math.sqrt(lsvf / record.lsvf)
+            answers = {record.rule: start + reach}
+        other = replace(record, lsvf_by_rule={record.rule: lsvf}, answers=dict(answers))
+        yield case_of(other, {name: factor})

@@ -1,0 +1,107 @@
+"""The document that holds an analysis's methods and results."""
+
+from __future__ import annotations
+
+from ..._version import __version__
+from ...fitting.weight_checks import Diagnostics
+from ..cells import frame_table
+from ..content import Block, Bullets, Document, Heading, Paragraph, field_table
+from ..fit_summary import FitSummary
+from ..words import rounding
+from ..words.covariates import Covariates
+from ..words.data_section import (
+    balance_pictures,
+    exclusions_sentence,
+    flow_table,
+    names_tables,
+    overlap_picture,
+    size_words,
+    weights_table,
+)
+from ..words.grammar import PAST, prose
+from ..words.methods import analysis_paragraphs, comparison_words, population_words
+from ..words.wording import Wording
+from .results import Results
+
+_PREMISES = (
+    "The confidence intervals reflect chance only. To read the estimates as causal, one must also "
+    "assume that no confounder is unmeasured, that the models are right, and that the people to "
+    "whom the effect refers could each have been in any of the groups."
+)
+
+
+def analysis_document(results: Results, diagnostics: Diagnostics, summary: FitSummary) -> Document:
+    wording = results.wording
+    covariates = Covariates(wording, diagnostics.balance, diagnostics.characteristics)
+    cautions = [wording.filled(n.caution, "these data") for n in summary.remarks if n.caution]
+    cautions = list(dict.fromkeys(cautions + covariates.cautions("these data")))
+    by_arm = [int(count) for count in diagnostics.weights["rows"]]
+    sections: dict[str, list[Block]] = {
+        "Cautions": [Bullets(cautions)] if cautions else [],
+        "Methods": [
+            *map(Paragraph, analysis_paragraphs(wording, summary.cov_type, PAST)),
+            Paragraph(_PREMISES),
+        ],
+        "Participants": [
+            Paragraph(exclusions_sentence(wording, diagnostics.rows) or "No one was left out."),
+            *_table_1(covariates),
+            flow_table(wording, diagnostics.rows, by_arm),
+        ],
+        "Results": [results.arms_table(), results.effects_table()],
+        "Weights, overlap and balance": [
+            *(Paragraph(verdict) for verdict in [covariates.verdict()] if verdict),
+            weights_table(wording, diagnostics.weights, "The weights"),
+            overlap_picture(wording, diagnostics.overlap, ""),
+            *balance_pictures(covariates, ""),
+        ],
+    }
+    blocks: list[Block] = [
+        Paragraph(results.headline(), is_lead=True),
+        Paragraph(_question(wording, sum(by_arm))),
+        Paragraph(results.paragraph()),
+    ]
+    for title, content in sections.items():
+        blocks += [Heading(title), *content] if content else []
+    return Document(*wording.titles("Analysis"), [*blocks, *_appendix(covariates, summary)])
+
+
+def _question(wording: Wording, n_analysed: int) -> str:
+    model, source = wording.model, wording.source and f" from {wording.source}"
+    size = (
+        size_words(wording, n_analysed) if n_analysed == model.n_rows else f"{n_analysed:,} people"
+    )
+    target = (
+        "The effect is the average in"
+        if model.is_marginal
+        else "The groups were weighted to resemble"
+    )
+    return prose(
+        [
+            wording.population and f"The study population is {wording.population}.",
+            f"The analysis compares {comparison_words(wording)}, in data{source} on {size}.",
+            wording.outcome_sentence,
+            f"{target} {population_words(wording)}.",
+        ]
+    )
+
+
+def _table_1(covariates: Covariates) -> list[Block]:
+    caption = "Characteristics of the groups, before and after weighting"
+    return [covariates.table(caption)] if covariates.variables else []
+
+
+def _appendix(covariates: Covariates, summary: FitSummary) -> list[Block]:
+    coefficients = summary.coefficients.drop(columns="tvalues").rename_axis("Term")
+    coefficients.columns = ["Coefficient", "Standard error", "P value", "Lower", "Upper"]
+    coefficients["P value"] = coefficients["P value"].map(rounding.p_value)
+    caption = "The marginal structural model's coefficients, on the link scale"
+    return [
+        Heading("Appendix", starts_page=True),
+        Paragraph(f"The software was msm_design {__version__}."),
+        field_table(summary.fields(), "Models and settings"),
+        *names_tables(covariates.wording),
+        frame_table(coefficients, caption=caption),
+        *covariates.derived_table(),
+        Heading("Notes for the analyst", level=2),
+        Bullets(summary.notes),
+    ]

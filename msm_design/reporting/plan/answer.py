@@ -1,0 +1,191 @@
+"""The answer, and the question that it answers."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...fitting.contrast import Meaning
+from ...planning.goal import Unknown
+from ...planning.sizes import Sizes
+from ..words import rounding
+from ..words.grammar import joined, prose, with_article
+from ..words.methods import (
+    alike_words,
+    comparison_words,
+    modifier_words,
+    population_words,
+    subgroup_words,
+)
+from ..words.terms import column_words
+from .effects import WordedPlan
+from .phrases import interval_level
+
+
+def headline(plan: WordedPlan) -> str:
+    """The answer in one sentence."""
+    goal, sizes = plan.record.goal, Sizes.of(plan.record)
+    if goal.size.is_given:
+        return f"With {_size(plan, sizes)}, the study has {_power(plan)} power to {_aim(plan)}."
+    if goal.half_width is not None:
+        return f"The study needs {_size(plan, sizes)} to {_precision(plan, goal.half_width)}."
+    return f"The study needs {_size(plan, sizes)} for {_power(plan)} power to {_aim(plan)}."
+
+
+def answer_paragraph(plan: WordedPlan) -> str:
+    parts = (_head_count, _test, _interval, _expected_totals)
+    return prose(part(plan) for part in parts)
+
+
+def question_paragraph(plan: WordedPlan) -> str:
+    wording, contrast = plan.wording, plan.record.contrast
+    population = wording.population and f"The study population is {wording.population}."
+    text = f"The study compares {comparison_words(wording, contrast)}."
+    return prose([population, text, wording.outcome_sentence, _estimand(plan)])
+
+
+def _by_arm(plan: WordedPlan, counts: list[int]) -> str:
+    order = [1, 0] if len(counts) == 2 else range(len(counts))
+    return joined([plan.wording.names.count_in_arm(counts[arm], arm) for arm in order])
+
+
+def _size(plan: WordedPlan, sizes: Sizes) -> str:
+    """Clusters, where those are what is recruited, or else people."""
+    size, names = plan.record.goal.size, plan.wording.names
+    if sizes.n_groups and not size.nobs:
+        if sizes.groups_by_arm is None:
+            return f"{sizes.n_groups:,} {names.clusters}"
+        counts = sizes.groups_by_arm
+        order = [1, 0] if len(counts) == 2 else range(len(counts))
+        arms = joined([f"{counts[arm]:,} {names.for_arm(arm)}" for arm in order])
+        return f"{sizes.n_groups:,} {names.clusters} ({arms})"
+    about = "" if size.nobs and size.shares else "about "
+    return f"{sizes.nobs:,} {names.people} ({about}{_by_arm(plan, sizes.by_arm)})"
+
+
+def _power(plan: WordedPlan) -> str:
+    record = plan.record
+    if record.goal.unknown is Unknown.POWER:
+        return rounding.power(record.answer(record.rule))
+    return rounding.percent(record.goal.power)
+
+
+def _aim(plan: WordedPlan) -> str:
+    """To follow "power to"."""
+    record, among = plan.record, subgroup_words(plan.wording, plan.record.contrast)
+    goal = record.as_tested().goal
+    effect, margin = goal.needs_effect(""), goal.test.null
+    if not margin:
+        return f"detect {plan.an_effect(effect)}{among}"
+    truth = "there is truly no effect"
+    if effect:
+        truth = f"the true {plan.effect_name} is {plan.effect(effect)}"
+    if is_ruling_out(plan):
+        beyond = "more" if margin > 0 else "less"
+        return f"rule out {plan.an_effect(margin)} or {beyond}{among}, if {truth}"
+    side = "above" if goal.side > 0 else "below"
+    return f"show that the {plan.effect_name}{among} is {side} {plan.effect(margin)}, if {truth}"
+
+
+def is_ruling_out(plan: WordedPlan) -> bool:
+    """Whether a study that passes its test may still be consistent with no effect."""
+    goal = plan.record.as_tested().goal
+    return goal.side * goal.test.null < 0
+
+
+def _precision(plan: WordedPlan, half_width: float) -> str:
+    among = subgroup_words(plan.wording, plan.record.contrast)
+    return f"estimate the {plan.effect_name}{among} to within {plan.half_width(half_width)}"
+
+
+def _test(plan: WordedPlan) -> str:
+    record = plan.record
+    goal = record.as_tested().goal
+    level, interval = rounding.percent(goal.test.alpha), interval_level(record)
+    if goal.half_width is not None:
+        sides = "two-sided" if goal.test.alternative == "two-sided" else "one-sided"
+        return (
+            f"That is how far the {sides} {rounding.percent(1 - goal.test.alpha)} confidence "
+            "interval is expected to reach from the estimate."
+        )
+    if goal.test.null:
+        kind = "non-inferiority" if is_ruling_out(plan) else "superiority by a margin"
+        side = "above" if goal.side > 0 else "below"
+        text = (
+            f"This is a test of {kind}, one-sided at the {level} level: the whole {interval} "
+            f"confidence interval must lie {side} {plan.effect(goal.test.null)}."
+        )
+    elif goal.test.alternative == "two-sided":
+        text = f"The test is two-sided, at the {level} level."
+    else:
+        text = f"The test is one-sided, at the {level} level."
+    if record.goal.unknown is Unknown.EFFECT:
+        nearer = "An effect nearer to the margin" if goal.test.null else "A weaker effect"
+        return f"{nearer} would be found with less power. {text}"
+    return text
+
+
+def _interval(plan: WordedPlan) -> str:
+    record, goal = plan.record, plan.record.goal
+    if not goal.size.is_given:
+        return ""
+    low, high = (plan.effect(float(e)) for e in goal.expected_interval(record.lsvf, record.nobs))
+    unit = plan.scale.difference_unit if plan.wording.is_difference else ""
+    return (
+        f"An estimate of {plan.effect(goal.needs_effect(''))} would have a "
+        f"{interval_level(record)} confidence interval of about {low.removesuffix(unit)} to {high}."
+    )
+
+
+def _head_count(plan: WordedPlan) -> str:
+    record, sizes, sentences = plan.record, Sizes.of(plan.record), []
+    goal, people, clusters = record.goal, plan.wording.names.people, plan.wording.names.clusters
+    if sizes.n_groups:
+        each = rounding.about(1 / (record.clusters_per_person or 1))
+        total = f"{sizes.nobs:,} {people} ({_by_arm(plan, sizes.by_arm)})"
+        if goal.size.nobs:
+            total = f"{sizes.n_groups:,} {clusters}"
+        sentences.append(
+            f"At the pilot's average of {each} {people} in each, that is about {total}."
+        )
+    included = {
+        f"the {rounding.percent(goal.dropout)} expected to drop out": goal.dropout,
+        "those who will be left out for an extreme propensity score": record.model.trim,
+        "those whose outcome will be missing": "censoring" in record.model.sources,
+    }
+    if among := subgroup_words(plan.wording, record.contrast):
+        sentences.append(f"All {people} are counted, not only {among.removeprefix(' among ')}.")
+    if any(included.values()):
+        counted = joined([who for who, applies in included.items() if applies])
+        sentences.append(f"The numbers include {counted}.")
+    if not goal.size.is_given and sizes.nobs > goal.nobs(record.lsvf):
+        units = clusters if sizes.n_groups else "people"
+        sentences.append(f"The formula gives fewer, but each group needs at least two {units}.")
+    return prose(sentences)
+
+
+def _expected_totals(plan: WordedPlan) -> str:
+    record, sizes = plan.record, Sizes.of(plan.record)
+    if sizes.events is None and sizes.person_time is None:
+        return ""
+    totals = {"events": sizes.events, plan.wording.person_time: sizes.person_time}
+    expected = [f"{rounding.about(n)} {unit}" for unit, n in totals.items() if n is not None]
+    lead = "About" if record.expected.follows_truth else "At the pilot's overall rates, about"
+    return f"{lead} {' in '.join(expected)} are expected."
+
+
+def _estimand(plan: WordedPlan) -> str:
+    wording, contrast, name = plan.wording, plan.record.contrast, plan.effect_name
+    names, model, population = wording.names, wording.model, population_words(wording)
+    if contrast.meaning is Meaning.EFFECT and not contrast.where and model.is_marginal:
+        return f"The {name} is the average effect in {population}."
+    alike = alike_words(wording, contrast)
+    if contrast.meaning is Meaning.EFFECT:
+        text = f"The {name} is the effect{subgroup_words(wording, contrast)}{alike}"
+    elif contrast.meaning is Meaning.MODIFICATION:
+        text = f"The {name} says how the effect differs {modifier_words(wording, contrast)}{alike}"
+    elif np.count_nonzero(contrast.weights) > 1:
+        text = f"The {name} is a combination of the model's terms, which the appendix gives"
+    else:
+        text = f"The plan is for {with_article(name)} of the model, that of "
+        text += column_words(contrast.term, names)
+    return f"{text}. The groups are weighted to resemble {population}."

@@ -1,0 +1,235 @@
+"""What a plan assumes, and where each assumption came from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum
+
+from ...fitting.model_record import Measure
+from ...fitting.weight_checks import RowCounts
+from ...planning.goal import Unknown
+from ...planning.record import Source
+from ..content import Table
+from ..words import rounding
+from ..words.data_section import exclusions_sentence, size_words
+from ..words.grammar import capital, joined, prose, with_article
+from .answer import is_ruling_out
+from .effects import WordedPlan
+
+
+class Origin(Enum):
+    GIVEN = "Set by the investigators"
+    PILOT = "Taken from the pilot"
+    DERIVED = "Follows from the above"
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """`what` and `value` make a row of the table.
+
+    `clause` says the same after "assumes", and is empty where the answer has already said it.
+    """
+
+    what: str
+    value: str
+    origin: Origin
+    clause: str = ""
+
+
+def _targets(plan: WordedPlan) -> Iterator[Assumption]:
+    goal, name = plan.record.goal, plan.effect_name
+    if goal.test.null:
+        what = f"{capital(name)} to {'rule out' if is_ruling_out(plan) else 'go beyond'}"
+        yield Assumption(f"{what} (the margin)", plan.effect(goal.test.null), Origin.GIVEN)
+    if goal.effect is None or goal.unknown is Unknown.EFFECT:
+        return
+    is_target = not (goal.test.null or goal.half_width or goal.unknown is Unknown.MARGIN)
+    what = f"{capital(name)} to detect" if is_target else f"True {name}"
+    clause = plan.an_effect(goal.effect) if goal.half_width else ""
+    yield Assumption(what, plan.effect(goal.effect), Origin.GIVEN, clause)
+
+
+def _means(plan: WordedPlan) -> Iterator[Assumption]:
+    record, names = plan.record, plan.wording.names
+    baseline, means = record.goal.truth.baseline, record.expected.arm_means
+    origins = [Origin.PILOT if baseline is None else Origin.GIVEN, Origin.DERIVED]
+    if record.goal.unknown is Unknown.EFFECT:
+        origins.pop()
+    means = means or ([] if baseline is None else [baseline])
+    for arm, (mean, origin) in enumerate(zip(means, origins, strict=False)):
+        where, value = names.in_arm(arm), plan.mean(mean)
+        clause = f"{with_article(plan.measure)} of {value} {where}"
+        yield Assumption(f"{capital(plan.measure)} {where}", value, origin, clause)
+
+
+def _spreads(plan: WordedPlan) -> Iterator[Assumption]:
+    record, names = plan.record, plan.wording.names
+    spreads = record.sd or []
+    is_common = len(spreads) == 1 and record.model.family == "gaussian"
+    for arm, spread in enumerate(spreads):
+        where, value = "in both groups" if is_common else names.in_arm(arm), rounding.number(spread)
+        clause = f"a standard deviation of {value} {where}"
+        yield Assumption(f"Standard deviation {where}", value, Origin.GIVEN, clause)
+
+
+def _from_pilot(plan: WordedPlan) -> Iterator[Assumption]:
+    record, wording = plan.record, plan.wording
+    if (spread := record.expected.outcome_spread) is not None:
+        value = rounding.number(spread, digits=2)
+        clause = f"a standard deviation of {value} within each group"
+        yield Assumption("Standard deviation within each group", value, Origin.PILOT, clause)
+    if (time := record.expected.time_per_person) is not None and wording.time_unit:
+        value = f"{rounding.number(time, digits=2)} {wording.time_unit}"
+        clause = f"a mean time at risk of {value}"
+        yield Assumption("Mean time at risk", value, Origin.PILOT, clause)
+    if record.model.n_groups and record.goal.design_effect != 1:
+        value = rounding.number(record.goal.design_effect, [1], 2)
+        what = f"Factor by which correlation within {wording.names.clusters} raises the variance"
+        clause = f"a design effect of {value} from clustering"
+        yield Assumption(f"{what} (design effect)", value, Origin.PILOT, clause)
+
+
+def _summaries(plan: WordedPlan) -> Iterator[Assumption]:
+    summaries, names = plan.record.summaries, plan.wording.names
+    if summaries is None:
+        return
+    for arm, share in enumerate(summaries.event_shares or ()):
+        where, value = names.in_arm(arm), rounding.percent(share)
+        clause = f"an event during follow-up for {value} {where}"
+        yield Assumption(f"Share with an event {where}", value, Origin.GIVEN, clause)
+    value = rounding.number(summaries.c_statistic, [0.5, 1], 2)
+    yield Assumption(
+        "How well the confounders predict a person's group (c-statistic)",
+        value,
+        Origin.GIVEN,
+        f"a c-statistic of {value} for the propensity model",
+    )
+    what = "Correlation of the outcome with the propensity score"
+    correlation = summaries.correlation
+    if correlation is None and summaries.r_squared:
+        # Release 0.1.0 knew only its square.
+        value = rounding.number(summaries.r_squared)
+        clause = f"a squared correlation of {value} between the outcome and the propensity score"
+        yield Assumption(f"{what}, squared", value, Origin.GIVEN, clause)
+    elif correlation:
+        value = rounding.number(correlation, digits=2)
+        value += "" if summaries.is_sign_given else " (the less favourable sign)"
+        clause = f"a correlation of {value} between the outcome and the propensity score"
+        yield Assumption(what, value, Origin.GIVEN, clause)
+    else:
+        clause = "no correlation between the outcome and the propensity score"
+        yield Assumption(what, "None", Origin.GIVEN, clause)
+
+
+def _enrolment(plan: WordedPlan) -> Iterator[Assumption]:
+    record, names = plan.record, plan.wording.names
+    goal, shares = record.goal, record.expected.arm_shares
+    is_given = record.source is Source.SUMMARY or goal.size.shares is not None
+    for arm in [1] if len(shares) == 2 else range(len(shares)):
+        value = rounding.percent(shares[arm])
+        yield Assumption(
+            f"{names.arm_heading(arm)}, as a share of everyone",
+            value,
+            Origin.GIVEN if is_given else Origin.PILOT,
+            f"a share of {value} for {names.arm(arm)}",
+        )
+    what, whose = "Dropout", ""
+    if goal.dropout and record.model.n_groups:
+        whose = "of whole" if goal.design_effect == 1 else "of people within"
+        whose = f" {whose} {names.clusters}"
+    value = rounding.percent(goal.dropout) if goal.dropout else "None"
+    clause = f"{value} dropout{whose}" if goal.dropout else "no dropout"
+    yield Assumption(what + whose, value, Origin.GIVEN, clause)
+
+
+# Each gives the rows for one kind of assumption.
+_KINDS = (_targets, _means, _spreads, _from_pilot, _summaries, _enrolment)
+
+
+def assumptions(plan: WordedPlan) -> list[Assumption]:
+    return [assumption for kind in _KINDS for assumption in kind(plan)]
+
+
+def assumptions_table(plan: WordedPlan) -> Table:
+    rows = [[row.what, row.value, row.origin.value] for row in assumptions(plan)]
+    header = ["Assumption", "Value", "Origin"]
+    return Table(header, rows, note=_explanations(plan), is_prose=True)
+
+
+def assumptions_sentences(plan: WordedPlan) -> str:
+    """The table's rows, for a statement."""
+    leads = {
+        Origin.GIVEN: "The investigators assume",
+        Origin.PILOT: "The pilot gives",
+        Origin.DERIVED: "It follows that there is",
+    }
+    found, sentences = assumptions(plan), []
+    for origin, lead in leads.items():
+        if clauses := [row.clause for row in found if row.origin is origin and row.clause]:
+            sentences.append(f"{lead} {joined(clauses)}.")
+    return prose([*sentences, _explanations(plan)])
+
+
+def _explanations(plan: WordedPlan) -> str:
+    record, sentences = plan.record, []
+    has_baseline = record.goal.truth.baseline is not None
+    if record.expected.arm_means is not None or has_baseline:
+        sentences.append(
+            f"Each {plan.measure} is that after adjustment, in the population that the effect "
+            "refers to."
+        )
+    if has_baseline and not record.follows_truth:
+        sentences.append(f"The {plan.result} does not depend on the assumed {plan.measure}.")
+    if record.summaries is not None:
+        sentences.append(
+            "The propensity score is the chance, given the confounders, that a person is "
+            f"{plan.wording.names.member_of_arm(1)}. A c-statistic of 0.5 means that the "
+            "groups are alike, as in a trial, and 1 that they have nothing in common."
+        )
+    return prose(sentences)
+
+
+def origin_paragraph(plan: WordedPlan) -> str:
+    """The pilot, and what else is taken from it; or that there was none."""
+    record, wording = plan.record, plan.wording
+    if record.source is Source.SUMMARY:
+        return prose(["No pilot data were used.", wording.source and f"Source: {wording.source}."])
+    size = size_words(wording, record.model.n_rows)
+    text = f"The pilot holds {size}."
+    if wording.source:
+        text = f"The pilot data are from {wording.source} ({size})."
+    # Trimmed and censored people are part of the pilot, as they will be of the study.
+    return prose([text, exclusions_sentence(wording, RowCounts()), _as_in_pilot(plan)])
+
+
+def _as_in_pilot(plan: WordedPlan) -> str:
+    record, model = plan.record, plan.record.model
+    rows = record.checks.rows if record.checks else RowCounts()
+    is_remixed = record.goal.size.shares is not None
+    taken = ["the confounders of each group"]
+    if model.measure is Measure.HAZARD:
+        taken.append("the rate of events, the length of follow-up and the censoring")
+    elif record.source is not Source.OUTCOME_FREE and model.measure is Measure.MEAN:
+        taken.append("the spread of the outcome")
+    elif record.source is Source.SANDWICH:
+        taken.append("how often the outcome occurs in each group")
+    elif record.source is Source.MODEL_BASED:
+        is_unstated = record.expected.arm_means is None and record.goal.truth.baseline is None
+        taken += ["how often the outcome occurs"] * is_unstated
+        taken.append("how the outcome depends on the confounders")
+    if record.expected.ends_at_event:
+        taken.append("the length of follow-up (which ends at the first event)")
+    elif model.measure is Measure.RATE and plan.wording.has_time:
+        taken.append("each person's time at risk")
+    if model.n_groups:
+        taken.append(f"the size of the {plan.wording.names.clusters}")
+        taken.append("the correlation within them")
+    if "sampling_weights" in model.sources:
+        taken.append("the sampling design")
+    for what, count in (("without an outcome", rows.censored), ("trimmed", rows.trimmed)):
+        if count is not None and not is_remixed:
+            taken.append(f"the share of people {what} ({rounding.percent(count / model.n_rows)})")
+    if is_remixed and rows.censored is not None:
+        taken.append("each group's share of people without an outcome")
+    return f"The study is assumed to resemble the pilot in {joined(taken)}."

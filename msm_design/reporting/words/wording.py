@@ -1,0 +1,174 @@
+"""All that the user says about how a report should read."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from ...fitting.model_record import Measure, ModelRecord, Scale
+from ...support.checks import check_number
+from ...support.notes import DATA_MARK, arm_mark
+from . import rounding
+from .glossary import Glossary
+from .grammar import plural
+from .terms import columns_of, expression_words
+
+WORDING_KEYWORDS = ("labels", "title", "population", "source", "time_unit", "per")
+
+
+def _checked_text(name: str, value: object) -> str:
+    """On one line, and without a full stop, since it stands within sentences."""
+    if not isinstance(value, str | None):
+        raise TypeError(f"{name} must be text, not {value!r:.60}.")
+    return re.sub(r"(?<=[a-z0-9)]{2})\.$", "", " ".join((value or "").split()))
+
+
+@dataclass(frozen=True)
+class Wording:
+    """Text that the user did not give is empty.
+
+    Attributes
+    ----------
+    time_unit : str
+        In the plural.
+    per : float, optional
+        The people or person-time that risks and rates are shown for.
+    """
+
+    model: ModelRecord
+    names: Glossary
+    title: str
+    population: str
+    source: str
+    time_unit: str
+    per: float | None
+
+    @classmethod
+    def checked(
+        cls,
+        model: ModelRecord,
+        *,
+        labels: Any = None,
+        title: object = None,
+        population: object = None,
+        source: object = None,
+        time_unit: object = None,
+        per: object = None,
+    ) -> Wording:
+        unit = re.sub(r"^person[- ]", "", _checked_text("time_unit", time_unit))
+        return cls(
+            model,
+            Glossary(model, columns_of(model), labels),
+            _checked_text("title", title),
+            _checked_text("population", population),
+            _checked_text("source", source),
+            plural(unit) if unit.isalpha() and len(unit) > 2 else unit,
+            None if per is None else check_number("per", per, 0),
+        )
+
+    def filled(self, caution: str, data: str) -> str:
+        """A note's caution, with `data` and the arms' names in place of its marks."""
+        marks = {arm_mark(arm): self.names.arm(arm) for arm in range(len(self.model.levels))}
+        marks[DATA_MARK] = data
+        text = re.sub("|".join(map(re.escape, marks)), lambda mark: marks[mark[0]], caution)
+        return text.replace(" clusters", f" {self.names.clusters}")
+
+    def option(self, option: str) -> str:
+        """What an option that takes a column was given; empty if that was a nameless array."""
+        given = self.model.sources.get(option, "")
+        return "" if given in ("", "array", f"{option} array") else self.expression(given)
+
+    def expression(self, text: str) -> str:
+        return expression_words(text, self.names)
+
+    @property
+    def treatment(self) -> str:
+        """Empty if it has no name."""
+        names, column = self.names, self.model.treatment
+        return names.name(column) if names.columns else names.label(column)
+
+    @property
+    def outcome(self) -> str:
+        """Empty if it has no name."""
+        names, model = self.names, self.model
+        column = names.outcome_column
+        if column in ("array", "status array"):
+            return names.label(column)
+        name = self.expression(column) if column else names.label(column)
+        if model.event is None or model.event.casefold() in ("1", "true", "yes", "y"):
+            return name
+        return f"{name} ({names.level(column, model.event)})"
+
+    @property
+    def outcome_sentence(self) -> str:
+        if "status" in self.model.sources:
+            return f"The outcome is the time to {self.outcome or 'the event'}."
+        return self.outcome and f"The outcome is {self.outcome}."
+
+    def titles(self, kind: str) -> tuple[str, str]:
+        """The title and subtitle of a report of this `kind`."""
+        if self.title:
+            return self.title, kind
+        subject = f"The effect of {self.treatment} on {self.outcome}"
+        return kind, subject if self.treatment and self.outcome else ""
+
+    @property
+    def has_time(self) -> bool:
+        """Whether rates are for person-time, and not for people."""
+        has_column = bool({"exposure", "offset"} & self.model.sources.keys())
+        is_rate = self.model.measure is Measure.RATE
+        # A plan from summaries gives everyone one unit of time, which the user may name.
+        is_named = bool(self.time_unit) and not self.model.sources
+        return "status" in self.model.sources or (is_rate and (has_column or is_named))
+
+    @property
+    def person_time(self) -> str:
+        """The unit of an amount of it."""
+        return f"person-{self.time_unit}" if self.time_unit else "units of person-time"
+
+    def scale_for(self, typical: float, measure: Measure | None = None) -> MeanScale:
+        """How to print the arms' means, and their differences, near this `typical` one."""
+        measure = measure or self.model.measure
+        if measure is Measure.MEAN:
+            return MeanScale(1.0, "", "")
+        if measure is Measure.RISK and self.per is None:
+            return MeanScale(100.0, "%", " percentage points")
+        per = self.per
+        if per is None:
+            per = 1.0 if typical >= 0.1 else 1000.0 if typical >= 0.001 else 100_000.0
+        if measure is Measure.RISK or not self.has_time:
+            unit = "person" if per == 1 else f"{rounding.number(per)} people"
+        elif per == 1:
+            unit = re.sub(r"s$|(?<=^unit)s", "", self.person_time)
+        else:
+            unit = f"{rounding.number(per)} {self.person_time}"
+        return MeanScale(per, f" per {unit}", f" per {unit}")
+
+    @property
+    def is_difference(self) -> bool:
+        return self.model.scale is Scale.DIFFERENCE
+
+
+@dataclass(frozen=True)
+class MeanScale:
+    """A mean is multiplied by `factor` and followed by `unit`, or a difference by its own."""
+
+    factor: float
+    unit: str
+    difference_unit: str
+
+    def mean(self, value: float, apart_from: list[float] | None = None) -> str:
+        others = [self.factor * other for other in apart_from or ()]
+        others += [100.0] * (self.unit == "%")
+        digits = 2 if self.unit else 3
+        return rounding.number(self.factor * value, others, digits) + self.unit
+
+    def difference(self, value: float, apart_from: list[float] | None = None) -> str:
+        others = [self.factor * other for other in apart_from or ()]
+        text = rounding.number(self.factor * value, others, 2 if self.unit else 3)
+        is_one = math.isclose(abs(self.factor * value), 1)
+        return text + (
+            self.difference_unit.replace("points", "point") if is_one else self.difference_unit
+        )
