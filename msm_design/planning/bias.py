@@ -30,19 +30,19 @@ def bias_causes(estimator: Estimator) -> list[str]:
     return [*found, "balancing the means alone"] if balances else found
 
 
-def _scale(goal: Goal) -> float:
-    return goal.half_width or abs((goal.effect or 0.0) - goal.test.null) or math.inf
+def relative_bias(bias: float, goal: Goal) -> float:
+    return abs(bias) / (goal.half_width or abs((goal.effect or 0.0) - goal.test.null) or math.inf)
 
 
 def _is_material(bias: float, goal: Goal) -> bool:
-    return abs(bias) > _MATERIAL * _scale(goal)
+    return relative_bias(bias, goal) > _MATERIAL
 
 
 def _share(bias: float, goal: Goal) -> str:
     whole = "the distance from the margin to the effect" if goal.test.null else "the planned effect"
     if goal.half_width:
         whole = "the planned half-width of the interval"
-    return f"{abs(bias) / _scale(goal):.0%} of {whole}"
+    return f"{relative_bias(bias, goal):.0%} of {whole}"
 
 
 def _advice(fit: Fit) -> str:

@@ -16,6 +16,7 @@ from ..words.data_section import (
     names_tables,
     overlap_picture,
     size_words,
+    truncation_sentence,
     weights_table,
 )
 from ..words.grammar import PAST, prose
@@ -35,6 +36,7 @@ def analysis_document(results: Results, diagnostics: Diagnostics, summary: FitSu
     covariates = Covariates(wording, diagnostics.balance, diagnostics.characteristics)
     cautions = [wording.filled(n.caution, "these data") for n in summary.remarks if n.caution]
     cautions = list(dict.fromkeys(cautions + covariates.cautions("these data")))
+    verdict = prose([truncation_sentence(wording, diagnostics.rows), covariates.verdict()])
     by_arm = [int(count) for count in diagnostics.weights["rows"]]
     sections: dict[str, list[Block]] = {
         "Cautions": [Bullets(cautions)] if cautions else [],
@@ -49,7 +51,7 @@ def analysis_document(results: Results, diagnostics: Diagnostics, summary: FitSu
         ],
         "Results": [results.arms_table(), results.effects_table()],
         "Weights, overlap and balance": [
-            *(Paragraph(verdict) for verdict in [covariates.verdict()] if verdict),
+            *([Paragraph(verdict)] if verdict else []),
             weights_table(wording, diagnostics.weights, "The weights"),
             overlap_picture(wording, diagnostics.overlap, ""),
             *balance_pictures(covariates, ""),

@@ -19,6 +19,7 @@ from .effects import WordedPlan
 from .phrases import covariance_kind, model_kind, rule_text
 from .plots import lsvf_figure
 from .summary import (
+    bias_fields,
     cautions,
     cross_check_tables,
     pilot_fields,
@@ -92,7 +93,8 @@ def _figure_fields(record: PlanRecord) -> list[tuple[str, str]]:
     pairs = size_fields(record)
     if record.goal.unknown in (Unknown.EFFECT, Unknown.MARGIN) and record.model.is_ratio:
         pairs.insert(1, ("The same, log scale", format_number(record.answer(record.rule))))
-    return [*pairs, *target_fields(record), ("Variance factor V", format_number(record.lsvf))]
+    pairs += target_fields(record) + bias_fields(record)
+    return [*pairs, ("Variance factor V", format_number(record.lsvf))]
 
 
 def _analysis_fields(record: PlanRecord) -> list[tuple[str, str]]:

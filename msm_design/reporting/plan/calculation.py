@@ -5,6 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from ...fitting.model_record import Measure
+from ...planning.bias import relative_bias
 from ...planning.cautions import study_cautions
 from ...planning.record import PlanRecord, Source
 from ...planning.rules import quantile_level
@@ -13,8 +14,9 @@ from ..words.covariates import Covariates
 from ..words.grammar import prose
 from ..words.methods import outcome_model_words
 from .effects import WordedPlan
-from .summary import FEW_RESAMPLES
+from .summary import FEW_RESAMPLES, bias_of_limits
 
+_NEGLIGIBLE_BIAS = 0.01
 REFERENCE = (
     "Hong, Lim, Bae and Ma (2026), Estimator-Aligned Prospective Sample Size Determination for "
     "Designs Using Inverse Probability of Treatment Weighting, arXiv:2604.21658"
@@ -27,7 +29,7 @@ PREMISES = (
 
 
 def calculation_paragraph(plan: WordedPlan) -> str:
-    return prose(part(plan) for part in (_variance, _allowance, _simulated))
+    return prose(part(plan) for part in (_variance, _allowance, _bias, _simulated))
 
 
 def _variance(plan: WordedPlan) -> str:
@@ -54,6 +56,9 @@ def _variance(plan: WordedPlan) -> str:
             f"unrelated to the confounders.{reweighted}"
         )
     text += f", from a regression of the pilot's outcomes {outcome_model_words(plan.wording)}."
+    if record.model.has_known_scores:
+        too = "" if "outcome_model" in record.model.sources else " entered it too, and"
+        text += f" The supplied scores{too} were taken to be true."
     if record.correction is not None:
         text += " It was then corrected by the variance that the pilot really showed."
     if record.expected.arm_means is None:
@@ -88,6 +93,20 @@ def _allowance(plan: WordedPlan) -> str:
         "them did not exceed."
     )
     return f"{text} That is a safeguard, not a guarantee." if level > 0.5 else text
+
+
+def _bias(plan: WordedPlan) -> str:
+    record = plan.record
+    bias, effect = bias_of_limits(record), record.goal.effect
+    if bias is None or effect is None:
+        return ""
+    lead = "By a regression of the pilot's outcomes, the limited weights"
+    if relative_bias(bias, record.goal) < _NEGLIGIBLE_BIAS:
+        return f"{lead} leave next to no bias."
+    return (
+        f"{lead} make the estimate tend to {plan.effect(effect + bias)} where the truth is "
+        f"{plan.effect(effect)}. The {plan.result} does not allow for that bias."
+    )
 
 
 def _simulated(plan: WordedPlan) -> str:

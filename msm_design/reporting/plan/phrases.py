@@ -89,7 +89,7 @@ def covariance_kind(record: PlanRecord) -> str:
             f"jackknife variance, which refits every model without each {unit} in turn, with the t "
             f"distribution on one degree of freedom fewer than there are {units}"
         )
-    if record.cov_type == "fixed":
+    if record.cov_type == "fixed" or not allowed_for(record.model):
         return "sandwich variance that takes the weights as known"
     return f"stacked sandwich variance, which allows for estimating the {allowed_for(record.model)}"
 

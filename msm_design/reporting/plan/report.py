@@ -8,7 +8,12 @@ from ...planning.goal import Unknown
 from ...planning.record import Case
 from .. import figures
 from ..content import Block, Bullets, Document, Heading, Paragraph, Picture
-from ..words.data_section import balance_pictures, exclusions_sentence, overlap_picture
+from ..words.data_section import (
+    balance_pictures,
+    exclusions_sentence,
+    overlap_picture,
+    truncation_sentence,
+)
 from ..words.grammar import FUTURE, prose
 from ..words.methods import analysis_paragraphs
 from .answer import answer_paragraph, headline, question_paragraph
@@ -77,7 +82,8 @@ def _pilot(plan: WordedPlan) -> list[Block]:
         return []
     has_losses = checks.rows.trimmed or checks.rows.censored
     losses = exclusions_sentence(plan.wording, checks.rows) if has_losses else ""
-    text = prose(["The planned adjustment was tried on the pilot.", losses, covariates.verdict()])
+    found = losses, truncation_sentence(plan.wording, checks.rows), covariates.verdict()
+    text = prose(["The planned adjustment was tried on the pilot.", *found])
     blocks: list[Block] = [Paragraph(text)]
     if covariates.variables:
         blocks.append(covariates.table("The people in the pilot, before and after weighting"))

@@ -234,11 +234,23 @@ def cautions(record: PlanRecord) -> list[str]:
     return lines + [str(note) for note in (*study_cautions(record), *record.notes)]
 
 
+def bias_of_limits(record: PlanRecord) -> float | None:
+    """That of clipping or truncation. Balancing alone has a note, if its bias matters."""
+    return record.expected.bias if record.model.clip or record.model.truncate else None
+
+
+def bias_fields(record: PlanRecord) -> list[tuple[str, str]]:
+    bias = bias_of_limits(record)
+    label = f"Expected bias{', log scale' * record.model.is_ratio}"
+    return [] if bias is None else [(label, format_number(bias, 2))]
+
+
 def plan_summary(record: PlanRecord) -> Summary:
     model = record.model
     pairs = [
         *size_fields(record),
         *target_fields(record),
+        *bias_fields(record),
         *[("Family", model.family), ("Link", model.link), ("Estimand", model.estimand)],
         *[("Method", model.method), ("Covariance", record.cov_type)],
         *variable_fields(record),

@@ -50,6 +50,16 @@ def exclusions_sentence(wording: Wording, rows: RowCounts) -> str:
     )
 
 
+def truncation_sentence(wording: Wording, rows: RowCounts) -> str:
+    """Empty without truncation."""
+    if rows.truncated is None:
+        return ""
+    low, high = map(_weight, rows.truncated.cuts)
+    moved = [f"{n:,} of {wording.names.arm(arm)}" for arm, n in enumerate(rows.truncated.rows) if n]
+    changed = f"the weights of {joined(moved)}" if moved else "no one's weight"
+    return f"Truncation, at {low} and {high}, changed {changed}."
+
+
 def flow_table(wording: Wording, rows: RowCounts, by_arm: list[int]) -> Table:
     """From the rows read to the rows analysed."""
     left = _n_read(wording)

@@ -6,6 +6,7 @@ from ...equations.weights.estimands import focal_arm
 from ...fitting.contrast import Contrast, Meaning
 from ...fitting.model_record import Measure
 from ..model_wording import allowed_for
+from ..weight_wording import MethodWording, balancing_wording, percentiles
 from . import rounding
 from .grammar import Tense, joined, prose
 from .terms import column_words, covariate_words, people_words, uses_treatment, variables_in
@@ -87,7 +88,8 @@ def modifier_words(wording: Wording, contrast: Contrast) -> str:
 
 
 def analysis_paragraphs(wording: Wording, cov_type: str, tense: Tense) -> list[str]:
-    adjustment = (_approach, _scores, _score_limits, _stabilization, _censoring, _outcome_model)
+    scores = (_approach, _balance, _scores, _score_limits)
+    adjustment = (*scores, _stabilization, _censoring, _truncation, _outcome_model)
     estimation = [_msm(wording, tense), _row_options(wording, tense)]
     return [
         prose(part(wording, tense) for part in adjustment),
@@ -105,10 +107,32 @@ def _approach(wording: Wording, tense: Tense) -> str:
     weights = _WEIGHTS.get(model.estimand, "")
     if focal is not None:
         weights = f"weighting the others to resemble {wording.names.arm(focal)}"
+    if balancing := _balancing(wording):
+        weights = f"weights from {balancing.name} ({balancing.reference})"
     text = f"The groups {tense.were} made comparable by {weights}"
     if model.method == "aipw":
         return f"{text}, augmented with a model of the outcome (a doubly robust estimator)."
     return f"{text}."
+
+
+def _balancing(wording: Wording) -> MethodWording | None:
+    """Overlap weights are those of the ordinary score, whatever the method is called."""
+    return None if wording.model.estimand == "ATO" else balancing_wording(wording.model)
+
+
+def _balance(wording: Wording, tense: Tense) -> str:
+    model, focal = wording.model, _focal_arm(wording)
+    terms = covariate_words(model, "propensity", wording.names)
+    if not _balancing(wording) or not terms:
+        return ""
+    whom = "the groups exactly the same means"
+    if focal is not None:
+        whom = f"the others exactly the same means as {wording.names.arm(focal)}"
+    is_spoilt = model.truncate or "censoring" in model.sources
+    return (
+        f"The weights {tense.were} chosen to give {whom} in "
+        f"{joined(terms)}.{' The later steps make that balance approximate.' * bool(is_spoilt)}"
+    )
 
 
 def _on(wording: Wording, option: str) -> str:
@@ -122,8 +146,17 @@ def _scores(wording: Wording, tense: Tense) -> str:
     text = f"The propensity score, a person's chance of being {wording.names.member_of_arm(1)},"
     if len(model.levels) > 2:
         text = "The propensity score, a person's chance of being in each group,"
+    if model.has_known_scores:
+        return (
+            f"{text} {tense.was} supplied from outside this analysis and taken as known, so its "
+            "own uncertainty is not allowed for."
+        )
+    if _balancing(wording) and not model.trim:
+        return f"{text} {tense.was} used to check how comparable the groups are."
     kind = _PROBABILITY_MODELS.get(model.ps_link, f"binary regression with a {model.ps_link} link")
     covariates = _on(wording, "propensity") if model.sources else "on the confounders"
+    if _balancing(wording):
+        covariates = "on the same terms"
     text += f" {tense.was} estimated by {kind} {covariates}."
     if model.method == "gcomp" and not model.trim:
         text += f" It {tense.was} used only to check how comparable the groups are."
@@ -134,9 +167,12 @@ def _score_limits(wording: Wording, tense: Tense) -> str:
     model, sentences = wording.model, []
     if model.trim:
         low, high = map(rounding.number, model.trim)
+        then = f", and the score {tense.was} then estimated again"
+        if _balancing(wording):
+            then = " before that balancing"
         sentences.append(
-            f"People with a score outside {low} to {high} {tense.were} left out (trimmed), and "
-            f"the score {tense.was} then estimated again."
+            f"People with a score outside {low} to {high} {tense.were} left out (trimmed)"
+            f"{'' if model.has_known_scores else then}."
         )
     if model.clip:
         low, high = map(rounding.number, model.clip)
@@ -175,9 +211,29 @@ def _censoring(wording: Wording, tense: Tense) -> str:
     )
 
 
+def _truncation(wording: Wording, tense: Tense) -> str:
+    quantiles, focal = wording.model.truncate, _focal_arm(wording)
+    if not quantiles or quantiles == [0, 1]:
+        return ""
+    side = "above" if quantiles[0] == 0 else "below" if quantiles[1] == 1 else "beyond"
+    whose = "of all groups together"
+    if focal is not None:
+        whose = f"of everyone but {wording.names.arm(focal)}"
+    return (
+        f"Of the final weights {whose}, those {side} the {percentiles(quantiles)} {tense.were} "
+        f"moved onto {'them' if side == 'beyond' else 'it'} (truncated), which avoids extreme "
+        "weights but leaves some confounding."
+    )
+
+
 def outcome_model_words(wording: Wording) -> str:
     if "outcome_model" in wording.model.sources:
         return _with_group(wording, "outcome_model")
+    if wording.model.has_known_scores:
+        terms = covariate_words(wording.model, "propensity", wording.names)
+        return f"on {joined(['the group', *terms])}"
+    if _balancing(wording):
+        return "on the group and the balanced terms"
     return "on the group and the propensity score's covariates"
 
 
@@ -202,7 +258,9 @@ def _regression(wording: Wording) -> str:
 def _msm(wording: Wording, tense: Tense) -> str:
     model = wording.model
     if model.method != "ipw":
-        return f"The effect {tense.was} estimated by comparing the groups' adjusted averages."
+        text = f"The effect {tense.was} estimated by comparing the groups' adjusted averages"
+        focal = _focal_arm(wording)
+        return f"{text}." if focal is None else f"{text}, for {wording.names.arm(focal)}."
     terms = covariate_words(model, "formula", wording.names) if model.covariates else []
     return (
         f"The effect {tense.was} estimated from a marginal structural model: a weighted "
