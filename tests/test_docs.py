@@ -1,57 +1,39 @@
-"""The manual builds without warnings, and its examples run."""
+"""The manual builds without warnings, and shows what its examples print and draw."""
 
 import doctest
 import importlib
-import os
 import pkgutil
 import re
-import shlex
 import subprocess
 import sys
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
-from markdown_it import MarkdownIt
 
 import msm_design
-
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def examples(page):
-    """The page's ```python and ```console blocks. Those marked ```bash are not run."""
-    tokens = MarkdownIt().parse(page.read_text("utf-8"))
-    return [t for t in tokens if t.type == "fence" and t.info.strip() in ("python", "console")]
-
-
-def run_command(command):
-    python = shlex.quote(sys.executable)
-    functions = f'msm-design() {{ {python} -m msm_design "$@"; }}; python() {{ {python} "$@"; }}'
-    return subprocess.run(
-        ["bash", "-e", "-o", "pipefail", "-c", f"{functions}\n{command}"],
-        capture_output=True,
-        text=True,
-        env=os.environ | {"MPLBACKEND": "Agg"},
-        timeout=300,
-    )
+from docs.refresh import PAGES, ROOT, examples, pictures, run_page, shows_report
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)
-def test_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    plt.switch_backend("Agg")
-    namespace = {"__name__": "__main__"}
-    for block in examples(page):
-        if block.info.strip() == "python":
-            # Padded, so that a traceback gives the line of the page.
-            exec(compile("\n" * (block.map[0] + 1) + block.content, page, "exec"), namespace)
-            plt.close("all")
-            continue
-        for command in re.findall(r"^\$ ((?:.*\\\n)*.*)", block.content, re.MULTILINE):
-            run = run_command(command)
-            assert run.returncode == 0, f"{command}\n{run.stderr}"
+def test_examples_show_their_output(page, tmp_path):
+    remedy = f"run: python -m docs.refresh {page.relative_to(ROOT)}"
+    for example, printed in zip(examples(page), run_page(page, tmp_path), strict=True):
+        assert example.shown.split() == printed.split(), f"line {example.line}; {remedy}"
+
+    drawn = {path.name for path in tmp_path.glob("*.png")}
+    for picture in pictures(page):
+        report = tmp_path / f"{picture.stem}.docx"
+        assert picture.exists(), remedy
+        if report.exists():
+            assert shows_report(picture, report), f"{picture.name} is out of date; {remedy}"
+        else:
+            assert picture.name in drawn, f"no example saves {picture.name}"
+    assert drawn <= {picture.name for picture in pictures(page)}, "a figure is drawn, but not shown"
+
+
+def test_each_stored_picture_belongs_to_one_page():
+    shown = [picture for page in PAGES for picture in pictures(page)]
+    assert sorted(shown) == sorted((ROOT / "docs" / "figures").glob("*.png"))
 
 
 @pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
@@ -75,11 +57,3 @@ def test_the_manual_builds_and_documents_every_public_name(tmp_path):
     public = {*msm_design.__all__, *(f"scenarios.{name}" for name in msm_design.scenarios.__all__)}
     assert documented == public - {"__version__", "scenarios"}
     assert 'id="msm_design.StackedGEEResults.design"' in reference
-
-
-def test_the_readme_shows_the_summary_that_its_example_prints(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    plt.switch_backend("Agg")
-    exec(examples(PAGES[0])[0].content, {})
-    plt.close("all")
-    assert capsys.readouterr().out in PAGES[0].read_text("utf-8")
