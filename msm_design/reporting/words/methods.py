@@ -122,8 +122,8 @@ def _balancing(wording: Wording) -> MethodWording | None:
 
 def _balance(wording: Wording, tense: Tense) -> str:
     model, focal = wording.model, _focal_arm(wording)
-    terms = covariate_words(model, "propensity", wording.names)
-    if not _balancing(wording) or not terms:
+    terms = covariate_words(model, "propensity", wording.names) if _balancing(wording) else []
+    if not terms:
         return ""
     whom = "the groups exactly the same means"
     if focal is not None:
