@@ -56,9 +56,9 @@ def _fewest(suspects: list[str], fails: Callable[[list[str]], bool]) -> list[str
 
 
 def _reason(failed: Condition, inputs: Inputs, estimand: str) -> str:
-    weights = f"no weights of {failed.floor:g} or more" if failed.floor else "no weights"
     if failed.arm is None:
-        return f"{weights} give both arms the same means"
+        return "no weights of a plausible size give both arms the same means"
+    weights = f"no weights of {failed.floor:g} or more" if failed.floor else "no weights"
     rows = [f"the rows with {inputs.treatment} = {level}" for level in inputs.arms.names]
     focal = focal_arm(estimand, inputs.treated_arm)
     target = "all rows" if focal is None else rows[focal]

@@ -77,6 +77,8 @@ def positivity_notes(
     notes = []
     if inputs.scores is None:
         outside = _outside_population(weighting, inputs, estimator.estimand)
+        if weighting.truncation is not None:  # which can give them a weight again
+            outside = outside & ~weighting.truncation.moved[0]
         notes += _treatment_notes(
             *certain_rows("propensity", inputs.propensity), outside, inputs, estimator, features
         )

@@ -47,6 +47,8 @@ def test_every_keyword_has_a_flag():
     [
         ("y ~ t", "--estimand att --ps-link probit", {"estimand": "ATT", "ps_link": "probit"}),
         ("y ~ t", "--clip 0.2 0.7 --trim .1,.8", {"clip": (0.2, 0.7), "trim": (0.1, 0.8)}),
+        ("y ~ t", "--ps-method IPT --truncate 0 0.9", {"ps_method": "ipt", "truncate": (0, 0.9)}),
+        ("y ~ t", "--scores SCORE --method aipw", {"scores": "score", "method": "aipw"}),
         ("y ~ t + v", "--stabilized", {"stabilized": True}),
         ("y ~ t * v", "--stabilized '~ v'", {"stabilized": "~ v"}),
         ("y ~ t", "--groups site", {"groups": "site"}),

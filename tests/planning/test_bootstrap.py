@@ -57,6 +57,10 @@ def test_equals_refitting_on_the_resampled_rows(name):
         "modifier",
         "three_levels",
         "groups",
+        "three_levels_ipt",
+        "balanced_att",
+        "scores",
+        "three_levels_ato",
     ],
 )
 def test_model_based_equals_refitting_on_the_resampled_rows(name, monkeypatch):

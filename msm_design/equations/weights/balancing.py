@@ -36,7 +36,8 @@ if TYPE_CHECKING:
 
 # No solution needs more. It keeps finite the weights of rows that have no mass to restrain them.
 _LARGEST_EXPONENT = 60.0
-# At a solution the loss, for a unit of the target's mass, is minus a few dozen at the least.
+# The least loss of a solution, for a unit of the target's mass. To go below it, the weights would
+# have to add up to some hundred times that mass.
 _BOTTOMLESS = 1e3
 # The imbalance, in standard deviations, that rounding may leave where Newton's steps stall.
 _EXACT = 1e-7
@@ -72,7 +73,8 @@ class Condition:
     def fit(self, mass: Array, start: Start | None) -> Balance:
         wanted = self.matrix.score(mass * (self.target - self.floor * self.rows))
         size = row_dot(mass, self.target if self.target.any() else self.rows)
-        root = solve(_Imbalance(self.matrix, mass * self.rows, wanted, size[:, None]), start)
+        equations = _Imbalance(self.matrix, mass * self.rows, wanted, size[:, None])
+        root = solve(equations, start and equations.safe_start(start))
         is_exact = np.abs(root.point.score).max(axis=1) < _EXACT * size
         return Balance(self, replace(root, converged=root.converged & is_exact))
 
@@ -99,9 +101,18 @@ class _Imbalance(Equations):
     def residual_size(self, point: Point) -> Array:
         return self.size[:, 0]
 
+    def _loss(self, coef: Array, point: Point) -> Array:
+        return point.curvature.sum(axis=1) - row_dot(coef, self.wanted)
+
     def has_no_root(self, coef: Array, point: Point) -> Array:
-        loss = point.curvature.sum(axis=1) - row_dot(coef, self.wanted)
-        return ~(loss > -_BOTTOMLESS * self.size[:, 0])
+        return ~(self._loss(coef, point) > -_BOTTOMLESS * self.size[:, 0])
+
+    def safe_start(self, start: Start) -> Start:
+        """Zero where that is better: the pilot's root can give a row that it lacked any weight."""
+        is_worse = ~(self._loss(start.coef, self.evaluate(start.coef)) <= self.mass.sum(axis=1))
+        if not is_worse.any():
+            return start
+        return start._replace(coef=np.where(is_worse[:, None], 0.0, start.coef))
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,9 @@ class FittedOutcome:
             matrix = widened(matrix, sample.arm, [odds, odds])
         self._fit_pilot(matrix, weighting.mass)
         is_default = sample.outcome_model is None and self._pilot.converged[0]
+        # G-computation rests on its model, as weighting does on the propensity model, and would be
+        # biased by slopes that may be mere noise.
+        is_default = is_default and fit.estimator.method != "gcomp"
         if is_default and can_afford_slopes(sample, self.family, weighting.mass):
             prognosis = matrix.predict_under(self._pilot.coef)[0]
             slopes = arm_slopes(weighting.untrimmed.probabilities(), prognosis)

@@ -184,3 +184,9 @@ def test_a_wide_pilots_shortcuts_change_no_resample():
     assert starts["balance[0]"].inverse_information is not None
     quick, plain = (pilot.stack.solve(counts, s).variance(np.eye(2)[1:]) for s in (starts, None))
     assert_allclose(quick, plain, rtol=1e-6)
+
+
+def test_a_start_that_gives_some_row_a_vast_weight_changes_nothing():
+    pilot = build(cohort(), ps_method="entropy")._fit
+    starts = {name: s._replace(coef=300 * s.coef) for name, s in pilot.solution.starts().items()}
+    assert_allclose(pilot.stack.solve(None, starts).params, pilot.solution.params, rtol=1e-6)

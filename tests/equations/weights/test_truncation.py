@@ -85,3 +85,10 @@ def test_arm_means_keep_the_numerator_that_decided_the_cuts():
 def test_bad_quantiles_are_refused(quantiles):
     with pytest.raises((ValueError, TypeError), match="truncate .*quantiles"):
         build(cohort(), truncate=quantiles)
+
+
+def test_raising_the_least_weights_brings_back_controls_unlike_any_treated_row():
+    data = cohort().eval("frail = (1 - t) * (site < 3)")
+    options = {"propensity": "t ~ x + frail", "estimand": "ATT"}
+    assert "They get no weight" in text(fit(data, truncate=(0, 0.9), **options))
+    assert "Positivity fails" in text(fit(data, truncate=(0.2, 0.9), **options))
