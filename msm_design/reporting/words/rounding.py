@@ -43,7 +43,7 @@ def decimals_for(value: float, digits: int) -> int:
 
 def fixed(value: float, decimals: int) -> str:
     """With trailing zeros, and never a negative zero."""
-    if decimals > 9 or not abs(value) < 1e15:
+    if not abs(value) < 1e15 or (decimals > 9 and abs(value) < 1e-6):
         return _with_minus(f"{value:.3g}")
     return _with_minus(f"{round(value, decimals) + 0.0:,.{decimals}f}")
 
