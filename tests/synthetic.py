@@ -124,7 +124,7 @@ ANALYSES = {
         "status": "cause",
         "competing": 2,
         "entry": "start",
-        "horizon": 1.2,
+        "horizon": 1.5,
         "measure": "rmst_difference",
         "estimand": "ATO",
     },

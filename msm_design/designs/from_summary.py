@@ -9,20 +9,22 @@ from typing import Any
 import numpy as np
 from statsmodels.genmod.families import Family, links
 
-from ..equations.outcomes.kinds import GlmOutcome
+from ..equations.outcomes.kinds import CoxOutcome, GlmOutcome
 from ..equations.weights.estimands import POPULATIONS
 from ..fitting.model_record import describe_outcome
 from ..planning.call import Call
 from ..planning.plan import checked_goal, checked_size
 from ..planning.population.assumed_outcome import AssumedOutcome
+from ..planning.truth import Truth
 from ..planning.variance.score_distribution import ScoreDistribution
+from ..planning.variance.summary_course import CourseSummary
 from ..planning.variance.summary_hazards import HazardSummary
 from ..planning.variance.summary_means import MeanSummary
 from ..planning.variance.summary_source import SummarySource
 from ..spec.names import resolve_outcome
 from ..spec.options import check_cov_type
 from ..support.checks import check_choice, check_number
-from ..support.keywords import explains_keywords
+from ..support.keywords import explains_keywords, picked
 from .design_results import DesignResults, planned
 
 _NUMBERS = ("overlap", "c_statistic", "sd", "r_squared", "correlation", "event_shares")
@@ -33,12 +35,17 @@ def design_from_summary(
     *,
     family: Family | str,
     link: links.Link | str | None = None,
+    measure: str | None = None,
     prevalence: float | None = None,
     overlap: float | None = None,
     c_statistic: float | None = None,
     effect: float | None = None,
     effect_ratio: float | None = None,
     baseline: float | None = None,
+    horizon: float | None = None,
+    follow_up: float | None = None,
+    accrual: float = 0.0,
+    loss_rate: float = 0.0,
     sd: float | tuple[float, float] | None = None,
     r_squared: float = 0.0,
     correlation: float | None = None,
@@ -59,10 +66,12 @@ def design_from_summary(
     Parameters
     ----------
     family : Family or str
-        As for `StackedGEE`, or "cox".
+        As for `StackedGEE`, or for a time to an event "cox" or "survival", with a constant hazard.
     link : str or Link, optional
         For a family given by name: "identity", "log", "logit", "probit", "cloglog", "loglog",
         "cauchy", "sqrt" or "inverse". With "binomial", "log" gives a risk ratio.
+    measure : {"risk_difference", "risk_ratio", "rmst_difference"}, optional
+        For "survival": how the arms' curves are compared at `horizon`, as in `StackedSurvival`.
     prevalence : float, optional
         The treated share. It is needed unless `nobs` is a pair.
     overlap : float, optional
@@ -75,6 +84,16 @@ def design_from_summary(
         The same as an odds, risk, rate or hazard ratio.
     baseline : float, optional
         The assumed mean outcome under control: a risk, or with `exposure` a rate.
+    horizon : float, optional
+        For a time to an event: the time by which `baseline` is the risk, and at which two curves
+        are compared. By default, the model's own, or else `follow_up`.
+    follow_up : float, optional
+        For a time to an event: from the last person's entry to the end of the study, in the unit
+        of the times.
+    accrual : float
+        The time over which people enter, evenly.
+    loss_rate : float
+        A constant hazard of loss to follow-up, for one unit of time. `dropout` comes on top.
     sd : float or (float, float), optional
         Where no outcomes are read: the outcome's standard deviation under control, or under control
         and treatment. A continuous outcome needs it; for counts it adds overdispersion.
@@ -83,7 +102,8 @@ def design_from_summary(
     correlation : float, optional
         The signed correlation of the outcome under control with the logit of the propensity score.
     event_shares : (float, float), optional
-        For "cox": the shares of the control and the treated arm that have an event.
+        For "cox": the shares of the control and the treated arm that have an event, in place of
+        `baseline` and `follow_up`.
     estimand : {"ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"}
         In whom the effect is averaged: everyone, the treated, the controls, or the overlap,
         matchable or entropy-weighted population.
@@ -123,7 +143,7 @@ def design_from_summary(
 
 
 def _source(given: Mapping[str, Any]) -> SummarySource:
-    outcome = resolve_outcome(given["family"], given["link"])
+    outcome = resolve_outcome(**picked(given, ("family", "link", "measure", "horizon")))
     model = describe_outcome(outcome, check_choice("estimand", given["estimand"], POPULATIONS))
     shares = checked_size(model, given).shares
     if shares is None:
@@ -132,15 +152,17 @@ def _source(given: Mapping[str, Any]) -> SummarySource:
     cov_type = check_cov_type(given["cov_type"], {})
     correlations = _check_correlation(given["r_squared"] or 0.0, given["correlation"])
     goal = checked_goal(model, given)
+    if given["event_shares"] is not None and not isinstance(outcome, CoxOutcome):
+        raise ValueError("event_shares is for family='cox'. Give baseline= here.")
     if isinstance(outcome, GlmOutcome):
-        if given["event_shares"] is not None:
-            raise ValueError("event_shares is for family='cox'. Give baseline= here.")
         assumed = AssumedOutcome.checked(outcome.family, goal, given["sd"])
         return MeanSummary(model, cov_type, scores, assumed, correlations)
-    if given["baseline"] is not None or given["sd"] is not None or any(correlations):
+    if given["sd"] is not None or any(correlations):
         raise ValueError(
-            "baseline, sd, r_squared and correlation cannot be combined with family='cox'."
+            f"sd, r_squared and correlation cannot be combined with family={model.family!r}."
         )
+    if given["event_shares"] is None and goal.truth != Truth(goal.effect):
+        return CourseSummary(model, cov_type, scores, outcome)
     return HazardSummary(model, cov_type, scores, _check_event_shares(given["event_shares"]))
 
 
@@ -157,7 +179,8 @@ def _check_event_shares(shares: Any) -> tuple[float, float]:
     if np.shape(shares) != (2,):
         raise ValueError(
             "family='cox' needs event_shares=(control, treated): the share of each arm that has "
-            f"an event during follow-up, such as (0.4, 0.3), not {shares!r}."
+            f"an event during follow-up, such as (0.4, 0.3), not {shares!r}. Or give baseline= and "
+            "follow_up=."
         )
     control, treated = (1.0 if s == 1 else check_number("event_shares", s, 0, 1) for s in shares)
     return control, treated

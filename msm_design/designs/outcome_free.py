@@ -11,10 +11,11 @@ from statsmodels.genmod.families import Family, links
 
 from ..data.from_formulas import Formulas
 from ..data.inputs import Inputs
-from ..equations.outcomes.kinds import GlmOutcome
+from ..equations.outcomes.kinds import GlmOutcome, Outcome
 from ..fitting.contrast import choose_contrast
 from ..fitting.fit import Fit
 from ..fitting.interpretation import interpret
+from ..fitting.model_record import as_outcome
 from ..planning.arm_mix import ArmMix
 from ..planning.bootstrap import Resampler
 from ..planning.call import Call
@@ -24,6 +25,8 @@ from ..planning.population.follow_up import person_time_by_arm
 from ..planning.population.obstacles import population_features
 from ..planning.variance.choice import PILOT_NUMBERS, RESAMPLING_KEYWORDS
 from ..planning.variance.outcome_free import OutcomeFree
+from ..planning.variance.pilot_source import PilotSource
+from ..planning.variance.time_to_event import SurvivalOutcomeFree
 from ..spec.combinations import Feature, refuse_conflicts
 from ..spec.names import resolve_family, resolve_outcome
 from ..spec.options import OPTION_NAMES, Bounds, Spec
@@ -63,9 +66,14 @@ def design_outcome_free(
     *,
     family: Family | str,
     link: links.Link | str | None = None,
+    measure: str | None = None,
     effect: float | None = None,
     effect_ratio: float | None = None,
     baseline: float | None = None,
+    horizon: float | None = None,
+    follow_up: float | None = None,
+    accrual: float = 0.0,
+    loss_rate: float = 0.0,
     sd: float | tuple[float, float] | None = None,
     power: float | None = None,
     alpha: float = 0.05,
@@ -114,16 +122,28 @@ def design_outcome_free(
     family : Family or str
         Any statsmodels family and link, or a name: "gaussian", "binomial", "poisson",
         "negative_binomial", "gamma", "inverse_gaussian" or "tweedie". By name, the last five take
-        the log link.
+        the log link. For a time to an event, with a constant hazard: "cox" or "survival".
     link : str or Link, optional
         For a family given by name: "identity", "log", "logit", "probit", "cloglog", "loglog",
         "cauchy", "sqrt" or "inverse". With "binomial", "log" gives a risk ratio.
+    measure : {"risk_difference", "risk_ratio", "rmst_difference"}, optional
+        For "survival": how the arms' curves are compared at `horizon`, as in `StackedSurvival`.
     effect : float, optional
         The effect to detect, on the link scale.
     effect_ratio : float, optional
         The same as an odds, risk, rate or hazard ratio.
     baseline : float, optional
         The assumed mean outcome under control: a risk, or with `exposure` a rate.
+    horizon : float, optional
+        For a time to an event: the time by which `baseline` is the risk, and at which two curves
+        are compared. By default, the model's own, or else `follow_up`.
+    follow_up : float, optional
+        For a time to an event: from the last person's entry to the end of the study, in the unit
+        of the times.
+    accrual : float
+        The time over which people enter, evenly.
+    loss_rate : float
+        A constant hazard of loss to follow-up, for one unit of time. `dropout` comes on top.
     sd : float or (float, float), optional
         Where no outcomes are read: the outcome's standard deviation under control, or under control
         and treatment. A continuous outcome needs it; for counts it adds overdispersion.
@@ -212,10 +232,8 @@ def design_outcome_free(
     >>> design_outcome_free("t ~ x", pilot, family="binomial", **goal).nobs
     974
     """
-    given, outcome = dict(locals()), resolve_outcome(family, link)
-    if not isinstance(outcome, GlmOutcome):
-        raise ValueError("family='cox' has no outcome-free plan. Use design_from_summary.")
-    spec = Spec.checked(outcome, **picked(given, OPTION_NAMES))
+    given, outcome = dict(locals()), resolve_outcome(family, link, measure=measure, horizon=horizon)
+    spec = _spec(outcome, given)
     inputs = Formulas(None, propensity, spec, context).read(data, subset)[0]
     # The rows are read, so the plan need not hold on to the user's data.
     given |= {"rng": resolve_seed(rng), "data": None, "context": None}
@@ -228,15 +246,27 @@ def design_outcome_free(
     )
 
 
-def _source(inputs: Inputs, outcome: GlmOutcome, given: Mapping[str, Any]) -> OutcomeFree:
-    fit = Fit(inputs, Spec.checked(outcome, **picked(given, OPTION_NAMES)).estimator)
+def _spec(outcome: Outcome, given: Mapping[str, Any]) -> Spec:
+    """Only the weights are fitted, so any outcome can stand in for a time to an event."""
+    if not isinstance(outcome, GlmOutcome):
+        for name in ("sd", "exposure", "offset"):
+            if given[name] is not None:
+                raise ValueError(f"{name} has no place with a time to an event. Leave it out.")
+        outcome = GlmOutcome(resolve_family("gaussian"))
+    return Spec.checked(outcome, **picked(given, OPTION_NAMES))
+
+
+def _source(inputs: Inputs, outcome: Outcome, given: Mapping[str, Any]) -> PilotSource:
+    fit = Fit(inputs, _spec(outcome, given).estimator)
     refuse_conflicts(_ASKED | fit.features)
-    goal = checked_goal(fit.record, given)
+    goal = checked_goal(as_outcome(fit.record, outcome), given)
     resampler = Resampler.checked(fit.sample, **picked(given, RESAMPLING_KEYWORDS))
     notes = announce(fit.data_notes + fit.check_weights())
     refuse_conflicts(_ASKED | population_features(fit))
     mix = ArmMix(fit, goal.size.shares)
+    contrast = interpret(fit, choose_contrast(fit, None))[0]
+    if not isinstance(outcome, GlmOutcome):
+        return SurvivalOutcomeFree(mix, contrast, "stacked", resampler, notes, outcome)
     time = person_time_by_arm(fit.sample, mix.solution.weighting)[0]
     assumed = AssumedOutcome.checked(outcome.family, goal, given["sd"], time)
-    contrast = interpret(fit, choose_contrast(fit, None))[0]
     return OutcomeFree(mix, contrast, "stacked", resampler, notes, assumed)

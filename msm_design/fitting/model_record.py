@@ -169,6 +169,13 @@ def describe_outcome(outcome: Outcome, estimand: str) -> ModelRecord:
     return ModelRecord(name, link, measure, scale, estimand, variance_function=variance)
 
 
+def as_outcome(model: ModelRecord, outcome: Outcome) -> ModelRecord:
+    """The record of an analysis that read no outcome, had it one of this kind."""
+    kind = describe_outcome(outcome, model.estimand)
+    names = ("family", "link", "measure", "scale", "ties", "horizon")
+    return replace(model, **{name: getattr(kind, name) for name in names})
+
+
 def _measure_in(inputs: Inputs, outcome: Outcome) -> Measure | None:
     """What the data show the measure to be, if the family alone does not settle it."""
     if not isinstance(outcome, GlmOutcome):

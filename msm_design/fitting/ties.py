@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
@@ -11,7 +13,7 @@ from ..equations.outcomes.kinds import CoxOutcome, Outcome
 from ..equations.outcomes.risk_sets import RiskSets
 from ..support.notes import DATA_MARK, Note
 
-COARSE_FOR_BRESLOW = 0.05
+_COARSE_FOR_BRESLOW = 0.05
 _COARSE_FOR_EFRON = 0.4
 
 
@@ -26,6 +28,29 @@ def tie_share(inputs: Inputs, used: Array) -> float:
     return float(np.sum(events * (events - 1) / np.maximum(at_risk - 1, 1)) / events.sum())
 
 
+def recording_step(inputs: Inputs, used: Array) -> float | None:
+    """The usual gap between event times, if they are coarse enough to matter."""
+    assert inputs.status is not None
+    times = np.unique(inputs.outcome[used & (inputs.status > 0)])
+    if tie_share(inputs, used) <= _COARSE_FOR_BRESLOW:
+        return None
+    return float(np.median(np.diff(times)) if len(times) > 1 else times[0])
+
+
+def model_tie_notes(inputs: Inputs, outcome: Outcome, used: Array) -> list[Note]:
+    """For a plan whose V takes time as continuous, and so escapes most of the harm."""
+    text = (
+        "The pilot's times are coarse, and the plan takes time as continuous. A study with times "
+        "as coarse will have a hazard ratio nearer to 1, and may have a little less power."
+    )
+    return [
+        replace(
+            note, finding=text, advice=f"simulate() shows by how much. {note.advice}", caution=text
+        )
+        for note in tie_notes(inputs, outcome, used)
+    ]
+
+
 def tie_notes(inputs: Inputs, outcome: Outcome, used: Array) -> list[Note]:
     if not isinstance(outcome, CoxOutcome) or inputs.status is None:
         return []
@@ -36,7 +61,7 @@ def tie_notes(inputs: Inputs, outcome: Outcome, used: Array) -> list[Note]:
         f"Times in {DATA_MARK} are recorded so coarsely that many events share one. That draws the "
         "hazard ratio towards 1, and makes its variance look smaller than it is."
     )
-    if outcome.ties == "breslow" and share > COARSE_FOR_BRESLOW:
+    if outcome.ties == "breslow" and share > _COARSE_FOR_BRESLOW:
         text += (
             f" Breslow's method then shrinks the log hazard ratio by about {share / 2:.0%}, and a "
             "study planned from this variance is too small."

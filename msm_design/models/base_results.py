@@ -440,6 +440,10 @@ class StackedResults(CopiedInMemory, ReportsAnalysis, WaldInference):
         rule: Any = "q0.7",
         variance: str | None = None,
         baseline: float | None = None,
+        horizon: float | None = None,
+        follow_up: float | None = None,
+        accrual: float = 0.0,
+        loss_rate: float = 0.0,
         n_boot: int = 1000,
         n_ucb: int = 1000,
         ucb_alpha: float = 0.05,
@@ -488,9 +492,19 @@ class StackedResults(CopiedInMemory, ReportsAnalysis, WaldInference):
             ``ucb(function)``.
         variance : {"sandwich", "model"}, optional
             The pilot's own sandwich, or the one expected at the planned effect. The default is
-            "model" if `baseline` is given.
+            "model" if `baseline`, or a time to plan with, is given.
         baseline : float, optional
             The assumed mean outcome under control: a risk, or with `exposure` a rate.
+        horizon : float, optional
+            For a time to an event: the time by which `baseline` is the risk, and at which two
+            curves are compared. By default, the model's own, or else `follow_up`.
+        follow_up : float, optional
+            For a time to an event: from the last person's entry to the end of the study, in the
+            unit of the times. Without it, people are followed as in the pilot.
+        accrual : float
+            The time over which people enter, evenly.
+        loss_rate : float
+            A constant hazard of loss to follow-up, for one unit of time. `dropout` comes on top.
         n_boot : int
             Bootstrap resamples, in each of which every model is refitted.
         n_ucb : int

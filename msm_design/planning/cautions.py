@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from statsmodels.tools.sm_exceptions import ValueWarning
 
+from ..fitting.follow_up import FEW_AT_RISK
 from ..fitting.small_sample import Limits
 from ..support.notes import Note
 from .record import PlanRecord
@@ -27,6 +28,7 @@ def study_cautions(record: PlanRecord) -> list[Note]:
         simulate = "Check it by simulation, with a Scenario and simulate_power."
         simulate += "" if is_jackknife else " Analyse it with cov_type='jackknife'."
 
+    notes += _horizon_cautions(record)
     few_clusters = limits.few_clusters()
     if few_clusters and not is_jackknife:
         text = "The study will have {}. The planned test then rejects too often."
@@ -43,6 +45,20 @@ def study_cautions(record: PlanRecord) -> list[Note]:
     text = "The study will have {}. A large-sample formula may then overstate its power."
     shortages = limits.few_events(), limits.few_rows(), few_clusters if is_jackknife else None
     return notes + [s.note(text, model, simulate, ValueWarning) for s in shortages if s]
+
+
+def _horizon_cautions(record: PlanRecord) -> list[Note]:
+    course = record.expected.course
+    if course is None or course.at_horizon is None:
+        return []
+    fewest = min(course.at_horizon) * record.nobs * (1 - record.goal.dropout)
+    if fewest >= FEW_AT_RISK:
+        return []
+    text = (
+        f"The study will have fewer than {FEW_AT_RISK} people of one group at risk at the horizon. "
+        "Its estimate will be unstable, and with no one left there it will have none."
+    )
+    return [Note(text, "Consider an earlier horizon, or a longer follow_up.", ValueWarning, text)]
 
 
 def _limits(record: PlanRecord) -> Limits:

@@ -14,7 +14,7 @@ from ..simulation.wald import WaldTest, on_link_scale
 from ..support.checks import check_number
 from ..support.student import probability_below, quantile
 from .study_size import GivenSize
-from .truth import Truth
+from .truth import SCHEDULE_KEYWORDS, Truth
 
 _MOST_PEOPLE = 1e15
 _BISECTIONS = 50
@@ -22,6 +22,7 @@ _BISECTIONS = 50
 GOAL_KEYWORDS = (
     *("effect", "effect_ratio", "power", "alpha", "alternative"),
     *("margin", "margin_ratio", "half_width", "dropout", "baseline"),
+    *SCHEDULE_KEYWORDS,
 )
 
 
@@ -80,6 +81,10 @@ class Goal:
         half_width: object = None,
         dropout: object = 0.0,
         baseline: object = None,
+        horizon: object = None,
+        follow_up: object = None,
+        accrual: object = 0.0,
+        loss_rate: object = 0.0,
         size: GivenSize | None = None,
     ) -> Goal:
         goal = cls(
@@ -87,6 +92,12 @@ class Goal:
             Truth(
                 on_link_scale("effect", effect, effect_ratio, is_ratio),
                 None if baseline is None else check_number("baseline", baseline),
+                None if horizon is None else check_number("horizon", horizon, 0),
+                None
+                if follow_up is None
+                else check_number("follow_up", follow_up, 0, closed=bool(accrual)),
+                0.0 if accrual is None else check_number("accrual", accrual, 0, closed=True),
+                0.0 if loss_rate is None else check_number("loss_rate", loss_rate, 0, closed=True),
             ),
             0.8 if power is None else check_number("power", power, 0, 1),
             None if half_width is None else check_number("half_width", half_width, 0),

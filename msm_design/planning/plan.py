@@ -18,6 +18,7 @@ from .goal import GOAL_KEYWORDS, Goal, Unknown
 from .record import PlanRecord
 from .slips import argument_slips, difference_slips
 from .study_size import SIZE_KEYWORDS, GivenSize
+from .survival.schedule import check_schedule, loss_slips
 from .truth import ImpossibleMeanError
 from .variance.source import VarianceSource
 
@@ -28,7 +29,7 @@ _LEAST_IN_AN_ARM = 2
 def make_plan(source: VarianceSource, given: Mapping[str, Any]) -> PlanRecord:
     """`given` holds the keywords of the user's call."""
     goal = checked_goal(source.model, given)
-    notes = announce(argument_slips(goal, given, source.model.is_ratio))
+    notes = announce(argument_slips(goal, given, source.model.is_ratio) + loss_slips(goal.truth))
     with single_threaded():
         check_possible(source, goal)
         goal = for_source(goal, source)
@@ -63,9 +64,11 @@ def checked_size(model: ModelRecord, given: Mapping[str, Any]) -> GivenSize:
 
 
 def checked_goal(model: ModelRecord, given: Mapping[str, Any]) -> Goal:
-    return Goal.checked(
+    goal = Goal.checked(
         model.is_ratio, **picked(given, GOAL_KEYWORDS), size=checked_size(model, given)
     )
+    check_schedule(goal.truth, model)
+    return goal
 
 
 def for_source(goal: Goal, source: VarianceSource) -> Goal:
@@ -118,9 +121,9 @@ def check_possible(source: VarianceSource, goal: Goal) -> None:
         source.arm_means(goal.truth.with_effect(goal.test.null))
     except ImpossibleMeanError as error:
         raise ValueError(
-            f"The margin (or margin_ratio) would take the mean outcome from {error.control:.4g} "
-            "under "
-            f"control to {error.treated:.4g} under treatment, which is not possible, so there is "
+            f"The margin (or margin_ratio) would take the {error.quantity} from "
+            f"{error.control:.4g} under control to {error.treated:.4g} under treatment, which "
+            "is not possible, so there is "
             "nothing to rule out. Give a narrower margin; 5 percentage points are 0.05."
         ) from None
 

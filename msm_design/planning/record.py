@@ -97,6 +97,25 @@ class Case:
 
 
 @dataclass(frozen=True)
+class ExpectedCourse:
+    """Of a time to an event, by arm.
+
+    Attributes
+    ----------
+    risks : list
+        By the plan's horizon, if it has one, in the estimand's population.
+    at_horizon : list
+        For each person enrolled, those still at risk at the horizon of the analysis.
+    pilot_reach : float
+        If the plan extrapolates the pilot's hazards, the time from which it does.
+    """
+
+    risks: list[float] | None = None
+    at_horizon: list[float] | None = None
+    pilot_reach: float | None = None
+
+
+@dataclass(frozen=True)
 class Expected:
     """What the study will hold. Events and person-time are for each person after dropout.
 
@@ -121,6 +140,7 @@ class Expected:
     outcome_spread: float | None = None
     # By how much weights that leave confounding miss the planned effect, on the link scale.
     bias: float | None = None
+    course: ExpectedCourse | None = None
 
 
 @dataclass(frozen=True)
@@ -186,6 +206,11 @@ class PlanRecord:
     @property
     def nobs(self) -> int:
         return self.goal.given_nobs or self.nobs_for(self.lsvf)
+
+    @property
+    def horizon(self) -> float | None:
+        """The time by which the plan's risks are meant."""
+        return self.goal.truth.horizon_for(self.model)
 
     @property
     def clusters_per_person(self) -> float | None:

@@ -33,7 +33,7 @@ from .plan import (
 from .record import Alternative, Case, PlanRecord, Source
 from .sizes import Sizes
 from .study_size import SIZE_KEYWORDS
-from .truth import Truth
+from .truth import SCHEDULE_KEYWORDS, Truth
 from .variance.source import VarianceSource
 
 # A stored plan can vary these by itself, as far as its V does not depend on them.
@@ -117,7 +117,8 @@ class WhatIf:
         if own:
             effect *= (means[1] - means[0] if is_difference else np.log(means[1] / means[0])) / own
         treated = means[0] + effect if is_difference else means[0] * np.exp(effect)
-        return bool(0 < treated < (1 if model.measure is Measure.RISK else math.inf))
+        most = {Measure.RISK: 1.0, Measure.RESTRICTED_MEAN: self._record.horizon}.get(model.measure)
+        return bool(0 < treated < (most or math.inf))
 
     def detectable(self, nobs: float) -> float:
         record, goal = self._record, self._record.goal
@@ -184,9 +185,19 @@ class WhatIf:
         check_keywords(
             grids, (*_OF_THE_GOAL, "prevalence", *(self._call.varies if self._call else ()))
         )
-        if "baseline" in grids and not record.follows_truth:
+        assumed = ("baseline", *(SCHEDULE_KEYWORDS if record.model.is_time_to_event else ()))
+        if (names := grids.keys() & assumed) and not record.follows_truth:
             raise ValueError(
-                "The sandwich variance does not depend on baseline. Plan with variance='model'."
+                f"The sandwich variance does not depend on {min(names)}. Plan with "
+                "variance='model'."
+            )
+        has_baseline = goal.truth.baseline is not None or "baseline" in grids
+        has_horizon = goal.truth.horizon or record.model.horizon or "horizon" in grids
+        if "follow_up" in grids and has_baseline and not has_horizon:
+            warn(
+                "baseline is the risk by follow_up, so each follow_up here assumes another hazard. "
+                "To keep the hazard, plan with horizon=.",
+                ValueWarning,
             )
         if goal.half_width is None and "half_width" in grids:
             raise ValueError("This plan is for power, not half_width. Plan with half_width= first.")
@@ -209,7 +220,7 @@ class WhatIf:
             "margin_ratio": None,
             "half_width": goal.half_width,
             "dropout": goal.dropout,
-            "baseline": goal.truth.baseline,
+            **{name: getattr(goal.truth, name) for name in ("baseline", *SCHEDULE_KEYWORDS)},
         }
 
     def _source_for(
@@ -239,7 +250,7 @@ class WhatIf:
                 f"effect={truth.effect:g} would put the {record.model.measure.value} out of range."
             )
         if record.follows_truth and truth not in self._known:
-            self.source("The model-based variance at another effect or baseline")
+            self.source("The model-based variance under other assumptions")
         return self._known.get(truth, record.lsvf)
 
     def _record_under(self, changes: Mapping[str, Any], simulates: bool) -> PlanRecord:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..fitting.model_record import Measure
 from .goal import Unknown
 from .record import PlanRecord
 from .sizes import Sizes
@@ -49,6 +50,10 @@ def plan_row(record: PlanRecord) -> pd.DataFrame:
     )
     on_link_scale |= dict(zip(("lower", "upper"), interval, strict=True))
     summaries, means = record.summaries, record.expected.arm_means
+    if course := record.expected.course:
+        means = course.risks
+    elif model.measure is Measure.RESTRICTED_MEAN:
+        means = None
     numbers: dict[str, Any] = {
         "n_groups": sizes.n_groups,
         "events": sizes.events,
@@ -67,6 +72,10 @@ def plan_row(record: PlanRecord) -> pd.DataFrame:
         "alpha": goal.test.alpha,
         "dropout": goal.dropout,
         "baseline": goal.truth.baseline if means is None else means[0],
+        "horizon": record.horizon,
+        "follow_up": goal.truth.follow_up,
+        "accrual": None if goal.truth.follow_up is None else goal.truth.accrual,
+        "loss_rate": None if goal.truth.follow_up is None else goal.truth.loss_rate,
         "prevalence": sum(record.expected.arm_shares[1:]),
         "sd": record.sd and record.sd[0],
         "overlap": summaries and summaries.overlap,

@@ -9,7 +9,10 @@ from statsmodels.genmod.families import Family
 
 from ..equations.arrays import Array
 from ..equations.families import is_possible_mean, mean_range
+from ..fitting.model_record import ModelRecord
 from ..support.checks import check_number
+
+SCHEDULE_KEYWORDS = ("horizon", "follow_up", "accrual", "loss_rate")
 
 
 @dataclass(frozen=True)
@@ -22,10 +25,32 @@ class Truth:
         On the link scale.
     baseline : float
         The mean outcome under control in the estimand's population; a rate, with person-time.
+        For a time to an event, the risk by `horizon`.
+    follow_up, accrual, loss_rate : float
+        People enter evenly over `accrual`, are lost with a constant hazard, and are followed until
+        `follow_up` after the last entry.
     """
 
     effect: float | None = None
     baseline: float | None = None
+    horizon: float | None = None
+    follow_up: float | None = None
+    accrual: float = 0.0
+    loss_rate: float = 0.0
+
+    @property
+    def schedule_keywords(self) -> list[str]:
+        """Those in use, of the keywords that only a time to an event has."""
+        return [name for name in SCHEDULE_KEYWORDS if getattr(self, name) != getattr(Truth, name)]
+
+    @property
+    def study_length(self) -> float | None:
+        """From the first entry to the end."""
+        return None if self.follow_up is None else self.accrual + self.follow_up
+
+    def horizon_for(self, model: ModelRecord) -> float | None:
+        """The time by which risks are meant."""
+        return self.horizon or model.horizon or self.follow_up or None
 
     def with_effect(self, effect: float) -> Truth:
         return replace(self, effect=effect)
@@ -36,17 +61,15 @@ class Truth:
 
 
 class ImpossibleMeanError(ValueError):
-    def __init__(self, control: float, treated: float) -> None:
-        super().__init__(control, treated)
-        self.control, self.treated = control, treated
+    def __init__(self, control: float, treated: float, quantity: str = "mean outcome") -> None:
+        super().__init__(control, treated, quantity)
+        self.control, self.treated, self.quantity = control, treated, quantity
 
     def __str__(self) -> str:
         return (
-            f"The effect (or effect_ratio) would take the mean outcome from {self.control:.4g} "
-            "under "
-            f"control to {self.treated:.4g} under treatment, which is not possible for this "
-            "outcome. "
-            "Give a smaller effect, or another baseline."
+            f"The effect (or effect_ratio) would take the {self.quantity} from {self.control:.4g} "
+            f"under control to {self.treated:.4g} under treatment, which is not possible for this "
+            "outcome. Give a smaller effect, or another baseline."
         )
 
 

@@ -64,6 +64,7 @@ class Feature(Enum):
     NO_LOG_LINK = "a link other than the log"
     OFFSET_WITHOUT_RATE = "an `exposure` or `offset` outside a rate model"
     NO_COUNTERFACTUALS = "an MSM with a term that depends on other rows' treatment"
+    ELABORATE_SURVIVAL = "a survival time with `groups`, three or more levels or MSM covariates"
     SHARES = "a binomial outcome that holds shares between 0 and 1"
     INFORMATIVE_SAMPLING = "`sampling_weights` that depend on the treatment or the outcome"
 
@@ -84,6 +85,7 @@ F = Feature
 _STANDARDIZED = (F.AIPW, F.GCOMP)
 _PERSON_TIME = (F.EXPOSURE, F.OFFSET)
 _TIMES = (F.COX, F.SURVIVAL)
+_OF_TIMES = (F.STATUS, F.COMPETING, F.ENTRY, F.STRATA)
 
 # Particular features that are one way to use a row of the table.
 CASES = {
@@ -154,7 +156,7 @@ CONFLICTS = (
         "the time on the left of the formula is the person-time; leave it out",
     ),
     Conflict(
-        (F.STATUS, F.COMPETING, F.ENTRY, F.STRATA),
+        _OF_TIMES,
         (F.FAMILY,),
         "it is for a time to an event; use StackedCox, or family='cox'",
     ),
@@ -186,8 +188,8 @@ CONFLICTS = (
     ),
     Conflict(
         (F.POPULATION_MODEL,),
-        (F.COX, F.SURVIVAL),
-        "it needs a model of the outcome's mean",
+        (F.ENTRY, F.STRATA, F.ELABORATE_SURVIVAL),
+        "its hazards are those of two arms of independent people, followed from time 0",
     ),
     Conflict(
         (F.POPULATION_MODEL,),
@@ -201,7 +203,7 @@ CONFLICTS = (
         "it lets each row keep its weight under the other arm and any outcome",
     ),
     Conflict(
-        (F.GROUPS, F.CENSORING, *_STANDARDIZED, F.OUTCOME_MODEL, F.EVENT, F.STATUS),
+        (F.GROUPS, F.CENSORING, *_STANDARDIZED, F.OUTCOME_MODEL, F.EVENT, *_OF_TIMES),
         (F.OUTCOME_FREE,),
         "what it does to the variance depends on the outcomes; fit a model and call design()",
     ),

@@ -33,6 +33,7 @@ from ..planning.record import (
     Alternative,
     Case,
     Expected,
+    ExpectedCourse,
     Grid,
     PilotChecks,
     PlanRecord,
@@ -70,8 +71,9 @@ FIELDS: dict[type, str] = {
     "clusters_per_person size unknown",
     GivenSize: "nobs n_groups shares",
     WaldTest: "alpha alternative null",
-    Truth: "effect baseline",
-    Expected: "arm_shares arm_means events_per_person time_per_person follows_truth "
+    Truth: "effect baseline horizon follow_up accrual loss_rate",
+    ExpectedCourse: "risks at_horizon pilot_reach",
+    Expected: "course arm_shares arm_means events_per_person time_per_person follows_truth "
     "ends_at_event cluster_share limits can_simulate cluster_shares outcome_spread bias",
     Limits: "n_people rows effective_rows events effective_clusters all_clusters n_terms "
     "is_mostly_events",

@@ -11,7 +11,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from ..designs.outcome_free import design_outcome_free
-from ..equations.outcomes.kinds import GlmOutcome
+from ..equations.outcomes.kinds import GlmOutcome, HorizonOutcome
 from ..planning.goal import GOAL_KEYWORDS, Goal
 from ..reporting.cells import format_number
 from ..scenarios.scenario import Scenario
@@ -44,9 +44,24 @@ _DESIGN_KEYWORDS = (
 )
 _SHOWN = (
     *("alternative", "margin", "margin_ratio", "dropout", "term"),
-    *("variance", "baseline", "sd", "n_boot"),
+    *("variance", "baseline", "horizon", "follow_up", "accrual", "loss_rate", "sd", "n_boot"),
 )
 _TRIAL_PILOTS = 20
+
+
+def _without_outcomes(scenario: Scenario) -> dict[str, Any]:
+    """The keywords of `design_outcome_free` that describe the scenario's analysis."""
+    outcome, options = scenario._outcome, scenario._options | {"context": scenario._formulas.scope}
+    if isinstance(outcome, GlmOutcome):
+        return options | {"family": outcome.family}
+    options |= dict.fromkeys(("status", "event"))
+    if isinstance(outcome, HorizonOutcome):
+        return options | {
+            "family": "survival",
+            "measure": outcome.measure,
+            "horizon": outcome.horizon,
+        }
+    return options | {"family": "cox"}
 
 
 @dataclass(frozen=True)
@@ -67,9 +82,9 @@ class _Planner:
         options: dict[str, Any] = self.options | {"rng": rng, "progress": False}
         try:
             if self.outcome_free:
-                options |= scenario._options | {"context": scenario._formulas.scope}
-                family = scenario.family if isinstance(scenario._outcome, GlmOutcome) else "cox"
-                plan = design_outcome_free(scenario.propensity, data, family=family, **options)
+                plan = design_outcome_free(
+                    scenario.propensity, data, **_without_outcomes(scenario) | options
+                )
             else:
                 plan = scenario.model(data).fit(scenario._cov_type).design(**options)
         except ValueError as error:
@@ -106,6 +121,10 @@ def validate(
     rule: Any = "q0.7",
     variance: str | None = None,
     baseline: float | None = None,
+    horizon: float | None = None,
+    follow_up: float | None = None,
+    accrual: float = 0.0,
+    loss_rate: float = 0.0,
     sd: float | tuple[float, float] | None = None,
     n_boot: int = 1000,
     n_ucb: int = 1000,
@@ -162,9 +181,19 @@ def validate(
         "q0.9", one of the last three after ``"ucb_"``, a function of them, or ``ucb(function)``.
     variance : {"sandwich", "model"}, optional
         The pilot's own sandwich, or the one expected at the planned effect. The default is "model"
-        if `baseline` is given.
+        if `baseline`, or a time to plan with, is given.
     baseline : float, optional
         The assumed mean outcome under control: a risk, or with `exposure` a rate.
+    horizon : float, optional
+        For a time to an event: the time by which `baseline` is the risk, and at which two curves
+        are compared. By default, the model's own, or else `follow_up`.
+    follow_up : float, optional
+        For a time to an event: from the last person's entry to the end of the study, in the unit
+        of the times.
+    accrual : float
+        The time over which people enter, evenly.
+    loss_rate : float
+        A constant hazard of loss to follow-up, for one unit of time. `dropout` comes on top.
     sd : float or (float, float), optional
         Where no outcomes are read: the outcome's standard deviation under control, or under control
         and treatment. A continuous outcome needs it; for counts it adds overdispersion.

@@ -44,7 +44,7 @@ def test_simulated_power_is_the_planned_one(outcome):
 
 
 @pytest.mark.parametrize(
-    "option", [{"groups": "site"}, {"censoring": "~ x"}, {"method": "aipw"}, {"family": "cox"}]
+    "option", [{"groups": "site"}, {"censoring": "~ x"}, {"method": "aipw"}, {"entry": "start"}]
 )
 def test_options_that_need_outcomes_are_refused(option):
     with pytest.raises(ValueError, match=next(iter(option))):

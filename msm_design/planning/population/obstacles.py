@@ -15,6 +15,7 @@ from ...spec.combinations import Feature, Features
 _MATERIAL_SHIFT = 0.2
 _CLEAR_EVIDENCE = 4.0
 _OUTCOME_QUANTILES = (0.01, 0.1, 0.5, 0.9, 0.99)
+_BEYOND_HAZARD_MODEL = (Feature.GROUPS, Feature.SEVERAL_ARMS, Feature.MSM_COVARIATES)
 
 
 def population_features(fit: Fit) -> Features:
@@ -24,6 +25,9 @@ def population_features(fit: Fit) -> Features:
         features[Feature.SHARES] = "a binomial outcome that holds shares"
     if not fit.inputs.exog.under and fit.sample.msm.arm_rows is None:
         features[Feature.NO_COUNTERFACTUALS] = "an MSM whose terms are not known under other arms"
+    beyond = [fit.features[one] for one in _BEYOND_HAZARD_MODEL if one in fit.features]
+    if fit.record.is_time_to_event and beyond:
+        features[Feature.ELABORATE_SURVIVAL] = f"{beyond[0]} in a survival analysis"
     if dependence := informative_sampling(fit.sample):
         features[Feature.INFORMATIVE_SAMPLING] = dependence
     return features
@@ -42,6 +46,8 @@ def informative_sampling(sample: Sample) -> str | None:
     outcome, arms = sample.outcome[seen], arms[:, seen]
     cuts = np.unique([outcome.min(), *np.quantile(outcome, _OUTCOME_QUANTILES, method="lower")])
     above = outcome > cuts[:, None]
+    if sample.status is not None:
+        above = np.vstack([above, sample.status[seen] > 0])
     groups = np.vstack([above, *(above * arm for arm in arms)])
     if _shifts(groups, np.log(sample.sampling_weights[seen]), np.vstack([known[:, seen], arms])):
         return "sampling_weights that depend on the outcome"

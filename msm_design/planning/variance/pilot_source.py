@@ -137,6 +137,9 @@ class PilotSource(VarianceSource):
             raise ValueError(
                 f"{obstacle} Describe the population in a Scenario and use simulate_power."
             )
+        return self._sampler(truth)
+
+    def _sampler(self, truth: Truth) -> StudySampler:
         self.check_reachable(truth)
         population, expectation = self.population, self.population.expect(truth)
         if not expectation.is_usable:

@@ -13,6 +13,7 @@ and events at the rate n_a; p is the treated arm's part of the weighted hazard. 
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,15 +35,47 @@ _EXHAUSTED = 25.0
 _UNEQUAL_FOLLOW_UP = 1.25
 
 
+class UnrelatedHazards(SummarySource):
+    """The hazards do not depend on the score, so V needs only two moments of each arm's weights."""
+
+    @abstractmethod
+    def _lsvf(self, truth: Truth, totals: Array, squares: Array) -> float:
+        """For each person, the arms' weights add up to `totals`, and their squares to `squares`."""
+
+    def trial_lsvf(self, truth: Truth) -> float:
+        shares = np.array([1 - self.scores.prevalence, self.scores.prevalence])
+        return self._lsvf(truth, shares, shares)
+
+    def point_lsvf(self, truth: Truth) -> float:
+        estimand, moment = self.model.estimand, self.scores.moment
+        if estimand not in _TILTS:
+            raise ValueError(
+                f"estimand={estimand!r} cannot be combined with a survival plan from summaries. "
+                "Use 'ATE', 'ATT', 'ATC' or 'ATO', or plan from a pilot."
+            )
+        i, j = _TILTS[estimand]
+        squares = np.array([moment(2 * i, 2 * j - 1), moment(2 * i - 1, 2 * j)])
+        if np.isinf(squares).any():
+            raise ValueError(
+                f"An overlap of {self.scores.overlap:.3f} is too low to plan for: the "
+                f"{estimand} weights would have infinite variance. Use estimand='ATO'."
+            )
+        # Weights that are not stabilized give both arms the same total.
+        return self._lsvf(truth, np.full(2, moment(i, j)), squares)
+
+
 @dataclass
-class HazardSummary(SummarySource):
+class HazardSummary(UnrelatedHazards):
     """`event_shares` are those of the controls and of the treated."""
 
     event_shares: tuple[float, float]
 
     def arm_means(self, truth: Truth) -> None:
-        if truth.baseline is not None:
-            raise ValueError("baseline has no place in a Cox plan; event_shares takes its role.")
+        if given := ["baseline"] * (truth.baseline is not None) + truth.schedule_keywords:
+            raise ValueError(
+                f"{given[0]} cannot be combined with event_shares, which stand for both the risk "
+                "and the follow-up. Leave one of the two out."
+            )
 
     def findings(self, goal: Goal) -> Findings:
         effect = goal.needs_effect("The variance of a hazard ratio depends on it, so the plan")
@@ -73,27 +106,6 @@ class HazardSummary(SummarySource):
             notes.append(Note(text, caution=caution))
         summaries = Summaries(self.scores.overlap, self.scores.c_statistic, 0.0, list(shares))
         return self._findings(goal.truth, summaries, None, shares, notes)
-
-    def trial_lsvf(self, truth: Truth) -> float:
-        shares = np.array([1 - self.scores.prevalence, self.scores.prevalence])
-        return self._lsvf(truth, shares, shares)
-
-    def point_lsvf(self, truth: Truth) -> float:
-        estimand, moment = self.model.estimand, self.scores.moment
-        if estimand not in _TILTS:
-            raise ValueError(
-                f"estimand={estimand!r} cannot be combined with a Cox plan from summaries. "
-                "Use 'ATE', 'ATT', 'ATC' or 'ATO', or plan from a pilot."
-            )
-        i, j = _TILTS[estimand]
-        squares = np.array([moment(2 * i, 2 * j - 1), moment(2 * i - 1, 2 * j)])
-        if np.isinf(squares).any():
-            raise ValueError(
-                f"An overlap of {self.scores.overlap:.3f} is too low to plan for: the "
-                f"{estimand} weights would have infinite variance. Use estimand='ATO'."
-            )
-        # Weights that are not stabilized give both arms the same total.
-        return self._lsvf(truth, np.full(2, moment(i, j)), squares)
 
     def _follow_up(self, ratio: float) -> list[float]:
         hazards = [-math.log1p(-share) if share < 1 else _EXHAUSTED for share in self.event_shares]

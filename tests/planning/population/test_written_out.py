@@ -147,7 +147,7 @@ def test_a_failing_cross_check_leaves_the_plan(monkeypatch):
     assert plan.lsvf_cross_check is None
 
 
-@pytest.mark.parametrize("name", ["cox", "offset"])
+@pytest.mark.parametrize("name", ["cox_strata", "offset"])
 def test_other_analyses_are_refused_and_have_no_benchmarks(name):
     options = ANALYSES[name]
     design = partial(build(cohort(), **options).design, 0.3, term=options.get("term"), n_boot=5)

@@ -1,0 +1,223 @@
+"""The three sources of V from a pilot's rows, where the outcome is a time to an event."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from ...equations.arrays import Array
+from ...equations.outcomes.kinds import CoxOutcome, HorizonOutcome, Outcome
+from ...fitting.follow_up import ArmFollowUp
+from ...fitting.model_record import as_outcome
+from ...fitting.small_sample import Limits
+from ...fitting.ties import model_tie_notes, recording_step, tie_notes
+from ...support.notes import Note
+from ..bias import unseen_bias_notes
+from ..bootstrap import Statistic
+from ..cross_check import many_terms_notes
+from ..goal import Goal
+from ..population.written_out import Expectation
+from ..record import Expected, Source
+from ..survival.analyses import AtHorizon
+from ..survival.doubts import baseline_notes, extrapolates, reach_notes, rounded
+from ..survival.hazards import ConstantHazard, FittedHazards
+from ..survival.population import SurvivalExpectation, SurvivalPopulation
+from ..survival.sampler import SurvivalSampler
+from ..survival.schedule import check_assumed
+from ..truth import ImpossibleMeanError, Truth
+from .model_based import ModelBased
+from .pilot_source import PilotSource
+from .sandwich import Sandwich
+from .source import Findings
+
+
+class TimeToEventSource(PilotSource):
+    """V follows the truth, unless a subclass says otherwise."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._used = self.fit.solution.weighting.mass[0] > 0
+        # Coarse times do a plan harm of its own, of which it warns again.
+        on_ties = tie_notes(self.fit.inputs, self.outcome, self._used)
+        self.notes = [note for note in self.notes if note not in on_ties]
+
+    @property
+    def outcome(self) -> Outcome:
+        return self.fit.estimator.outcome
+
+    @property
+    def _multiple(self) -> float:
+        """The contrast, over the one coefficient that compares the arms."""
+        return float(self.contrast.row.sum())
+
+    def _hazards(self) -> FittedHazards | ConstantHazard:
+        return FittedHazards(self.fit)
+
+    @cached_property
+    def population(self) -> SurvivalPopulation:  # type: ignore[override]
+        return SurvivalPopulation(
+            self.mix, self.model, self.outcome, self._hazards(), self._multiple, self.fixed_weights
+        )
+
+    def _reached(self, truth: Truth) -> SurvivalExpectation:
+        if truth.follow_up is None and truth.horizon and self.model.horizon:
+            _check_followed(
+                ArmFollowUp.of(self.fit.inputs, self.fit.solution.weighting), truth.horizon
+            )
+        expectation = self.population.expect(truth.or_no_effect())
+        expectation.forecast.check_reached()
+        return expectation
+
+    def arm_means(self, truth: Truth) -> Array | None:
+        values = self._reached(truth).forecast.values
+        return None if values is None else np.array(values)
+
+    def _sampler(self, truth: Truth) -> SurvivalSampler:
+        step = None
+        if isinstance(self.outcome, CoxOutcome) and self.fit.inputs.status is not None:
+            step = recording_step(self.fit.inputs, self._used)
+        return SurvivalSampler.of(self._reached(truth), self.fit.estimator, self.cov_type, step)
+
+    def _needed(self, truth: Truth) -> float | None:
+        """The latest time whose hazard the plan uses, unless that is as in the pilot's fit."""
+        if self.model.horizon:
+            return truth.horizon_for(self.model) if truth.schedule_keywords else None
+        return max(truth.study_length or 0.0, truth.horizon or 0.0) or None
+
+    def _expected(self, truth: Truth, expectation: Expectation | None) -> Expected:
+        expected = super()._expected(truth, None)
+        if truth.effect is None or not isinstance(expectation, SurvivalExpectation):
+            return expected
+        assert expected.limits is not None
+        events, reach = expectation.events, self.population.hazards.reach
+        course, time = expectation.forecast.expected(expectation.analysed, expectation.ends)
+        if extrapolates(reach, self._needed(truth) or 0.0):
+            course = replace(course, pilot_reach=rounded(reach))
+        return replace(
+            expected,
+            events_per_person=float(events.sum()),
+            time_per_person=time,
+            follows_truth=True,
+            ends_at_event=True,
+            can_simulate=True,
+            limits=expected.limits.with_events(events * self.model.n_rows, self.model.measure),
+            bias=self._bias(truth, expectation),
+            course=course,
+        )
+
+    def _trial_lsvf(self, truth: Truth, shares: list[float] | Array) -> float:
+        arms = np.asarray(shares)
+        return self._reached(truth).forecast.unrelated_lsvf(arms, arms) * self._multiple**2
+
+    def _benchmarks(self, truth: Truth, expected: Expected) -> tuple[dict[str, float], list[Note]]:
+        return {"rct": self._trial_lsvf(truth, expected.arm_shares)}, []
+
+    @cached_property
+    def arms(self) -> None:
+        return None
+
+
+def _check_followed(arms: list[ArmFollowUp], horizon: float) -> None:
+    shortest = min(arms, key=lambda arm: arm.known_until)
+    if horizon > shortest.known_until:
+        raise ValueError(
+            f"In the pilot, no one in the arm {shortest.name} is followed up to "
+            f"horizon={horizon:g}. "
+            "Give follow_up= too, to plan a longer study."
+        )
+
+
+class SurvivalModelBased(TimeToEventSource, ModelBased):
+    def _pilot_doubts(self, goal: Goal, expectation: Expectation | None) -> list[Note]:
+        truth = goal.truth
+        notes, horizon = (
+            model_tie_notes(self.fit.inputs, self.outcome, self._used),
+            truth.horizon_for(self.model),
+        )
+        if needed := self._needed(truth):
+            notes += reach_notes(self.population.hazards.reach, needed, self.model.outcome)
+        if truth.baseline is not None and horizon is not None:
+            fitted = self._reached(truth).forecast.unscaled_risk
+            notes += baseline_notes(truth, horizon, fitted)
+        return notes + super()._pilot_doubts(goal, expectation)
+
+
+class SurvivalSandwich(TimeToEventSource, Sandwich):
+    def arm_means(self, truth: Truth) -> Array | None:
+        outcome, rows = self.outcome, self.fit.sample.msm.arm_rows
+        if not isinstance(outcome, HorizonOutcome) or rows is None or not self.model.contrasts:
+            return None
+        control = outcome.link.inverse(rows[:1] @ self.mix.solution.params[0])
+        effect = np.array([(truth.effect or 0.0) / self._multiple])
+        treated = AtHorizon(outcome).treated_value(control, effect)
+        if truth.effect and not outcome.is_possible(treated)[0]:
+            raise ImpossibleMeanError(control[0], treated[0], outcome.quantity)
+        return np.concatenate([control, treated])
+
+    def _pilot_doubts(self, goal: Goal, expectation: Expectation | None) -> list[Note]:
+        on_ties = tie_notes(self.fit.inputs, self.outcome, self._used)
+        return on_ties + super()._pilot_doubts(goal, expectation)
+
+    def _expected(self, truth: Truth, expectation: Expectation | None) -> Expected:
+        """V rests on the pilot's events, so the study is expected to have those."""
+        modelled, own = super()._expected(truth, expectation), super()._expected(truth, None)
+        inputs, time = self.fit.inputs, own.time_per_person
+        if self.model.horizon:
+            start = 0.0 if inputs.entry is None else inputs.entry
+            within = np.maximum(np.minimum(inputs.outcome, self.model.horizon) - start, 0)
+            time = self.mix.per_person(within)
+        return replace(
+            own,
+            time_per_person=time,
+            can_simulate=modelled.can_simulate,
+            limits=modelled.limits,
+            bias=modelled.bias,
+        )
+
+    def _benchmarks(self, truth: Truth, expected: Expected) -> tuple[dict[str, float], list[Note]]:
+        return {}, []
+
+
+@dataclass
+class SurvivalOutcomeFree(TimeToEventSource):
+    """The fit is of the treatment alone, and `assumed` the kind of outcome that it stands for."""
+
+    kind = Source.OUTCOME_FREE
+
+    assumed: Outcome
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.model = as_outcome(self.model, self.assumed)
+
+    @property
+    def outcome(self) -> Outcome:
+        return self.assumed
+
+    def _hazards(self) -> ConstantHazard:
+        return ConstantHazard()
+
+    def _reached(self, truth: Truth) -> SurvivalExpectation:
+        check_assumed(truth)
+        return super()._reached(truth)
+
+    def statistic(self, truth: Truth) -> Statistic:
+        return partial(self.population.lsvf, truth)
+
+    def point_lsvf(self, truth: Truth) -> float:
+        return float(self.population.expect(truth).lsvf[0])
+
+    def findings(self, goal: Goal) -> Findings:
+        goal.needs_effect("The variance of this outcome depends on its risk, so the plan")
+        expectation = self._reached(goal.truth)
+        doubts = many_terms_notes(self.fit) + unseen_bias_notes(self.fit.estimator)
+        expected = replace(self._expected(goal.truth, expectation), bias=None)
+        return self._bootstrapped(goal, float(expectation.lsvf[0]), expected, doubts)
+
+    def _benchmarks(self, truth: Truth, expected: Expected) -> tuple[dict[str, float], list[Note]]:
+        """A trial's V, and that of a trial with each arm's effective size, after Kish."""
+        effective = np.array(Limits.of(self.fit, self.mix.solution).effective_rows)
+        kish = self._trial_lsvf(truth, effective / self.model.n_rows)
+        return super()._benchmarks(truth, expected)[0] | {"kish": kish}, []
