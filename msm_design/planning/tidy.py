@@ -29,6 +29,7 @@ def plan_row(record: PlanRecord) -> pd.DataFrame:
         "link": model.link,
         "estimand": model.estimand,
         "method": model.method,
+        "ps_method": "scores" if model.has_known_scores else model.ps_method,
         "cov_type": record.cov_type,
         "rule": record.rule,
         "alternative": goal.test.alternative,
@@ -79,6 +80,9 @@ def plan_row(record: PlanRecord) -> pd.DataFrame:
         "prevalence": sum(record.expected.arm_shares[1:]),
         "sd": record.sd and record.sd[0],
         "overlap": summaries and summaries.overlap,
+        "truncate_low": model.truncate and model.truncate[0],
+        "truncate_high": model.truncate and model.truncate[1],
+        "bias": record.expected.bias,
         "lsvf": record.lsvf,
     }
     floats = {name: np.nan if value is None else float(value) for name, value in numbers.items()}

@@ -49,7 +49,7 @@ def test_a_plan_and_its_simulation_show_the_bias_that_real_studies_have(options,
     with pytest.warns(SpecificationWarning, match=f"{cause} biases the estimate by"):
         plan = scenario.model(scenario.sample(20_000, rng=2)).design(0.3, n_boot=2, rng=1)
     assert abs(real) > 10 * large.bse["t"]
-    assert plan._record.expected.bias == pytest.approx(real, rel=0.2)
+    assert plan.to_frame()["bias"].item() == pytest.approx(real, rel=0.2)
     assert plan.simulate(4000, n_sims=50, rng=1).table["bias"].item() == pytest.approx(
         real, rel=0.3
     )
@@ -60,7 +60,7 @@ def test_a_plan_and_its_simulation_show_the_bias_that_real_studies_have(options,
 def test_methods_that_reproduce_a_logit_model_have_no_bias(method):
     scenario = study("bent ~ t", ps_method=method, outcome_model="bent ~ t * (x + I(x**2))")
     plan = scenario.model(scenario.sample(1000, rng=1)).design(0.3, **QUICK)
-    assert plan._record.expected.bias == pytest.approx(0, abs=1e-6)
+    assert plan.to_frame()["bias"].item() == pytest.approx(0, abs=1e-6)
     assert "bias" not in text(plan)
 
 
