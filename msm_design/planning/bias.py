@@ -79,10 +79,11 @@ def observed_bias_notes(mix: ArmMix, contrast: Array, goal: Goal) -> list[Note]:
     shift = float((mix.solution.params - whole.params)[0] @ contrast[0])
     if not whole.usable[0] or not _is_material(shift, goal):
         return []
-    text = (
-        f"Truncation moves the pilot's estimate by {shift:.2g} on the link scale. A bias of that "
-        "size would change the test's level and power."
-    )
+    text = f"Truncation moves the pilot's estimate by {shift:.2g} on the link scale."
+    influence = mix.solution.influence(contrast) - whole.influence(contrast)
+    if not shift**2 > 4 * mix.sample.units.sum_of_squares(influence, whole.counts)[0]:
+        return [Note(f"{text} That is within two standard errors of no shift.")]
+    text += " A bias of that size would change the test's level and power."
     caution = (
         f"Truncating the weights moves the pilot's estimate by {_share(shift, goal)}. With such a "
         "bias, the test's level and power would not be those stated."

@@ -73,6 +73,14 @@ def test_without_an_outcome_model_a_plan_gives_the_pilots_shift():
         cut.design(0.3, **QUICK)
 
 
+def test_a_shift_that_may_be_chance_is_noted_without_a_warning():
+    data = cohort().eval("w = 1 + 2 * t")
+    unconfounded = fit(data, "years ~ t", truncate=(0.1, 0.9), sampling_weights="w")
+    plan = unconfounded.design(0.001, **QUICK)
+    assert "within two standard errors of no shift" in text(plan)
+    assert "such a bias" not in plan.statement()
+
+
 def test_an_outcome_free_plan_admits_that_it_cannot_see_the_bias():
     planning = {"family": "gaussian", "effect": 0.3, "sd": 1, "truncate": (0, 0.9)}
     plan = design_outcome_free("t ~ x", cohort(), **planning, **QUICK)
