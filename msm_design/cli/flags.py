@@ -60,7 +60,10 @@ MODEL: Flags = {
     ),
     "entry": _value("COLUMN", "the time after which a row is at risk (default: from 0)"),
     "strata": _value("COLUMN", "for a Cox model; repeat for more", action="append"),
-    "treated": _value("LEVEL", "the treated level or its label, unless it is 1, true or yes"),
+    "treated": _value(
+        "LEVEL",
+        "the treated level or its label, unless it is 1, true or yes; of three or more, the ATT's",
+    ),
     "event": _value("LEVEL", "the same for the event of a binary outcome or of --status"),
     "exposure": _value(
         "COLUMN", 'person-time, for a rate; or an expression, such as "days / 365.25"'

@@ -200,8 +200,8 @@ def design_outcome_free(
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
     ps_method : str
-        "glm" fits the propensity model by maximum likelihood. A balancing method, such as
-        "entropy", finds weights that balance the mean of each of its terms exactly.
+        "glm" fits the propensity model by maximum likelihood. A balancing method, such as "cbps",
+        "ipt" or "entropy", finds weights that balance the mean of each of its terms exactly.
     scores : str or array_like, optional
         Each person's propensity score from any source, which is then taken as known.
     truncate : (float, float), optional

@@ -212,7 +212,11 @@ class StackedResults(CopiedInMemory, ReportsAnalysis, WaldInference):
 
     @cached_property
     def params_propensity(self) -> pd.Series | pd.DataFrame:
-        """The propensity model's coefficients; with three or more levels, a column for each."""
+        """The propensity model's coefficients; with three or more levels, a column for each.
+
+        Under a balancing method they are those of its equations, with a column for each arm if
+        several are tilted. Known `scores` have none, so it is then empty.
+        """
         return propensity_params(self._rows("params_propensity"))
 
     @cached_property

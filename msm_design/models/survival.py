@@ -81,8 +81,8 @@ class StackedSurvival(StackedModel):
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
     ps_method : str
-        "glm" fits the propensity model by maximum likelihood. A balancing method, such as
-        "entropy", finds weights that balance the mean of each of its terms exactly.
+        "glm" fits the propensity model by maximum likelihood. A balancing method, such as "cbps",
+        "ipt" or "entropy", finds weights that balance the mean of each of its terms exactly.
     scores : array_like, optional
         Each person's propensity score from any source, which is then taken as known. The propensity
         covariates serve only to judge balance, and in the default outcome model.
@@ -208,7 +208,8 @@ class StackedSurvival(StackedModel):
             The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
         ps_method : str
             "glm" fits the propensity model by maximum likelihood. A balancing method, such as
-            "entropy", finds weights that balance the mean of each of its terms exactly.
+            "cbps", "ipt" or "entropy", finds weights that balance the mean of each of its terms
+            exactly.
         scores : str or array_like, optional
             Each person's propensity score from any source, which is then taken as known. The
             propensity covariates serve only to judge balance, and in the default outcome model.

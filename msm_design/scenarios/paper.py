@@ -175,8 +175,8 @@ def binary(
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
     ps_method : str
-        "glm" fits the propensity model by maximum likelihood. A balancing method, such as
-        "entropy", finds weights that balance the mean of each of its terms exactly.
+        "glm" fits the propensity model by maximum likelihood. A balancing method, such as "cbps",
+        "ipt" or "entropy", finds weights that balance the mean of each of its terms exactly.
     scores : str, optional
         Each person's propensity score from any source, which is then taken as known. The propensity
         covariates serve only to judge balance, and in the default outcome model.
@@ -306,8 +306,8 @@ def count(
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
     ps_method : str
-        "glm" fits the propensity model by maximum likelihood. A balancing method, such as
-        "entropy", finds weights that balance the mean of each of its terms exactly.
+        "glm" fits the propensity model by maximum likelihood. A balancing method, such as "cbps",
+        "ipt" or "entropy", finds weights that balance the mean of each of its terms exactly.
     scores : str, optional
         Each person's propensity score from any source, which is then taken as known. The propensity
         covariates serve only to judge balance, and in the default outcome model.
@@ -473,8 +473,8 @@ def continuous(
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
     ps_method : str
-        "glm" fits the propensity model by maximum likelihood. A balancing method, such as
-        "entropy", finds weights that balance the mean of each of its terms exactly.
+        "glm" fits the propensity model by maximum likelihood. A balancing method, such as "cbps",
+        "ipt" or "entropy", finds weights that balance the mean of each of its terms exactly.
     scores : str, optional
         Each person's propensity score from any source, which is then taken as known. The propensity
         covariates serve only to judge balance, and in the default outcome model.

@@ -71,8 +71,8 @@ class Scenario:
     ps_link : str or Link
         The propensity model's link: "logit", "probit", "cloglog", "loglog" or "cauchy".
     ps_method : str
-        "glm" fits the propensity model by maximum likelihood. A balancing method, such as
-        "entropy", finds weights that balance the mean of each of its terms exactly.
+        "glm" fits the propensity model by maximum likelihood. A balancing method, such as "cbps",
+        "ipt" or "entropy", finds weights that balance the mean of each of its terms exactly.
     scores : str, optional
         Each person's propensity score from any source, which is then taken as known. The propensity
         covariates serve only to judge balance, and in the default outcome model.
