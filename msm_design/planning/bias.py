@@ -34,7 +34,7 @@ def relative_bias(bias: float, goal: Goal) -> float:
     return abs(bias) / (goal.half_width or abs((goal.effect or 0.0) - goal.test.null) or math.inf)
 
 
-def _is_material(bias: float, goal: Goal) -> bool:
+def is_material(bias: float, goal: Goal) -> bool:
     return relative_bias(bias, goal) > _MATERIAL
 
 
@@ -54,7 +54,7 @@ def _advice(fit: Fit) -> str:
 
 def modelled_bias_notes(fit: Fit, bias: float, goal: Goal) -> list[Note]:
     """`bias` is that in the population of the pilot's outcome model, under the planned effect."""
-    if goal.effect is None or not _is_material(bias, goal):
+    if goal.effect is None or not is_material(bias, goal):
         return []
     causes = bias_causes(fit.estimator)
     text = (
@@ -77,7 +77,7 @@ def observed_bias_notes(mix: ArmMix, contrast: Array, goal: Goal) -> list[Note]:
         return []
     whole = Stack(mix.sample, replace(fit.estimator, truncate=None)).solve(mix.solution.counts)
     shift = float((mix.solution.params - whole.params)[0] @ contrast[0])
-    if not whole.usable[0] or not _is_material(shift, goal):
+    if not whole.usable[0] or not is_material(shift, goal):
         return []
     text = f"Truncation moves the pilot's estimate by {shift:.2g} on the link scale."
     influence = mix.solution.influence(contrast) - whole.influence(contrast)

@@ -10,11 +10,13 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from ..fitting.follow_up import FEW_AT_RISK
 from ..fitting.small_sample import Limits
 from ..support.notes import Note
+from .bias import is_material
 from .record import PlanRecord
 from .sizes import Sizes
 
 _SIMULATE = "design(n_sims=2000) sizes it by simulation."
 _JACKKNIFE = "Plan from fit(cov_type='jackknife'), which allows for that."
+_BIASED = "The weights' bias causes that, and neither more people nor another variance cures it."
 
 
 def study_cautions(record: PlanRecord) -> list[Note]:
@@ -35,12 +37,13 @@ def study_cautions(record: PlanRecord) -> list[Note]:
         notes.append(few_clusters.note(text, model, _JACKKNIFE, ValueWarning))
     if record.simulated is not None:
         is_liberal = record.simulated.is_liberal(record.goal.test.alpha)
-        if is_liberal and not (is_jackknife or few_clusters):
+        is_biased = is_material(record.expected.bias or 0.0, record.goal)
+        if is_liberal and (is_biased or not (is_jackknife or few_clusters)):
             text = (
                 "The study will have a test that rejects a true null in "
                 f"{record.simulated.type_1_error:.1%} of simulated studies."
             )
-            notes.append(Note(text, _JACKKNIFE, ValueWarning, text))
+            notes.append(Note(text, _BIASED if is_biased else _JACKKNIFE, ValueWarning, text))
         return notes
     text = "The study will have {}. A large-sample formula may then overstate its power."
     shortages = limits.few_events(), limits.few_rows(), few_clusters if is_jackknife else None

@@ -81,6 +81,12 @@ def test_a_shift_that_may_be_chance_is_noted_without_a_warning():
     assert "such a bias" not in plan.statement()
 
 
+def test_a_test_that_bias_makes_liberal_is_not_sent_to_the_jackknife():
+    plan = fit(cohort(), truncate=(0.2, 0.8)).design(0.3, n_sims=100, **QUICK)
+    assert "of simulated studies. The weights' bias causes that" in text(plan)
+    assert "jackknife" not in text(plan)
+
+
 def test_an_outcome_free_plan_admits_that_it_cannot_see_the_bias():
     planning = {"family": "gaussian", "effect": 0.3, "sd": 1, "truncate": (0, 0.9)}
     plan = design_outcome_free("t ~ x", cohort(), **planning, **QUICK)
