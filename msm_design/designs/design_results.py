@@ -535,7 +535,8 @@ class DesignResults(DisplaysSummary):
             )
         cases = self._what_if.cases(sensitivity) if sensitivity else self._variations
         plan = WordedPlan(self._record, wording)
-        write_document(plan_document(plan, cases, bool(sensitivity)), path)
+        curves = self._what_if.pilot_curves()
+        write_document(plan_document(plan, cases, bool(sensitivity), curves), path)
 
     @cached_property
     def _variations(self) -> list[Case]:

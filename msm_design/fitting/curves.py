@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,11 +14,11 @@ from ..equations.arrays import Array, quietly
 from ..equations.outcomes.kinds import RiskCurves
 from ..equations.sample import Msm
 from ..equations.stack import Solution, Stack
-from ..support.notes import announce
+from ..support.notes import Note
 from ..support.parallel import single_threaded
 from ..support.student import quantile
 from .fit import Fit
-from .follow_up import ArmFollowUp, gap_notes
+from .follow_up import FEW_AT_RISK, ArmFollowUp, gap_notes
 from .jackknife import Jackknife
 
 MOST_TIMES = 500
@@ -42,27 +44,80 @@ def event_times(fit: Fit, until: float = np.inf) -> Array:
     return times[np.unique(np.linspace(0, len(times) - 1, MOST_TIMES).round().astype(int))]
 
 
-def risk_table(fit: Fit, times: Array, cov_type: str, alpha: float, freedom: float) -> pd.DataFrame:
-    """A row for each arm and time."""
-    with single_threaded():
-        parts = np.split(times, range(MOST_TIMES, len(times), MOST_TIMES))
-        risk, error = np.concatenate([_estimates(fit, part, cov_type) for part in parts], axis=2)
-    arms = ArmFollowUp.of(fit.inputs, fit.solution.weighting)
-    announce(gap_notes(arms, times[-1]))
-    is_known = np.array([times <= arm.known_until for arm in arms])
-    risk, error = (np.where(is_known, values, np.nan).ravel() for values in (risk, error))
-    lower, upper = risk_limits(risk, error * quantile(1 - alpha / 2, freedom))
-    return pd.DataFrame(
-        {
-            "arm": np.repeat(np.arange(len(arms)), len(times)),
-            "time": np.tile(times, len(arms)),
-            "risk": risk,
-            "se": error,
-            "lower": lower,
-            "upper": upper,
-            "at_risk": np.concatenate([arm.at_risk(times) for arm in arms]),
-        }
-    )
+@dataclass(frozen=True)
+class ArmCurve:
+    """A risk that holds from each of `times` until the next. `at_risk` counts at any times."""
+
+    label: str
+    times: Array
+    risk: Array
+    lower: Array
+    upper: Array
+    at_risk: Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class FittedCurves:
+    """Limits are at the level 1 - `alpha`, from t with that `freedom`."""
+
+    fit: Fit
+    cov_type: str
+    freedom: float
+    alpha: float = 0.05
+
+    @cached_property
+    def _arms(self) -> list[ArmFollowUp]:
+        return ArmFollowUp.of(self.fit.inputs, self.fit.solution.weighting)
+
+    @property
+    def start(self) -> float:
+        return min(arm.start for arm in self._arms)
+
+    @property
+    def last(self) -> float:
+        return max(float(arm.exits[-1]) for arm in self._arms)
+
+    @property
+    def well_followed(self) -> float:
+        """The last time at which every arm has enough at risk; the very last, if none has."""
+        times = np.unique(self.fit.inputs.outcome)
+        is_enough = np.all([arm.at_risk(times) >= FEW_AT_RISK for arm in self._arms], axis=0)
+        return float(times[is_enough].max(initial=0.0)) or self.last
+
+    def doubts(self, until: float) -> list[Note]:
+        return gap_notes(self._arms, until)
+
+    def table(self, times: Array) -> pd.DataFrame:
+        """A row for each arm and time."""
+        parts, arms = np.split(times, range(MOST_TIMES, len(times), MOST_TIMES)), self._arms
+        with single_threaded():
+            found = np.concatenate([_estimates(self.fit, p, self.cov_type) for p in parts], axis=2)
+        is_known = np.array([times <= arm.known_until for arm in arms])
+        risk, error = (np.where(is_known, values, np.nan).ravel() for values in found)
+        lower, upper = risk_limits(risk, error * quantile(1 - self.alpha / 2, self.freedom))
+        return pd.DataFrame(
+            {
+                "arm": np.repeat(np.arange(len(arms)), len(times)),
+                "time": np.tile(times, len(arms)),
+                "risk": risk,
+                "se": error,
+                "lower": lower,
+                "upper": upper,
+                "at_risk": np.concatenate([arm.at_risk(times) for arm in arms]),
+            }
+        )
+
+    def by_arm(self, until: float, labels: Sequence[str] | None = None) -> list[ArmCurve]:
+        """For a figure: from the first entry to `until`, or to an arm's last time before that."""
+        lasts = [min(arm.exits[-1], until) for arm in self._arms]
+        times = np.union1d(event_times(self.fit, until), [self.start, *lasts])
+        table, curves = self.table(times[times >= self.start]), []
+        for code, (arm, last) in enumerate(zip(self._arms, lasts, strict=True)):
+            own = table[(table["arm"] == code) & (table["time"] <= last)]
+            steps, risk, lower, upper = own[["time", "risk", "lower", "upper"]].to_numpy().T
+            label = labels[code] if labels else arm.name
+            curves.append(ArmCurve(label, steps, risk, lower, upper, arm.at_risk))
+        return curves
 
 
 def _estimates(fit: Fit, times: Array, cov_type: str) -> Array:

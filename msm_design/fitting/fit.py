@@ -57,6 +57,14 @@ class Fit:
         return describe(self.inputs, self.estimator, self.sample.msm.arm_rows is not None)
 
     @property
+    def person_time(self) -> Array | None:
+        """Each row's time at risk, as far as the analysis looks."""
+        inputs, horizon = self.inputs, self.record.horizon
+        if horizon is None or inputs.person_time is None:
+            return inputs.person_time
+        return np.maximum(inputs.person_time - np.maximum(inputs.outcome - horizon, 0), 0)
+
+    @property
     def features(self) -> Features:
         """What decides which kinds of variance and plan are open to this analysis."""
         features = features_of(self.estimator, self.inputs.options_given)

@@ -16,6 +16,7 @@ from ..support.messages import silenced
 from .contrast import Contrast, Meaning
 from .effects import ArmEstimates, arm_estimates
 from .fit import Fit
+from .horizon_effects import horizon_estimates
 from .interpretation import reported_contrasts
 from .jackknife import Jackknife
 from .model_record import Measure, ModelRecord
@@ -72,8 +73,8 @@ class Comparison:
         if inputs.sampling_weights is not None:
             mass *= inputs.sampling_weights
         times = None
-        if inputs.person_time is not None:
-            times = np.bincount(inputs.arm, inputs.person_time * (mass > 0)).tolist()
+        if fit.person_time is not None:
+            times = np.bincount(inputs.arm, fit.person_time * (mass > 0)).tolist()
         with silenced():
             rates = _event_rates(fit, cov_type) if fit.record.measure is Measure.HAZARD else None
             return cls(reported_contrasts(fit), _unweighted(fit, mass, cov_type), times, rates)
@@ -110,6 +111,8 @@ def _unweighted(fit: Fit, mass: Array, cov_type: str) -> Estimates | None:
     arms = None
     if fit.record.measure is Measure.HAZARD:
         arms = _event_rates(plain, cov_type)
+    elif fit.record.horizon is not None:
+        arms = horizon_estimates(plain, covariance)
     elif isinstance(fit.estimator.outcome, GlmOutcome):
         arms = arm_estimates(plain, fit.estimator.outcome.family, cov_type, covariance)
     return Estimates(plain.solution.params[0], covariance, arms)
@@ -123,6 +126,9 @@ def _event_rates(fit: Fit, cov_type: str) -> ArmEstimates | None:
         inputs,
         outcome=inputs.events,
         status=None,
+        competing=None,
+        entry=None,
+        strata=None,
         # Someone who leaves at once has no time, whose logarithm must still exist.
         exposure=np.maximum(inputs.person_time, 1e-12 * inputs.person_time.max()),
         exog=TermMatrix(indicators(inputs.arm, len(inputs.arms.names)).T, [*inputs.arms.names]),

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..fitting.curves import checked_times, event_times, risk_table
-from ..reporting.curve_figure import fitted_curves_figure
+from ..fitting.curves import FittedCurves, checked_times, event_times
+from ..reporting import figures
 from ..support.checks import check_number
+from ..support.notes import announce
 from .base_results import StackedResults
 
 if TYPE_CHECKING:
@@ -48,15 +49,19 @@ class CurveResults(StackedResults):
         """
         fit, level = self._rows("curves"), check_number("alpha", alpha, 0, 1)
         times = event_times(fit) if times is None else checked_times(times)
-        return risk_table(fit, times, self.cov_type, level, self._freedom)
+        curves = FittedCurves(fit, self.cov_type, self._freedom, level)
+        announce(curves.doubts(times[-1]))
+        return curves.table(times)
 
-    def plot_curves(self, ax: Axes | None = None) -> Figure:
+    def plot_curves(self, ax: Axes | None = None, *, until: float | None = None) -> Figure:
         """The curves, with pointwise 95% bands and the numbers at risk under them.
 
         Parameters
         ----------
         ax : Axes, optional
             Where to draw; by default, on a new figure.
+        until : float, optional
+            The time at which the figure stops; by default, the last one observed.
 
         Returns
         -------
@@ -71,4 +76,16 @@ class CurveResults(StackedResults):
         >>> res.plot_curves().axes[0].get_ylabel()
         'Weighted risk (%)'
         """
-        return fitted_curves_figure(self._rows("plot_curves"), self.cov_type, self._freedom, ax=ax)
+        curves, model = (
+            FittedCurves(self._rows("plot_curves"), self.cov_type, self._freedom),
+            self._record,
+        )
+        end = curves.last if until is None else check_number("until", until, curves.start)
+        announce(curves.doubts(end))
+        return figures.plot_curves(
+            curves.by_arm(end),
+            xlabel=model.labels.columns.get(model.outcome) or model.outcome,
+            ylabel="Weighted cumulative incidence" if model.competing else "Weighted risk",
+            horizon=model.horizon if (model.horizon or end) <= end else None,
+            ax=ax,
+        )

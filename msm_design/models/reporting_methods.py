@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ..equations.arrays import Array
+from ..fitting.curves import FittedCurves
 from ..fitting.effects import ArmEstimates
 from ..fitting.fit import Fit
 from ..fitting.model_record import ModelRecord
@@ -123,7 +124,7 @@ class ReportsAnalysis:
         source : str, optional
             Where the data came from.
         time_unit : str, optional
-            The unit that person-time was given in, such as "years". Nothing is converted.
+            The unit that times or person-time were given in, such as "years". Nothing is converted.
         per : float, optional
             Show rates for this much person-time, or risks for this many people, such as 1000.
         alpha : float
@@ -159,4 +160,7 @@ class ReportsAnalysis:
             alpha,
             self._freedom,
         )
-        return analysis_document(results, diagnostics, self._summary(alpha))
+        curves = None
+        if self._record.is_time_to_event and self._has_rows:
+            curves = FittedCurves(self._rows("report"), self.cov_type, self._freedom, alpha)
+        return analysis_document(results, diagnostics, self._summary(alpha), curves)

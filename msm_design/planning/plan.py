@@ -41,9 +41,11 @@ def make_plan(source: VarianceSource, given: Mapping[str, Any]) -> PlanRecord:
         notes += announce(_scale_slips(source, goal))
         if goal.unknown is Unknown.EFFECT:
             goal = _at_detectable_effect(source, goal)
-        findings = source.findings(goal)
+        findings, planned = source.findings(goal), source.model
+        if planned.horizon is not None:
+            planned = replace(planned, horizon=goal.truth.horizon_for(planned))
         record = PlanRecord(
-            source.kind, source.model, source.contrast, goal, source.cov_type, **vars(findings)
+            source.kind, planned, source.contrast, goal, source.cov_type, **vars(findings)
         )
         record = replace(record, least_nobs=least_nobs(record, goal.dropout))
         check_large_enough(goal, record.least_nobs)

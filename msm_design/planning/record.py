@@ -108,11 +108,14 @@ class ExpectedCourse:
         For each person enrolled, those still at risk at the horizon of the analysis.
     pilot_reach : float
         If the plan extrapolates the pilot's hazards, the time from which it does.
+    pilot_horizon : float
+        That of the pilot's own fit, if the study has another.
     """
 
     risks: list[float] | None = None
     at_horizon: list[float] | None = None
     pilot_reach: float | None = None
+    pilot_horizon: float | None = None
 
 
 @dataclass(frozen=True)

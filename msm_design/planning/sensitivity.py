@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
+from ..fitting.curves import FittedCurves
 from ..fitting.model_record import Measure, Scale
 from ..support.checks import check_keywords, check_number
 from ..support.messages import silenced, warn
@@ -35,6 +36,7 @@ from .sizes import Sizes
 from .study_size import SIZE_KEYWORDS
 from .truth import SCHEDULE_KEYWORDS, Truth
 from .variance.source import VarianceSource
+from .variance.time_to_event import TimeToEventSource
 
 # A stored plan can vary these by itself, as far as its V does not depend on them.
 _OF_THE_GOAL = (*(name for name in GOAL_KEYWORDS if name != "alternative"), "nobs", "n_groups")
@@ -83,6 +85,10 @@ class WhatIf:
     @property
     def is_reopened(self) -> bool:
         return self._call is None
+
+    def pilot_curves(self) -> FittedCurves | None:
+        """They show the pilot's effect, so no stored plan holds them."""
+        return self._source.pilot_curves() if isinstance(self._source, TimeToEventSource) else None
 
     def was_given(self, keyword: str) -> bool:
         return self._call is not None and self._call.given.get(keyword) is not None

@@ -31,10 +31,15 @@ def variations(record: PlanRecord, what_if: WhatIf) -> list[Case]:
         for candidates in _CANDIDATES:
             for name, value in candidates(record, what_if):
                 with suppress(ValueError):
-                    cases.append(what_if.case({name: value}))
+                    cases.append(what_if.case({name: value} | _held(record, name)))
     # Other values can turn the question into another, as an effect of none does.
     cases = [case for case in cases if case.unknown is record.goal.unknown]
     return cases + list(_variability(record, {name for c in cases for name in c.changes}))
+
+
+def _held(record: PlanRecord, name: str) -> dict[str, Any]:
+    """A horizon that defaults to the follow-up must not move with it."""
+    return {"horizon": record.horizon} if name == "follow_up" and record.horizon else {}
 
 
 def _roundest(ends: tuple[float, float]) -> float:
@@ -85,6 +90,10 @@ def _targets(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
 
 def _baseline(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
     measure, baseline = record.model.measure, record.goal.truth.baseline
+    if record.model.is_time_to_event:
+        risks = record.expected.course and record.expected.course.risks
+        yield from (("baseline", risk) for risk in (_share_neighbours(risks[0]) if risks else ()))
+        return
     if measure is Measure.MEAN and not (baseline and record.model.is_ratio):
         return
     if baseline is None and record.expected.arm_means is not None:
@@ -114,6 +123,22 @@ def _summaries(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
         yield from (("correlation", value) for value in values)
 
 
+def _schedule(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
+    truth = record.goal.truth
+    if truth.follow_up:
+        # More follow-up than an analysis looks at changes nothing.
+        is_idle = (record.model.horizon or math.inf) <= truth.follow_up
+        values = neighbours(truth.follow_up)
+        yield from (
+            ("follow_up", value) for value in values if not is_idle or value < truth.follow_up
+        )
+    if truth.loss_rate:
+        rates = (0.5 * truth.loss_rate, 2 * truth.loss_rate)
+        yield from (("loss_rate", _roundest((0.9 * rate, 1.1 * rate))) for rate in rates)
+    elif length := truth.study_length:
+        yield "loss_rate", _roundest((0.08 / length, 0.16 / length))
+
+
 def _enrolment(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
     goal = record.goal
     if what_if.was_given("prevalence"):
@@ -129,7 +154,7 @@ def _enrolment(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
 
 
 # Each gives the changes to try of one kind of assumption.
-_CANDIDATES = (_baseline, _targets, _assumed_spread, _summaries, _enrolment)
+_CANDIDATES = (_baseline, _targets, _assumed_spread, _summaries, _schedule, _enrolment)
 
 
 def _variability(record: PlanRecord, varied: set[str]) -> Iterator[Case]:

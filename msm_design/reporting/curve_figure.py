@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fitting.curves import event_times, risk_table
-from ..fitting.fit import Fit
-from ..fitting.follow_up import ArmFollowUp
+from ..fitting.curves import ArmCurve
 from ..support.extras import require
 from .canvas import (
     BLUE,
@@ -36,50 +33,11 @@ if TYPE_CHECKING:
 _TABLE_TOP, _LINE = 38, 13
 
 
-@dataclass(frozen=True)
-class ArmCurve:
-    """A risk that holds from each of `times` until the next. `at_risk` counts at any times."""
-
-    label: str
-    times: NDArray[Any]
-    risk: NDArray[Any]
-    lower: NDArray[Any]
-    upper: NDArray[Any]
-    at_risk: Callable[[NDArray[Any]], NDArray[Any]]
-
-
-def fitted_curves(
-    fit: Fit, cov_type: str, freedom: float, names: Sequence[str] | None = None
-) -> list[ArmCurve]:
-    """With 95% bands, from the first entry to each arm's last time."""
-    arms = ArmFollowUp.of(fit.inputs, fit.solution.weighting)
-    start, lasts = min(arm.start for arm in arms), [arm.exits[-1] for arm in arms]
-    times = np.union1d(event_times(fit), [start, *lasts])
-    table, curves = risk_table(fit, times[times >= start], cov_type, 0.05, freedom), []
-    for code, (arm, last) in enumerate(zip(arms, lasts, strict=True)):
-        own = table[(table["arm"] == code) & (table["time"] <= last)]
-        steps, risk, lower, upper = own[["time", "risk", "lower", "upper"]].to_numpy().T
-        curves.append(
-            ArmCurve(names[code] if names else arm.name, steps, risk, lower, upper, arm.at_risk)
-        )
-    return curves
-
-
-def fitted_curves_figure(fit: Fit, cov_type: str, freedom: float, ax: Axes | None) -> Figure:
-    model = fit.record
-    return plot_curves(
-        fitted_curves(fit, cov_type, freedom),
-        xlabel=model.outcome,
-        ylabel="Weighted cumulative incidence" if model.competing else "Weighted risk",
-        horizon=model.horizon,
-        ax=ax,
-    )
-
-
 def round_times(start: float, end: float) -> NDArray[Any]:
     """Where the time axis has its ticks, and so the table its columns."""
     ticker = require("matplotlib.ticker", "plot", "Plotting")
     ticks = ticker.MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(start, end)
+    ticks = np.array([float(f"{tick:.12g}") for tick in ticks])
     return ticks[(ticks >= start - 1e-9 * end) & (ticks <= end * (1 + 1e-9))]
 
 
@@ -137,6 +95,7 @@ def _below(
         xytext=(shift, -_TABLE_TOP - _LINE * row),
         textcoords="offset points",
         va="top",
-        annotation_clip=False,
+        # A count goes with its tick, if the caller narrows the axis.
+        annotation_clip=not shift,
         **style,
     )

@@ -31,6 +31,7 @@ from .canvas import (
     shorten,
 )
 from .cells import format_number
+from .curve_figure import plot_curves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
 __all__ = [
     "new_axes",
     "plot_balance",
+    "plot_curves",
     "plot_lsvf",
     "plot_overlap",
     "plot_overlaps",

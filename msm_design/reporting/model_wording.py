@@ -21,6 +21,8 @@ _SOURCES = {
     "censoring": "Censoring model",
     "outcome_model": "Outcome model",
     "status": "Event indicator",
+    "entry": "Entry",
+    "strata": "Strata",
     "exposure": "Exposure",
     "offset": "Offset",
     "groups": "Clusters",
@@ -46,6 +48,8 @@ def _measure_of_effect(model: ModelRecord) -> str:
         return "odds ratio" if model.measure is Measure.RISK else "odds ratio of the mean"
     if model.scale is Scale.OTHER_LINK:
         return f"difference on the {model.link} scale"
+    if model.measure is Measure.RESTRICTED_MEAN:
+        return f"difference in {model.measure.value}"
     return f"{model.measure.value} {model.scale.value}"
 
 
@@ -131,6 +135,10 @@ def model_fields(model: ModelRecord, msm_label: str = "MSM") -> list[tuple[str, 
         pairs.append(("Variance function", model.variance_function))
     if model.measure is Measure.HAZARD:
         pairs.append(("Ties", model.ties.capitalize()))
+    if model.horizon is not None:
+        pairs.append(("Horizon", f"{model.horizon:.10g}"))
+    if model.competing:
+        pairs.append(("Competing events", ", ".join(model.competing)))
     if balancing := balancing_wording(model):
         pairs.append(("Balanced by", f"{balancing.name} ({model.ps_method})"))
     elif model.ps_link != "logit":

@@ -72,7 +72,7 @@ FIELDS: dict[type, str] = {
     GivenSize: "nobs n_groups shares",
     WaldTest: "alpha alternative null",
     Truth: "effect baseline horizon follow_up accrual loss_rate",
-    ExpectedCourse: "risks at_horizon pilot_reach",
+    ExpectedCourse: "risks at_horizon pilot_reach pilot_horizon",
     Expected: "course arm_shares arm_means events_per_person time_per_person follows_truth "
     "ends_at_event cluster_share limits can_simulate cluster_shares outcome_spread bias",
     Limits: "n_people rows effective_rows events effective_clusters all_clusters n_terms "

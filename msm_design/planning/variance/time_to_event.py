@@ -9,6 +9,7 @@ import numpy as np
 
 from ...equations.arrays import Array
 from ...equations.outcomes.kinds import CoxOutcome, HorizonOutcome, Outcome
+from ...fitting.curves import FittedCurves
 from ...fitting.follow_up import ArmFollowUp
 from ...fitting.model_record import as_outcome
 from ...fitting.small_sample import Limits
@@ -74,6 +75,14 @@ class TimeToEventSource(PilotSource):
         values = self._reached(truth).forecast.values
         return None if values is None else np.array(values)
 
+    def pilot_curves(self) -> FittedCurves | None:
+        if self.fit.inputs.status is None:
+            return None
+        units = self.fit.sample.units.size
+        return FittedCurves(
+            self.fit, self.cov_type, units - 1 if self.cov_type == "jackknife" else np.inf
+        )
+
     def _sampler(self, truth: Truth) -> SurvivalSampler:
         step = None
         if isinstance(self.outcome, CoxOutcome) and self.fit.inputs.status is not None:
@@ -95,6 +104,8 @@ class TimeToEventSource(PilotSource):
         course, time = expectation.forecast.expected(expectation.analysed, expectation.ends)
         if extrapolates(reach, self._needed(truth) or 0.0):
             course = replace(course, pilot_reach=rounded(reach))
+        if self.model.horizon and truth.horizon not in (None, self.model.horizon):
+            course = replace(course, pilot_horizon=self.model.horizon)
         return replace(
             expected,
             events_per_person=float(events.sum()),
@@ -163,14 +174,9 @@ class SurvivalSandwich(TimeToEventSource, Sandwich):
     def _expected(self, truth: Truth, expectation: Expectation | None) -> Expected:
         """V rests on the pilot's events, so the study is expected to have those."""
         modelled, own = super()._expected(truth, expectation), super()._expected(truth, None)
-        inputs, time = self.fit.inputs, own.time_per_person
-        if self.model.horizon:
-            start = 0.0 if inputs.entry is None else inputs.entry
-            within = np.maximum(np.minimum(inputs.outcome, self.model.horizon) - start, 0)
-            time = self.mix.per_person(within)
         return replace(
             own,
-            time_per_person=time,
+            time_per_person=self.mix.per_person(self.fit.person_time),
             can_simulate=modelled.can_simulate,
             limits=modelled.limits,
             bias=modelled.bias,

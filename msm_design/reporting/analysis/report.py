@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..._version import __version__
+from ...fitting.curves import FittedCurves
 from ...fitting.weight_checks import Diagnostics
 from ..cells import frame_table
 from ..content import Block, Bullets, Document, Heading, Paragraph, field_table
@@ -22,6 +23,7 @@ from ..words.data_section import (
 from ..words.grammar import PAST, prose
 from ..words.methods import analysis_paragraphs, comparison_words, population_words
 from ..words.wording import Wording
+from .curves import curve_blocks
 from .results import Results
 
 _PREMISES = (
@@ -31,10 +33,13 @@ _PREMISES = (
 )
 
 
-def analysis_document(results: Results, diagnostics: Diagnostics, summary: FitSummary) -> Document:
+def analysis_document(
+    results: Results, diagnostics: Diagnostics, summary: FitSummary, curves: FittedCurves | None
+) -> Document:
     wording = results.wording
+    remarks = [*summary.remarks, *(curves.doubts(curves.well_followed) if curves else ())]
     covariates = Covariates(wording, diagnostics.balance, diagnostics.characteristics)
-    cautions = [wording.filled(n.caution, "these data") for n in summary.remarks if n.caution]
+    cautions = [wording.filled(n.caution, "these data") for n in remarks if n.caution]
     cautions = list(dict.fromkeys(cautions + covariates.cautions("these data")))
     verdict = prose([truncation_sentence(wording, diagnostics.rows), covariates.verdict()])
     by_arm = [int(count) for count in diagnostics.weights["rows"]]
@@ -49,7 +54,7 @@ def analysis_document(results: Results, diagnostics: Diagnostics, summary: FitSu
             *_table_1(covariates),
             flow_table(wording, diagnostics.rows, by_arm),
         ],
-        "Results": [results.arms_table(), results.effects_table()],
+        "Results": [results.arms_table(), results.effects_table(), *curve_blocks(wording, curves)],
         "Weights, overlap and balance": [
             *([Paragraph(verdict)] if verdict else []),
             weights_table(wording, diagnostics.weights, "The weights"),

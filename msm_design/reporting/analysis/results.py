@@ -13,6 +13,7 @@ from statsmodels.genmod.families import Family, links
 
 from ...fitting.contrast import Contrast, Meaning
 from ...fitting.effects import ArmEstimates, arm_effects, wald_row
+from ...fitting.horizon_effects import horizon_effects
 from ...fitting.model_record import Measure, Scale
 from ...fitting.unweighted import Comparison, Estimates
 from ..content import Table
@@ -106,6 +107,9 @@ class Results:
         return Measure.RATE if measure is Measure.HAZARD else measure
 
     def _arm_frame(self, arms: ArmEstimates | None) -> pd.DataFrame | None:
+        if arms and self.wording.model.horizon is not None:
+            frame = horizon_effects(arms, self.wording.model, self.alpha, self.freedom)
+            return frame.rename(index=lambda row: row.partition("_")[2])
         is_cox = self.wording.model.measure is Measure.HAZARD
         family = families.Poisson() if is_cox else self.family
         return arms and arm_effects(arms, family, self.wording.model, self.alpha, self.freedom)
@@ -166,7 +170,7 @@ class Results:
     def _versus(self, arm: int, other: int) -> str:
         names = self.wording.names
         if len(self.wording.model.levels) == 2 and arm == 1:
-            return ""
+            return self.wording.by_horizon(self.wording.model.horizon)
         return f" for {names.arm(arm)} against {names.arm(other)}"
 
     def _of_arm_means(self) -> Iterator[Effect]:
@@ -246,7 +250,8 @@ class Results:
 
     @property
     def _noun(self) -> str:
-        return "mean outcome" if self._measure is Measure.MEAN else self._measure.value
+        noun = "mean outcome" if self._measure is Measure.MEAN else self._measure.value
+        return noun + self.wording.by_horizon(self.wording.model.horizon)
 
     def _means_sentence(self) -> str:
         if self._arms is None:
@@ -267,6 +272,8 @@ class Results:
             heading = capital(wording.person_time) if wording.time_unit else "Person-time"
             columns[heading] = [rounding.fixed(t, rounding.decimals_for(t, 3)) for t in times]
         unit, arms = self._scale.unit.replace("%", ", %"), range(len(weights))
+        if self._measure is Measure.RESTRICTED_MEAN:
+            unit = f", in{unit}"
         if self._unweighted_arms is not None and self._arms is not None:
             means = [self._mean(self._unweighted_arms, arm)[0] for arm in arms]
             columns[f"Unweighted {self._noun}{unit}"] = means
@@ -277,7 +284,9 @@ class Results:
             [wording.names.arm_heading(arm), *(cells[arm] for cells in columns.values())]
             for arm in self._order
         ]
-        return Table(["Group", *columns], rows, "The outcome in each group")
+        horizon = wording.model.horizon
+        note = f"Events and time are counted up to {wording.moment(horizon)}." if horizon else ""
+        return Table(["Group", *columns], rows, "The outcome in each group", note=note)
 
     def effects_table(self) -> Table:
         interval = f"({self.level} CI)"

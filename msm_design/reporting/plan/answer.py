@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...fitting.contrast import Meaning
+from ...fitting.model_record import Measure
 from ...planning.goal import Unknown
 from ...planning.sizes import Sizes
 from ..words import rounding
@@ -71,7 +72,7 @@ def _power(plan: WordedPlan) -> str:
 
 def _aim(plan: WordedPlan) -> str:
     """To follow "power to"."""
-    record, among = plan.record, subgroup_words(plan.wording, plan.record.contrast)
+    record, among = plan.record, _scope(plan)
     goal = record.as_tested().goal
     effect, margin = goal.needs_effect(""), goal.test.null
     if not margin:
@@ -92,8 +93,14 @@ def is_ruling_out(plan: WordedPlan) -> bool:
     return goal.side * goal.test.null < 0
 
 
+def _scope(plan: WordedPlan) -> str:
+    """In whom the effect is, and by when."""
+    horizon = plan.wording.by_horizon(plan.record.model.horizon)
+    return horizon + subgroup_words(plan.wording, plan.record.contrast)
+
+
 def _precision(plan: WordedPlan, half_width: float) -> str:
-    among = subgroup_words(plan.wording, plan.record.contrast)
+    among = _scope(plan)
     return f"estimate the {plan.effect_name}{among} to within {plan.half_width(half_width)}"
 
 
@@ -170,13 +177,16 @@ def _expected_totals(plan: WordedPlan) -> str:
     totals = {"events": sizes.events, plan.wording.person_time: sizes.person_time}
     expected = [f"{rounding.about(n)} {unit}" for unit, n in totals.items() if n is not None]
     lead = "About" if record.expected.follows_truth else "At the pilot's overall rates, about"
-    return f"{lead} {' in '.join(expected)} are expected."
+    within = (horizon := record.model.horizon) and f" up to {plan.wording.moment(horizon)}"
+    return f"{lead} {' in '.join(expected)} are expected{within or ''}."
 
 
 def _estimand(plan: WordedPlan) -> str:
     wording, contrast, name = plan.wording, plan.record.contrast, plan.effect_name
     names, model, population = wording.names, wording.model, population_words(wording)
     if contrast.meaning is Meaning.EFFECT and not contrast.where and model.is_marginal:
+        if model.measure is Measure.HAZARD:
+            return f"The {name}, an average over follow-up, is the effect in {population}."
         return f"The {name} is the average effect in {population}."
     alike = alike_words(wording, contrast)
     if contrast.meaning is Meaning.EFFECT:

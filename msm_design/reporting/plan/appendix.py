@@ -78,7 +78,7 @@ def _roles(plan: WordedPlan) -> list[Paragraph]:
 def _summary_method(record: PlanRecord) -> str:
     if record.summaries is None:
         return ""
-    if record.summaries.event_shares is not None:
+    if record.model.is_time_to_event:
         return (
             f"{_FROM_SUMMARIES}, for weights that are not stabilized, and for event times that are "
             "unrelated to the score."

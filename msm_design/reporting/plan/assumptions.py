@@ -53,6 +53,9 @@ def _targets(plan: WordedPlan) -> Iterator[Assumption]:
 def _means(plan: WordedPlan) -> Iterator[Assumption]:
     record, names = plan.record, plan.wording.names
     baseline, means = record.goal.truth.baseline, record.expected.arm_means
+    if record.model.is_time_to_event:
+        yield from _risks(plan)
+        return
     origins = [Origin.PILOT if baseline is None else Origin.GIVEN, Origin.DERIVED]
     if record.goal.unknown is Unknown.EFFECT:
         origins.pop()
@@ -61,6 +64,41 @@ def _means(plan: WordedPlan) -> Iterator[Assumption]:
         where, value = names.in_arm(arm), plan.mean(mean)
         clause = f"{with_article(plan.measure)} of {value} {where}"
         yield Assumption(f"{capital(plan.measure)} {where}", value, origin, clause)
+
+
+def _risks(plan: WordedPlan) -> Iterator[Assumption]:
+    """Of a time to an event: by the horizon, and any restricted means that go with them."""
+    record, wording, measure = plan.record, plan.wording, plan.record.model.measure
+    course = record.expected.course
+    by_measure = {measure: record.expected.arm_means}
+    if course is not None:
+        by_measure = {Measure.RISK: course.risks} | {k: v for k, v in by_measure.items() if v}
+    first = Origin.PILOT if record.goal.truth.baseline is None else Origin.GIVEN
+    for kind, values in by_measure.items():
+        for arm, mean in enumerate((values or [])[: 2 - (record.goal.unknown is Unknown.EFFECT)]):
+            value = wording.scale_for(mean, kind).mean(mean, values)
+            where = f"{wording.by_horizon(record.horizon, kind)} {wording.names.in_arm(arm)}"
+            clause = f"{with_article(kind.value)} of {value}{where}"
+            yield Assumption(capital(kind.value) + where, value, first, clause)
+            first = Origin.DERIVED
+
+
+def _schedule(plan: WordedPlan) -> Iterator[Assumption]:
+    truth, duration = plan.record.goal.truth, plan.wording.duration
+    if truth.follow_up is None:
+        return
+    value, what = duration(truth.follow_up), "Follow-up of each person"
+    clause = f"follow-up for {value}"
+    if truth.accrual:
+        period, what = duration(truth.accrual), "Further follow-up after the last person's entry"
+        yield Assumption(
+            "Recruitment, at an even pace", period, Origin.GIVEN, f"even recruitment over {period}"
+        )
+        clause = f"further {clause} after that"
+    yield Assumption(what, value, Origin.GIVEN, clause)
+    value = plan.loss_rate(truth.loss_rate)
+    clause = f"loss to follow-up of {value}" if truth.loss_rate else "no loss to follow-up"
+    yield Assumption("Loss to follow-up", capital(value), Origin.GIVEN, clause)
 
 
 def _spreads(plan: WordedPlan) -> Iterator[Assumption]:
@@ -82,7 +120,8 @@ def _from_pilot(plan: WordedPlan) -> Iterator[Assumption]:
     if (time := record.expected.time_per_person) is not None and wording.time_unit:
         value = f"{rounding.number(time, digits=2)} {wording.time_unit}"
         clause = f"a mean time at risk of {value}"
-        yield Assumption("Mean time at risk", value, Origin.PILOT, clause)
+        origin = Origin.DERIVED if record.expected.course else Origin.PILOT
+        yield Assumption("Mean time at risk", value, origin, clause)
     if record.model.n_groups and record.goal.design_effect != 1:
         value = rounding.number(record.goal.design_effect, [1], 2)
         what = f"Factor by which correlation within {wording.names.clusters} raises the variance"
@@ -144,7 +183,7 @@ def _enrolment(plan: WordedPlan) -> Iterator[Assumption]:
 
 
 # Each gives the rows for one kind of assumption.
-_KINDS = (_targets, _means, _spreads, _from_pilot, _summaries, _enrolment)
+_KINDS = (_targets, _means, _schedule, _spreads, _from_pilot, _summaries, _enrolment)
 
 
 def assumptions(plan: WordedPlan) -> list[Assumption]:
@@ -174,9 +213,11 @@ def assumptions_sentences(plan: WordedPlan) -> str:
 def _explanations(plan: WordedPlan) -> str:
     record, sentences = plan.record, []
     has_baseline = record.goal.truth.baseline is not None
-    if record.expected.arm_means is not None or has_baseline:
+    has_risks = record.expected.course is not None and record.expected.course.risks is not None
+    if record.expected.arm_means is not None or has_baseline or has_risks:
         sentences.append(
-            f"Each {plan.measure} is that after adjustment, in the population that the effect "
+            f"Each {'risk' if has_risks else plan.measure} is that after adjustment, in the "
+            "population that the effect "
             "refers to."
         )
     if has_baseline and not record.follows_truth:
@@ -203,13 +244,26 @@ def origin_paragraph(plan: WordedPlan) -> str:
     return prose([text, exclusions_sentence(wording, RowCounts()), _as_in_pilot(plan)])
 
 
+def _of_event_times(plan: WordedPlan) -> list[str]:
+    record, truth = plan.record, plan.record.goal.truth
+    if record.source is Source.OUTCOME_FREE:
+        return []
+    follow_up = ["the length of follow-up", "the censoring"] * (truth.follow_up is None)
+    if record.source is Source.SANDWICH:
+        return ["the rate of events in each group", *follow_up]
+    has_risks = record.expected.course is not None and record.expected.course.risks is not None
+    taken = ["the rate of events"] * (not has_risks)
+    taken += ["the hazard's course over time", "its dependence on the confounders"]
+    return taken + ["the rate of competing events"] * bool(record.model.competing) + follow_up
+
+
 def _as_in_pilot(plan: WordedPlan) -> str:
     record, model = plan.record, plan.record.model
     rows = record.checks.rows if record.checks else RowCounts()
     is_remixed = record.goal.size.shares is not None
     taken = ["the confounders of each group"]
-    if model.measure is Measure.HAZARD:
-        taken.append("the rate of events, the length of follow-up and the censoring")
+    if model.is_time_to_event:
+        taken += _of_event_times(plan)
     elif record.source is not Source.OUTCOME_FREE and model.measure is Measure.MEAN:
         taken.append("the spread of the outcome")
     elif record.source is Source.SANDWICH:
@@ -218,7 +272,7 @@ def _as_in_pilot(plan: WordedPlan) -> str:
         is_unstated = record.expected.arm_means is None and record.goal.truth.baseline is None
         taken += ["how often the outcome occurs"] * is_unstated
         taken.append("how the outcome depends on the confounders")
-    if record.expected.ends_at_event:
+    if record.expected.ends_at_event and not model.is_time_to_event:
         taken.append("the length of follow-up (which ends at the first event)")
     elif model.measure is Measure.RATE and plan.wording.has_time:
         taken.append("each person's time at risk")

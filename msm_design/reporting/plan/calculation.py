@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ...fitting.model_record import Measure
 from ...planning.bias import relative_bias
 from ...planning.cautions import study_cautions
 from ...planning.record import PlanRecord, Source
@@ -41,7 +40,7 @@ def _variance(plan: WordedPlan) -> str:
     if record.source is Source.SUMMARY:
         return (
             f"{text} That variance was worked out from the assumptions above, for propensity "
-            "scores of a standard shape."
+            f"scores of a standard shape.{_constant_hazard(record)}"
         )
     reweighted = ""
     if record.goal.size.shares is not None:
@@ -53,17 +52,25 @@ def _variance(plan: WordedPlan) -> str:
     if record.source is Source.OUTCOME_FREE:
         return (
             f"{text}. None of the pilot's outcomes were used, and the outcome was taken to be "
-            f"unrelated to the confounders.{reweighted}"
+            f"unrelated to the confounders.{_constant_hazard(record)}{reweighted}"
         )
-    text += f", from a regression of the pilot's outcomes {outcome_model_words(plan.wording)}."
+    kind = "Cox regression" if record.model.is_time_to_event else "regression"
+    text += f", from a {kind} of the pilot's outcomes {outcome_model_words(plan.wording)}."
     if record.model.has_known_scores:
         too = "" if "outcome_model" in record.model.sources else " entered it too, and"
         text += f" The supplied scores{too} were taken to be true."
+    if record.model.is_time_to_event:
+        targets = "risk and effect" if record.goal.truth.baseline else "effect"
+        text += f" Its hazards were scaled to give the assumed {targets}."
     if record.correction is not None:
         text += " It was then corrected by the variance that the pilot really showed."
-    if record.expected.arm_means is None:
+    if record.expected.arm_means is None and not record.model.is_time_to_event:
         text += " The effects of the model's other terms are those of the pilot."
     return text + reweighted
+
+
+def _constant_hazard(record: PlanRecord) -> str:
+    return " The hazard of the event was taken to be constant." * bool(record.expected.course)
 
 
 def _allowance(plan: WordedPlan) -> str:
@@ -132,8 +139,8 @@ def software_sentence(record: PlanRecord) -> str:
     text = f"{software}, following {REFERENCE}."
     if record.follows_truth:
         return f"{text} The model-based variance is the software's extension of that method."
-    if record.model.measure is Measure.HAZARD:
-        return f"{text} The Cox model is the software's extension of that method."
+    if record.model.is_time_to_event:
+        return f"{text} Times to an event are the software's extension of that method."
     return text
 
 
@@ -149,6 +156,11 @@ def reader_cautions(plan: WordedPlan) -> list[str]:
     record = plan.record
     notes = [*study_cautions(record), *record.notes]
     cautions = [plan.wording.filled(note.caution, "the pilot") for note in notes if note.caution]
+    if record.expected.course and (reach := record.expected.course.pilot_reach):
+        cautions.append(
+            f"The pilot followed enough people for only {plan.wording.duration(reach)}. Beyond "
+            "that, the hazard is taken to stay at its average over the second half of that time."
+        )
     if covariates := pilot_covariates(plan):
         cautions += covariates.cautions("the pilot")
     resampling = record.resampling

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...fitting.model_record import Measure
 from ...planning.goal import Unknown
@@ -52,6 +52,15 @@ class WordedPlan:
     def an_effect(self, value: float) -> str:
         """As in "a risk ratio of 0.8"."""
         return f"{with_article(self.effect_name)} of {self.effect(value)}"
+
+    def loss_rate(self, rate: float) -> str:
+        own = self.record.goal.truth.loss_rate or rate
+        per = self.wording.per or (100.0 if own >= 0.001 else 100_000.0)
+        return (
+            replace(self.wording, per=per).scale_for(rate, Measure.RATE).mean(rate)
+            if rate
+            else "none"
+        )
 
     def half_width(self, value: float) -> str:
         if self.record.model.is_ratio:

@@ -77,6 +77,8 @@ def model_kind(record: PlanRecord) -> str:
     model = record.model
     if model.measure is Measure.HAZARD:
         return f"marginal structural Cox model ({model.ties.capitalize()}'s method for ties)"
+    if model.horizon is not None:
+        return f"weighted {'Aalen–Johansen' if model.competing else 'Kaplan–Meier'} curves"
     family = re.sub("gaussian|poisson|tweedie", lambda name: name[0].capitalize(), model.family)
     variance = f", variance function {model.variance_function}" if model.variance_function else ""
     return f"marginal structural model ({family} family{variance}, {model.link} link)"

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+from ...fitting.curves import FittedCurves
 from ...planning.goal import Unknown
 from ...planning.record import Case
 from .. import figures
@@ -14,6 +16,7 @@ from ..words.data_section import (
     overlap_picture,
     truncation_sentence,
 )
+from ..words.event_times import curves_picture
 from ..words.grammar import FUTURE, prose
 from ..words.methods import analysis_paragraphs
 from .answer import answer_paragraph, headline, question_paragraph
@@ -26,8 +29,16 @@ from .sensitivity import Sensitivity
 from .summary import subject
 
 
-def plan_document(plan: WordedPlan, cases: Sequence[Case], is_grid: bool = False) -> Document:
-    """`cases` fill the sensitivity table: the user's grid, or else one change at a time."""
+def plan_document(
+    plan: WordedPlan,
+    cases: Sequence[Case],
+    is_grid: bool = False,
+    curves: FittedCurves | None = None,
+) -> Document:
+    """`cases` fill the sensitivity table: the user's grid, or else one change at a time.
+
+    `curves` are the pilot's, which a reopened plan lacks.
+    """
     sensitivity = Sensitivity(plan, cases)
     changes = sensitivity.over_grid() if is_grid else sensitivity.one_at_a_time()
     cautions = reader_cautions(plan)
@@ -43,7 +54,7 @@ def plan_document(plan: WordedPlan, cases: Sequence[Case], is_grid: bool = False
             Paragraph(PREMISES),
             *_power_pictures(plan),
         ],
-        "The pilot": _pilot(plan),
+        "The pilot": [*_pilot(plan), *_pilot_curves(plan, curves)],
     }
     blocks: list[Block] = [
         Paragraph(headline(plan), is_lead=True),
@@ -74,6 +85,18 @@ def _power_pictures(plan: WordedPlan) -> list[Picture]:
         answer = f"Power {plan.answer(Unknown.POWER, power)}"
     figure = power_figure(record, figures.new_axes(), with_trial=False, answer=answer)
     return [Picture(figure, caption)]
+
+
+def _pilot_curves(plan: WordedPlan, curves: FittedCurves | None) -> list[Picture]:
+    if curves is None:
+        return []
+    picture = curves_picture(
+        plan.wording, curves, plan.record.goal.truth.study_length, " in the pilot"
+    )
+    caption = (
+        f"{picture.caption} The plan's effect is an assumption, not an estimate from these curves."
+    )
+    return [replace(picture, caption=caption)]
 
 
 def _pilot(plan: WordedPlan) -> list[Block]:

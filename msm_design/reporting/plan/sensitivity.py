@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ...fitting.model_record import Measure
 from ...planning.goal import Unknown
 from ...planning.record import Case
 from ...planning.sensitivity import case_of
+from ...planning.truth import SCHEDULE_KEYWORDS, Truth
 from ...planning.variations import SPREAD, VARIANCE
+from ...support.keywords import picked
 from ..content import Block, Paragraph, Table
 from ..words import rounding
 from ..words.grammar import capital, joined, prose
@@ -43,11 +46,22 @@ def _change(factor: float) -> str:
     return f"{abs(factor - 1):.0%} {'more' if factor > 1 else 'less'}"
 
 
-def _quantities(plan: WordedPlan) -> dict[str, Quantity]:
+def _quantities(plan: WordedPlan, is_one_horizon: bool) -> dict[str, Quantity]:
     record, names, effect = plan.record, plan.wording.names, plan.effect_name
     goal, summaries, means = record.goal, record.summaries, record.expected.arm_means
     natural = math.exp if record.model.is_ratio else float
     true = f"true {effect}" if goal.test.null else effect
+
+    wording, truth, course = plan.wording, goal.truth, record.expected.course
+    baseline = Quantity(
+        f"{plan.measure} {names.in_arm(0)}", plan.scale.mean, means[0] if means else truth.baseline
+    )
+    if course is not None:
+        # A grid over the horizon, or over a follow-up that stands for it, has no one time to name.
+        by = wording.by_horizon(record.horizon, Measure.RISK) * is_one_horizon
+        name = f"risk{by} {names.in_arm(0)}"
+        own = course.risks[0] if course.risks else None
+        baseline = Quantity(name, wording.scale_for(1.0, Measure.RISK).mean, own)
 
     def as_ratio(value: float) -> str:
         return plan.effect(math.log(value))
@@ -61,11 +75,13 @@ def _quantities(plan: WordedPlan) -> dict[str, Quantity]:
         "power": Quantity("power", rounding.percent, goal.power),
         "alpha": Quantity("level of the test", rounding.percent, goal.test.alpha),
         "dropout": Quantity("dropout", rounding.percent, goal.dropout),
-        "baseline": Quantity(
-            f"{plan.measure} {names.in_arm(0)}",
-            plan.scale.mean,
-            means[0] if means else goal.truth.baseline,
+        "baseline": baseline,
+        "horizon": Quantity("horizon", wording.duration, record.horizon),
+        "follow_up": Quantity(
+            "further follow-up" if truth.accrual else "follow-up", wording.duration, truth.follow_up
         ),
+        "accrual": Quantity("period of recruitment", wording.duration, truth.accrual),
+        "loss_rate": Quantity("loss to follow-up", plan.loss_rate, truth.loss_rate),
         "nobs": Quantity(f"number of {names.people}", rounding.number, record.nobs),
         "n_groups": Quantity(f"number of {names.clusters}", rounding.number, goal.size.n_groups),
         "prevalence": Quantity(
@@ -98,6 +114,10 @@ def _quantities(plan: WordedPlan) -> dict[str, Quantity]:
     }
 
 
+def _with_times(truth: Truth, case: Case) -> Truth:
+    return replace(truth, **picked(case.changes, SCHEDULE_KEYWORDS))
+
+
 # Keywords that take a lower and an upper limit.
 _LIMITS = {
     "clip": "limits to which scores are moved",
@@ -117,7 +137,9 @@ class Sensitivity:
     """The section, from the plan's `cases`."""
 
     def __init__(self, plan: WordedPlan, cases: Sequence[Case]) -> None:
-        self._plan, self._cases, self._known = plan, cases, _quantities(plan)
+        self._plan, self._cases, record = plan, cases, plan.record
+        moved = [_with_times(record.goal.truth, case).horizon_for(record.model) for case in cases]
+        self._known = _quantities(plan, set(moved) <= {record.horizon})
         self._own = case_of(plan.record, {})
         self._is_mixed = len({case.unknown for case in cases}) > 1
 
@@ -218,8 +240,9 @@ class Sensitivity:
     def _footnotes(self, keywords: Sequence[str]) -> list[str]:
         record, notes = self._plan.record, []
         if "baseline" in keywords and record.goal.truth.baseline is None:
+            measure = "risk" if record.model.is_time_to_event else self._plan.measure
             notes.append(
-                f"A changed {self._plan.measure} is taken as known, whereas the plan allows for "
+                f"A changed {measure} is taken as known, whereas the plan allows for "
                 "error in the pilot's."
             )
         if record.simulated is not None:

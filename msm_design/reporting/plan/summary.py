@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from ...fitting.model_record import Measure
 from ...planning.cautions import study_cautions
 from ...planning.goal import Unknown
 from ...planning.record import PlanRecord, Source
@@ -96,6 +97,7 @@ def target_fields(record: PlanRecord) -> list[tuple[str, str]]:
     ]
     for arm, mean in zip(("Control", "Treated"), arm_mean_texts(record), strict=False):
         pairs.append((f"{arm} {model.measure.value}", mean))
+    pairs += _schedule_fields(record)
     if record.sd is not None:
         pairs.append(("Outcome SD", sd_text(record)))
     if len(record.expected.arm_shares) == 2:
@@ -105,11 +107,26 @@ def target_fields(record: PlanRecord) -> list[tuple[str, str]]:
         pairs += [("C-statistic", f"{summaries.c_statistic:.3f}")]
         if summaries.correlation:
             pairs.append(("Correlation", f"{summaries.correlation:.3g}"))
-        elif summaries.event_shares is None:
+        elif not model.is_time_to_event:
             pairs.append(("R-squared", f"{summaries.r_squared:g}"))
         for arm, share in zip(("Controls", "Treated"), summaries.event_shares or (), strict=False):
             pairs.append((f"{arm} with an event", stated_percent(share)))
     return pairs
+
+
+def _schedule_fields(record: PlanRecord) -> list[tuple[str, str]]:
+    truth, course = record.goal.truth, record.expected.course
+    if course is None:
+        return []
+    numbers = {"Pilot's horizon": course.pilot_horizon}
+    if course.risks and record.model.measure is not Measure.RISK:
+        by = f"risk by {record.horizon:.10g}"
+        numbers |= {f"Control {by}": course.risks[0], f"Treated {by}": course.risks[1]}
+    pairs = [(label, format_number(value)) for label, value in numbers.items() if value]
+    if truth.follow_up is None:
+        return [*pairs, ("Follow-up", "as in the pilot")]
+    times = {"Accrual": truth.accrual, "Follow-up": truth.follow_up, "Loss rate": truth.loss_rate}
+    return pairs + [(label, f"{value:.10g}") for label, value in times.items()]
 
 
 def variable_fields(record: PlanRecord) -> list[tuple[str, str]]:

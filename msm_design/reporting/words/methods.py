@@ -8,6 +8,7 @@ from ...fitting.model_record import Measure
 from ..model_wording import allowed_for
 from ..weight_wording import MethodWording, balancing_wording, percentiles
 from . import rounding
+from .event_times import comparison_sentences, follow_up_sentences
 from .grammar import Tense, joined, prose
 from .terms import column_words, covariate_words, people_words, uses_treatment, variables_in
 from .wording import Wording
@@ -257,6 +258,8 @@ def _regression(wording: Wording) -> str:
 
 def _msm(wording: Wording, tense: Tense) -> str:
     model = wording.model
+    if model.horizon is not None:
+        return comparison_sentences(wording, tense)
     if model.method != "ipw":
         text = f"The effect {tense.was} estimated by comparing the groups' adjusted averages"
         focal = _focal_arm(wording)
@@ -270,6 +273,8 @@ def _msm(wording: Wording, tense: Tense) -> str:
 
 def _row_options(wording: Wording, tense: Tense) -> str:
     sources, sentences = wording.model.sources, []
+    if wording.model.is_time_to_event:
+        sentences.append(follow_up_sentences(wording, tense))
     if "exposure" in sources:
         sentences.append(f"Each person's time at risk {tense.was} allowed for.")
     if "offset" in sources:

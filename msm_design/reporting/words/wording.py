@@ -7,12 +7,13 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from ...data.columns import as_number
 from ...fitting.model_record import Measure, ModelRecord, Scale
 from ...support.checks import check_number
 from ...support.notes import DATA_MARK, arm_mark
 from . import rounding
 from .glossary import Glossary
-from .grammar import plural
+from .grammar import capital, joined, plural
 from .terms import columns_of, expression_words
 
 WORDING_KEYWORDS = ("labels", "title", "population", "source", "time_unit", "per")
@@ -23,6 +24,10 @@ def _checked_text(name: str, value: object) -> str:
     if not isinstance(value, str | None):
         raise TypeError(f"{name} must be text, not {value!r:.60}.")
     return re.sub(r"(?<=[a-z0-9)]{2})\.$", "", " ".join((value or "").split()))
+
+
+def _singular(unit: str) -> str:
+    return re.sub(r"s$|(?<=\bunit)s", "", unit)
 
 
 @dataclass(frozen=True)
@@ -97,15 +102,55 @@ class Wording:
         if column in ("array", "status array"):
             return names.label(column)
         name = self.expression(column) if column else names.label(column)
-        if model.event is None or model.event.casefold() in ("1", "true", "yes", "y"):
+        is_plain = model.event is None or model.event.casefold() in ("1", "true", "yes", "y")
+        if model.event is None or (is_plain and not model.competing):
             return name
-        return f"{name} ({names.level(column, model.event)})"
+        level = names.level(column, model.event)
+        # Among several kinds of event, the column's name says less than the level's.
+        return level if model.competing and as_number(level) is None else f"{name} ({level})"
 
     @property
     def outcome_sentence(self) -> str:
-        if "status" in self.model.sources:
-            return f"The outcome is the time to {self.outcome or 'the event'}."
-        return self.outcome and f"The outcome is {self.outcome}."
+        if not self.model.is_time_to_event:
+            return self.outcome and f"The outcome is {self.outcome}."
+        text = f"The outcome is the time to {self.outcome or 'the event'}"
+        rivals = [self._status_level(level) for level in self.model.competing]
+        if rivals:
+            kind = "competing events" if rivals[1:] else "a competing event"
+            text += f", with {joined(rivals)} as {kind}"
+        return f"{text}."
+
+    def _status_level(self, level: str) -> str:
+        text = self.names.level(self.names.outcome_column, level)
+        return text if as_number(text) is None else f"status {text}"
+
+    @property
+    def strata(self) -> str:
+        """Empty if they have no name."""
+        if not self.option("strata"):
+            return ""
+        return joined([self.names.name(name) for name in self.model.sources["strata"].split(" × ")])
+
+    def duration(self, time: float) -> str:
+        """As in "5 years"."""
+        unit = self.time_unit or "units of time"
+        return f"{rounding.number(time)} {_singular(unit) if time == 1 else unit}"
+
+    def moment(self, time: float) -> str:
+        """To follow "by" or "up to"."""
+        return self.duration(time) if self.time_unit else f"time {rounding.number(time)}"
+
+    def by_horizon(self, horizon: float | None, measure: Measure | None = None) -> str:
+        """To follow the name of a risk or a restricted mean; empty without a horizon."""
+        is_mean = (measure or self.model.measure) is Measure.RESTRICTED_MEAN
+        word = "by" if not is_mean else "over" if self.time_unit else "up to"
+        return f" {word} {self.moment(horizon)}" if horizon else ""
+
+    @property
+    def time_axis(self) -> str:
+        name = self.names.label(self.model.outcome) or "time"
+        unit = self.time_unit
+        return capital(f"{name} ({unit})" if unit and unit not in name else name)
 
     def titles(self, kind: str) -> tuple[str, str]:
         """The title and subtitle of a report of this `kind`."""
@@ -121,7 +166,7 @@ class Wording:
         is_rate = self.model.measure is Measure.RATE
         # A plan from summaries gives everyone one unit of time, which the user may name.
         is_named = bool(self.time_unit) and not self.model.sources
-        return "status" in self.model.sources or (is_rate and (has_column or is_named))
+        return self.model.is_time_to_event or (is_rate and (has_column or is_named))
 
     @property
     def person_time(self) -> str:
@@ -133,6 +178,9 @@ class Wording:
         measure = measure or self.model.measure
         if measure is Measure.MEAN:
             return MeanScale(1.0, "", "")
+        if measure is Measure.RESTRICTED_MEAN:
+            unit = f" {self.time_unit or 'units of time'}"
+            return MeanScale(1.0, unit, unit, digits=3)
         if measure is Measure.RISK and self.per is None:
             return MeanScale(100.0, "%", " percentage points")
         per = self.per
@@ -141,7 +189,7 @@ class Wording:
         if measure is Measure.RISK or not self.has_time:
             unit = "person" if per == 1 else f"{rounding.number(per)} people"
         elif per == 1:
-            unit = re.sub(r"s$|(?<=^unit)s", "", self.person_time)
+            unit = _singular(self.person_time)
         else:
             unit = f"{rounding.number(per)} {self.person_time}"
         return MeanScale(per, f" per {unit}", f" per {unit}")
@@ -158,17 +206,17 @@ class MeanScale:
     factor: float
     unit: str
     difference_unit: str
+    digits: int = 2
 
     def mean(self, value: float, apart_from: list[float] | None = None) -> str:
         others = [self.factor * other for other in apart_from or ()]
         others += [100.0] * (self.unit == "%")
-        digits = 2 if self.unit else 3
+        digits = self.digits if self.unit else 3
         return rounding.number(self.factor * value, others, digits) + self.unit
 
     def difference(self, value: float, apart_from: list[float] | None = None) -> str:
         others = [self.factor * other for other in apart_from or ()]
         text = rounding.number(self.factor * value, others, 2 if self.unit else 3)
         is_one = math.isclose(abs(self.factor * value), 1)
-        return text + (
-            self.difference_unit.replace("points", "point") if is_one else self.difference_unit
-        )
+        unit = self.difference_unit
+        return text + (_singular(unit) if is_one and not unit.startswith(" per ") else unit)
