@@ -14,10 +14,12 @@ from .goal import Unknown
 from .record import Case, PlanRecord, Source
 from .sensitivity import WhatIf, case_of
 
-# These two are no keywords: they multiply the outcome's standard deviation, or the variance.
-SPREAD, VARIANCE = "spread", "variance"
+# These are no keywords. The first two multiply the outcome's standard deviation, or the variance.
+SPREAD, VARIANCE, DESIGN_EFFECT = "spread", "variance", "design_effect"
 # A lower and a higher value are sought between these multiples of the plan's.
 _WINDOWS = ((0.66, 0.85), (1.15, 1.4))
+# Below this, a lower design effect would be less than 1.
+_CLUSTERING_OF_NOTE = 1.5
 
 Change = tuple[str, Any]
 
@@ -113,8 +115,10 @@ def _summaries(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
     if (summaries := record.summaries) is None:
         return
     middle = round(20 * summaries.c_statistic) / 20
-    for value in {max(middle - 0.1, 0.5), min(middle + 0.1, 0.95)} - {middle}:
-        yield "c_statistic", round(value, 2)
+    if middle > 0.5:
+        yield "c_statistic", round(max(middle - 0.1, 0.5), 2)
+    # The variance rises steeply with it, and soon cannot be told.
+    yield "c_statistic", round(middle + (0.1 if middle < 0.7 else 0.05), 2)
     if summaries.event_shares is not None:
         by_arm = map(neighbours, summaries.event_shares)
         yield from (("event_shares", pair) for pair in zip(*by_arm, strict=True))
@@ -158,21 +162,26 @@ _CANDIDATES = (_baseline, _targets, _assumed_spread, _summaries, _schedule, _enr
 
 
 def _variability(record: PlanRecord, varied: set[str]) -> Iterator[Case]:
-    """What the pilot tells of the outcome, where no keyword can change that."""
+    """What the pilot tells of the outcome and its clusters, where no keyword can change that."""
     goal = record.goal
-    if record.source is Source.SUMMARY or varied & {"baseline", "sd"}:
+    if record.source is Source.SUMMARY or (goal.unknown is Unknown.EFFECT and record.follows_truth):
         return
-    if goal.unknown is Unknown.EFFECT and record.follows_truth:
+    if goal.design_effect > _CLUSTERING_OF_NOTE:
+        for value in neighbours(goal.design_effect):
+            other = replace(record, goal=replace(goal, design_effect=value))
+            yield _scaled(other, value / goal.design_effect, {DESIGN_EFFECT: value})
+    if varied & {"baseline", "sd"}:
         return
-    name, factors, exponent = VARIANCE, (0.8, 1.25), 1
     if record.model.measure is Measure.MEAN:
-        name, factors, exponent = SPREAD, (0.9, 1.1), 2
-    for factor in factors:
-        lsvf = record.lsvf * factor**exponent
-        answers = {}
-        if goal.unknown in (Unknown.EFFECT, Unknown.MARGIN):
-            start = goal.test.null if goal.unknown is Unknown.EFFECT else goal.needs_effect("")
-            reach = (record.answer(record.rule) - start) * math.sqrt(lsvf / record.lsvf)
-            answers = {record.rule: start + reach}
-        other = replace(record, lsvf_by_rule={record.rule: lsvf}, answers=dict(answers))
-        yield case_of(other, {name: factor})
+        yield from (_scaled(record, factor**2, {SPREAD: factor}) for factor in (0.9, 1.1))
+    else:
+        yield from (_scaled(record, factor, {VARIANCE: factor}) for factor in (0.8, 1.25))
+
+
+def _scaled(record: PlanRecord, factor: float, changes: dict[str, float]) -> Case:
+    """The plan if V were `factor` times as large."""
+    goal, lsvf = record.goal, record.lsvf * factor
+    formulas = {Unknown.EFFECT: goal.detectable, Unknown.MARGIN: goal.margin_ruled_out}
+    found = float(formulas[goal.unknown](lsvf, record.nobs)) if goal.unknown in formulas else None
+    other = replace(record, lsvf_by_rule={record.rule: lsvf}, answers={record.rule: found})
+    return case_of(other, changes)

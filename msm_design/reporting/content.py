@@ -14,7 +14,6 @@ if TYPE_CHECKING:
 class Heading:
     text: str
     level: int = 1
-    starts_page: bool = False
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,7 @@ class FitSummary:
             frame_table(frame, formats=formats),
             frame_table(effects, formats=dict.fromkeys(effects.columns, decimals)),
         ]
-        return build_summary(title, self.fields(yname), tables, self.notes)
+        return build_summary(title, self._header(yname), tables, self.notes)
 
     def second_style(
         self, title: str, yname: str | None, xname: list[str] | None, float_format: str
@@ -79,7 +79,7 @@ class FitSummary:
             f"{label} = {value:.4g} ({low:.4g} to {high:.4g})."
             for label, (value, low, high) in self._natural_effects().iterrows()
         ]
-        return build_summary2(title, self.fields(yname), frame, effects + self.notes, float_format)
+        return build_summary2(title, self._header(yname), frame, effects + self.notes, float_format)
 
     @property
     def _limits(self) -> list[str]:
@@ -101,7 +101,7 @@ class FitSummary:
         natural = np.exp(values) if model.is_ratio else values
         return pd.DataFrame(natural, labels, ["estimate", *self._limits])
 
-    def fields(self, yname: str | None = None) -> list[tuple[str, str]]:
+    def _header(self, yname: str | None) -> list[tuple[str, str]]:
         model = self.model
         pairs = [
             ("Dep. Variable", yname or model.outcome),

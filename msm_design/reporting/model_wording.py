@@ -23,7 +23,7 @@ _SOURCES = {
     "status": "Event indicator",
     "entry": "Entry",
     "strata": "Strata",
-    "exposure": "Exposure",
+    "exposure": "Time at risk",
     "offset": "Offset",
     "groups": "Clusters",
     "sampling_weights": "Sampling weights",

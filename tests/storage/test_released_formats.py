@@ -38,7 +38,8 @@ def test_stored_plans_open(name, tmp_path):
     report = document(plan)
     assert set(figures(expected["statement"])) <= set(figures(body(report) + appendix(report)))
     assert not JARGON.search(body(report))
-    assert rows_of(report, "If the assumptions are wrong")
+    if "_v1" in name:
+        assert len(rows_of(report, "If the assumptions are wrong")) >= 2
     assert ("corrected by" in plan.statement()) == ("corrected by" in expected["statement"])
     plan.report(tmp_path / "plan.md")
     assert f"{plan.nobs:,}" in (tmp_path / "plan.md").read_text("utf-8")

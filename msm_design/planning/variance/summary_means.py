@@ -39,8 +39,8 @@ _TOO_HOPEFUL = (
     "group, so the study may have less power and precision than stated."
 )
 _TOO_CAUTIOUS = (
-    "With one group so small, the calculation takes the groups to differ more than the c-statistic "
-    "says. It may then overstate the variance several times."
+    "With groups this unequal and this unlike, the variance rests on a few extreme weights and "
+    "cannot be calculated reliably. It may be overstated several times."
 )
 _MOST_DRIFT = 1.02
 _WIDER_SCORES = 0.03

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from ..._version import __version__
 from ...fitting.curves import FittedCurves
-from ...fitting.weight_checks import Diagnostics
+from ...fitting.weight_checks import Diagnostics, RowCounts
 from ..cells import frame_table
 from ..content import Block, Bullets, Document, Heading, Paragraph, field_table
 from ..fit_summary import FitSummary
+from ..specification import analysis_fields
 from ..words import rounding
 from ..words.covariates import Covariates
 from ..words.data_section import (
@@ -50,7 +51,7 @@ def analysis_document(
             Paragraph(_PREMISES),
         ],
         "Participants": [
-            Paragraph(exclusions_sentence(wording, diagnostics.rows) or "No one was left out."),
+            Paragraph(_participants(wording, diagnostics.rows)),
             *_table_1(covariates),
             flow_table(wording, diagnostics.rows, by_arm),
         ],
@@ -92,6 +93,19 @@ def _question(wording: Wording, n_analysed: int) -> str:
     )
 
 
+def _participants(wording: Wording, rows: RowCounts) -> str:
+    model, losses = wording.model, exclusions_sentence(wording, rows)
+    if model.n_dropped:
+        return f"{losses} Missing values were not imputed."
+    is_complete = not rows.censored
+    return prose(
+        [
+            losses or "No one was left out.",
+            "None of the values that the analysis uses was missing." * is_complete,
+        ]
+    )
+
+
 def _table_1(covariates: Covariates) -> list[Block]:
     caption = "Characteristics of the groups, before and after weighting"
     return [covariates.table(caption)] if covariates.variables else []
@@ -103,9 +117,9 @@ def _appendix(covariates: Covariates, summary: FitSummary) -> list[Block]:
     coefficients["P value"] = coefficients["P value"].map(rounding.p_value)
     caption = "The marginal structural model's coefficients, on the link scale"
     return [
-        Heading("Appendix", starts_page=True),
+        Heading("Appendix"),
         Paragraph(f"The software was msm_design {__version__}."),
-        field_table(summary.fields(), "Models and settings"),
+        field_table(analysis_fields(summary.model, summary.cov_type), "Models and settings"),
         *names_tables(covariates.wording),
         frame_table(coefficients, caption=caption),
         *covariates.derived_table(),

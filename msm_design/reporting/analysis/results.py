@@ -131,7 +131,7 @@ class Results:
     @cached_property
     def effects(self) -> list[Effect]:
         effects = [*map(self._of_contrast, self.comparison.contrasts), *self._of_arm_means()]
-        decimals: dict[MeanScale | None, int] = {}
+        decimals: dict[MeanScale | None, int] = {self._scale: self._mean_decimals}
         for effect in effects:
             needed = effect.weighted.decimals(effect.scale.factor if effect.scale else 1.0)
             decimals[effect.scale] = max(needed, decimals.get(effect.scale, 0))
@@ -241,11 +241,21 @@ class Results:
         n_arms = len(self.wording.model.levels)
         return [1, 0] if n_arms == 2 else list(range(n_arms))
 
+    @property
+    def _mean_decimals(self) -> int:
+        """Enough for every arm's interval. A risk or a rate has at least one."""
+        arms = [] if self._arms is None else [self._arms.iloc[arm] for arm in self._order]
+        needed = [Interval.of(row).decimals(self._scale.factor) for row in arms]
+        is_small = bool(arms) and self._scale.factor * abs(arms[0]["estimate"]) < 100
+        return max([*needed, int(is_small)])
+
     def _mean(self, frame: pd.DataFrame, arm: int) -> list[str]:
         """An arm's mean and its two limits."""
-        assert self._arms is not None
-        factor, own = self._scale.factor, Interval.of(frame.iloc[arm])
-        decimals = max(Interval.of(self._arms.iloc[a]).decimals(factor) for a in self._order)
+        factor, decimals, own = (
+            self._scale.factor,
+            self._mean_decimals,
+            Interval.of(frame.iloc[arm]),
+        )
         return [rounding.fixed(factor * v, decimals) for v in (own.estimate, own.lower, own.upper)]
 
     @property
@@ -263,6 +273,11 @@ class Results:
         overall = "" if self.wording.model.is_marginal else " overall"
         return f"The {self.adjusted} {self._noun}{overall} was {joined(means)}."
 
+    @property
+    def _unit_in_heading(self) -> str:
+        unit = self._scale.unit.strip()
+        return unit and (f" {unit}" if unit.startswith("per ") else f", {unit}")
+
     def arms_table(self) -> Table:
         wording, weights = self.wording, self.weights
         columns = {"People": [f"{count:,.0f}" for count in weights["rows"]]}
@@ -271,7 +286,7 @@ class Results:
         if (times := self.comparison.person_time) is not None:
             heading = capital(wording.person_time) if wording.time_unit else "Person-time"
             columns[heading] = [rounding.fixed(t, rounding.decimals_for(t, 3)) for t in times]
-        unit, arms = self._scale.unit.replace("%", ", %"), range(len(weights))
+        unit, arms = self._unit_in_heading, range(len(weights))
         if self._measure is Measure.RESTRICTED_MEAN:
             unit = f", in{unit}"
         if self._unweighted_arms is not None and self._arms is not None:

@@ -20,7 +20,6 @@ h2 { font-size: 1.2rem; margin: 2rem 0 .5rem; break-after: avoid; }
 h3 { font-size: 1rem; margin: 1.5rem 0 .4rem; break-after: avoid; }
 .lead { font-size: 1.15rem; font-weight: bold; line-height: 1.4; }
 .note { font-size: .8rem; margin: .4rem 0 0; }
-.new-page { break-before: page; }
 header { border-bottom: 1px solid; padding-bottom: .6rem; }
 header p { color: #444; margin: .4rem 0 0; }
 li { margin: .25rem 0; }
@@ -64,8 +63,8 @@ def render(document: Document) -> bytes:
 
 def _block(block: Block, number: int) -> str:
     if isinstance(block, Heading):
-        tag, kind = f"h{block.level + 1}", ' class="new-page"' * block.starts_page
-        return f"<{tag}{kind}>{escape_html(block.text)}</{tag}>"
+        tag = f"h{block.level + 1}"
+        return f"<{tag}>{escape_html(block.text)}</{tag}>"
     if isinstance(block, Paragraph):
         kind = ' class="lead"' * block.is_lead
         return f"<p{kind}>{escape_html(block.text)}</p>"

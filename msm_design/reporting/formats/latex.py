@@ -41,8 +41,8 @@ def render(document: Document, folder: str) -> tuple[bytes, dict[str, bytes]]:
     figures = {}
     for block, number in numbered(document):
         if isinstance(block, Heading):
-            space = r"\clearpage" if block.starts_page else r"\reserve{6\baselineskip}"
-            parts.append(rf"{space}\{'sub' * (block.level - 1)}section*{{{_text(block.text)}}}")
+            command = f"{'sub' * (block.level - 1)}section*"
+            parts.append(rf"\reserve{{8\baselineskip}}\{command}{{{_text(block.text)}}}")
         elif isinstance(block, Paragraph):
             text = _text(block.text)
             parts.append(rf"{{\large\bfseries\raggedright {text}\par}}" if block.is_lead else text)

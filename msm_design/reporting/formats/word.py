@@ -45,8 +45,7 @@ def render(document: Document) -> bytes:
         file.add_paragraph(one_line(document.subtitle), "Subtitle")
     for block, number in numbered(document):
         if isinstance(block, Heading):
-            heading = file.add_heading(one_line(block.text), block.level)
-            heading.paragraph_format.page_break_before = block.starts_page or None
+            file.add_heading(one_line(block.text), block.level)
         elif isinstance(block, Paragraph):
             file.add_paragraph(one_line(block.text), "Lead" if block.is_lead else None)
         elif isinstance(block, Bullets):

@@ -41,7 +41,16 @@ def question_paragraph(plan: WordedPlan) -> str:
     wording, contrast = plan.wording, plan.record.contrast
     population = wording.population and f"The study population is {wording.population}."
     text = f"The study compares {comparison_words(wording, contrast)}."
-    return prose([population, text, wording.outcome_sentence, _estimand(plan)])
+    return prose([population, text, wording.outcome_sentence, _estimand(plan), _other_arms(plan)])
+
+
+def _other_arms(plan: WordedPlan) -> str:
+    if len(plan.record.model.levels) == 2 or plan.record.contrast.meaning is not Meaning.EFFECT:
+        return ""
+    return (
+        f"Every group is enrolled, but the {plan.result} is for this comparison alone, with no "
+        "allowance for making several."
+    )
 
 
 def _by_arm(plan: WordedPlan, counts: list[int]) -> str:
@@ -76,7 +85,7 @@ def _aim(plan: WordedPlan) -> str:
     goal = record.as_tested().goal
     effect, margin = goal.needs_effect(""), goal.test.null
     if not margin:
-        return f"detect {plan.an_effect(effect)}{among}"
+        return f"detect {plan.an_effect(effect)}{among}{_both_means(plan)}"
     truth = "there is truly no effect"
     if effect:
         truth = f"the true {plan.effect_name} is {plan.effect(effect)}"
@@ -85,6 +94,19 @@ def _aim(plan: WordedPlan) -> str:
         return f"rule out {plan.an_effect(margin)} or {beyond}{among}, if {truth}"
     side = "above" if goal.side > 0 else "below"
     return f"show that the {plan.effect_name}{among} is {side} {plan.effect(margin)}, if {truth}"
+
+
+def _both_means(plan: WordedPlan) -> str:
+    """What the effect comes to, which also shows its direction."""
+    means, scale = plan.record.expected.arm_means, plan.scale
+    if means is None or (
+        plan.record.model.measure is Measure.MEAN and not plan.record.model.is_ratio
+    ):
+        return ""
+    control, treated = map(plan.mean, means)
+    control = control if scale.unit == "%" else control.removesuffix(scale.unit)
+    change = "a rise" if means[1] > means[0] else "a fall"
+    return f" ({change} in the {plan.measure} from {control} to {treated})"
 
 
 def is_ruling_out(plan: WordedPlan) -> bool:
@@ -111,8 +133,8 @@ def _test(plan: WordedPlan) -> str:
     if goal.half_width is not None:
         sides = "two-sided" if goal.test.alternative == "two-sided" else "one-sided"
         return (
-            f"That is how far the {sides} {rounding.percent(1 - goal.test.alpha)} confidence "
-            "interval is expected to reach from the estimate."
+            f"The {sides} {rounding.percent(1 - goal.test.alpha)} confidence interval is expected "
+            f"to reach {plan.half_width(goal.half_width)} from the estimate."
         )
     if goal.test.null:
         kind = "non-inferiority" if is_ruling_out(plan) else "superiority by a margin"
@@ -127,7 +149,7 @@ def _test(plan: WordedPlan) -> str:
         text = f"The test is one-sided, at the {level} level."
     if record.goal.unknown is Unknown.EFFECT:
         nearer = "An effect nearer to the margin" if goal.test.null else "A weaker effect"
-        return f"{nearer} would be found with less power. {text}"
+        text += f" {nearer} would be found with less power."
     return text
 
 
@@ -147,7 +169,7 @@ def _head_count(plan: WordedPlan) -> str:
     record, sizes, sentences = plan.record, Sizes.of(plan.record), []
     goal, people, clusters = record.goal, plan.wording.names.people, plan.wording.names.clusters
     if sizes.n_groups:
-        each = rounding.about(1 / (record.clusters_per_person or 1))
+        each = rounding.number(1 / (record.clusters_per_person or 1))
         total = f"{sizes.nobs:,} {people} ({_by_arm(plan, sizes.by_arm)})"
         if goal.size.nobs:
             total = f"{sizes.n_groups:,} {clusters}"
@@ -160,7 +182,9 @@ def _head_count(plan: WordedPlan) -> str:
         "those whose outcome will be missing": "censoring" in record.model.sources,
     }
     if among := subgroup_words(plan.wording, record.contrast):
-        sentences.append(f"All {people} are counted, not only {among.removeprefix(' among ')}.")
+        sentences.append(
+            f"These numbers cover all {people}, not only {among.removeprefix(' among ')}."
+        )
     if any(included.values()):
         counted = joined([who for who, applies in included.items() if applies])
         sentences.append(f"The numbers include {counted}.")

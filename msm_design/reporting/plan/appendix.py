@@ -11,12 +11,12 @@ from ...planning.record import PlanRecord, Source
 from .. import figures
 from ..cells import format_number
 from ..content import Block, Bullets, Heading, Paragraph, Picture, field_table
-from ..model_wording import estimand_name, method_name, model_fields
+from ..specification import analysis_fields
 from ..words.data_section import names_tables, weights_table
 from ..words.grammar import capital, joined, prose
 from .calculation import pilot_covariates, software_sentence
 from .effects import WordedPlan
-from .phrases import covariance_kind, model_kind, rule_text
+from .phrases import rule_text
 from .plots import lsvf_figure
 from .summary import (
     bias_fields,
@@ -26,14 +26,14 @@ from .summary import (
     size_fields,
     size_table,
     target_fields,
-    variable_fields,
 )
 
 _VARIANCE_FACTOR = (
     "The variance factor V is the number of people times the variance of the estimate."
 )
 _FROM_SUMMARIES = (
-    "It was taken for propensity scores that follow a beta distribution with the stated overlap"
+    "It was taken for propensity scores that follow a beta distribution with the stated overlap "
+    "(the Bhattacharyya coefficient of the groups' scores, which fixes the c-statistic)"
 )
 _BOUNDS = (
     "An upper bound allows only for the bootstrap's own Monte Carlo error, not for uncertainty "
@@ -50,6 +50,7 @@ def appendix(plan: WordedPlan) -> list[Block]:
     sections: dict[str, list[Block]] = {
         "Formula": [
             Paragraph(prose([_VARIANCE_FACTOR, _summary_method(record), _formula(record)])),
+            *_correction(record),
             Paragraph(software_sentence(record)),
         ],
         "Inputs": [
@@ -62,10 +63,22 @@ def appendix(plan: WordedPlan) -> list[Block]:
         "Weights and balance in the pilot": _diagnostics(plan),
         "Notes for the analyst": [Bullets(notes)] if notes else [],
     }
-    blocks: list[Block] = [Heading("Appendix", starts_page=True)]
+    blocks: list[Block] = [Heading("Appendix")]
     for title, content in sections.items():
         blocks += [Heading(title, level=2), *content] if content else []
     return blocks
+
+
+def _correction(record: PlanRecord) -> list[Paragraph]:
+    if record.correction is None:
+        return []
+    text = (
+        "The outcome model was checked at the pilot's own effect, against the pilot's sandwich "
+        "variance. Where the two differ by more than chance explains, the model's V is multiplied "
+        f"by a factor that draws it towards the sandwich. Here that was {record.correction:.3f}, "
+        "and each resample found its own."
+    )
+    return [Paragraph(text)]
 
 
 def _roles(plan: WordedPlan) -> list[Paragraph]:
@@ -98,18 +111,8 @@ def _figure_fields(record: PlanRecord) -> list[tuple[str, str]]:
 
 
 def _analysis_fields(record: PlanRecord) -> list[tuple[str, str]]:
-    model = record.model
-    return [
-        *variable_fields(record),
-        (
-            "Estimand" if model.is_marginal else "Weights for",
-            f"{estimand_name(model)} ({model.estimand})",
-        ),
-        ("Model", model_kind(record)),
-        *model_fields(model, msm_label="Formula"),
-        ("Method", method_name(model)),
-        ("Standard errors", covariance_kind(record)),
-    ]
+    pairs, term = analysis_fields(record.model, record.cov_type), record.contrast.term
+    return pairs + [("Term", term)] * (term != record.model.treatment)
 
 
 def _rules(record: PlanRecord) -> list[Block]:
@@ -161,13 +164,14 @@ def _formula(record: PlanRecord) -> str:
         kind = f"t ({goal.freedom(nobs):.4g} degrees of freedom, under the chosen rule)"
     if goal.size.is_given:
         return _given_size_formula(record, kind, scale)
+    null = "margin" if goal.test.null else "null"
     if goal.half_width is None:
         form = "n = V × (z₁ + z₂)² / d²"
         distance = abs(goal.needs_effect("Power") - goal.test.null)
         terms = (
             f"z₁ = {critical:.6f} and z₂ = {goal.quantile_sum(nobs) - critical:.6f} "
             f"are the {kind} quantiles for alpha and for the power, and d = {distance:.6g} is the "
-            f"distance of the planned effect from the null{scale}"
+            f"distance of the planned effect from the {null}{scale}"
         )
     else:
         form = "n = V × z² / h²"
@@ -196,16 +200,17 @@ def _given_size_formula(record: PlanRecord, kind: str, scale: str) -> str:
     )
     if goal.unknown is Unknown.POWER:
         distance = abs(goal.needs_effect("Power") - goal.test.null)
+        function = "Φ" if goal.units_per_person is None else "that t distribution's F"
         return (
-            f"{text} The power is that distribution's probability below d / s - z₁, where "
-            f"d = {distance:.6g} is the distance of the planned effect from the null."
+            f"{text} The power is {function}(d / s − z₁), where d = {distance:.6g} is the distance "
+            f"of the assumed effect from the {'margin' if goal.test.null else 'null'}."
         )
     text += (
         f" The answer lies (z₁ + z₂) × s from the null, where "
         f"z₂ = {goal.quantile_sum(nobs) - goal.critical(nobs):.6f} is the quantile for the power."
     )
     if goal.unknown is Unknown.EFFECT and record.follows_truth:
-        text += " V is shown at the chosen rule's effect, and was moved to each other rule's own."
+        text += " The table shows V at the plan's effect; each row's answer uses V at its own."
     return text
 
 

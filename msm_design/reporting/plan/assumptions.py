@@ -57,8 +57,6 @@ def _means(plan: WordedPlan) -> Iterator[Assumption]:
         yield from _risks(plan)
         return
     origins = [Origin.PILOT if baseline is None else Origin.GIVEN, Origin.DERIVED]
-    if record.goal.unknown is Unknown.EFFECT:
-        origins.pop()
     means = means or ([] if baseline is None else [baseline])
     for arm, (mean, origin) in enumerate(zip(means, origins, strict=False)):
         where, value = names.in_arm(arm), plan.mean(mean)
@@ -111,12 +109,24 @@ def _spreads(plan: WordedPlan) -> Iterator[Assumption]:
         yield Assumption(f"Standard deviation {where}", value, Origin.GIVEN, clause)
 
 
+def _has_losses(plan: WordedPlan) -> bool:
+    """Whether some of those who do not drop out are still not analysed."""
+    return bool(plan.record.model.trim or "censoring" in plan.record.model.sources)
+
+
 def _from_pilot(plan: WordedPlan) -> Iterator[Assumption]:
     record, wording = plan.record, plan.wording
     if (spread := record.expected.outcome_spread) is not None:
-        value = rounding.number(spread, digits=2)
+        value = rounding.number(spread, digits=2) + plan.scale.unit
         clause = f"a standard deviation of {value} within each group"
         yield Assumption("Standard deviation within each group", value, Origin.PILOT, clause)
+    events, is_risk = record.expected.events_per_person, record.model.measure is Measure.RISK
+    if is_risk and events and record.expected.arm_means is None and not _has_losses(plan):
+        origin = Origin.DERIVED if record.goal.truth.baseline else Origin.PILOT
+        value = plan.scale.mean(events)
+        yield Assumption(
+            "Risk in all groups together", value, origin, f"an overall risk of {value}"
+        )
     if (time := record.expected.time_per_person) is not None and wording.time_unit:
         value = f"{rounding.number(time, digits=2)} {wording.time_unit}"
         clause = f"a mean time at risk of {value}"
@@ -174,6 +184,8 @@ def _enrolment(plan: WordedPlan) -> Iterator[Assumption]:
             f"a share of {value} for {names.arm(arm)}",
         )
     what, whose = "Dropout", ""
+    if "censoring" in record.model.sources:
+        what = "Dropout, beyond the pilot's share of missing outcomes"
     if goal.dropout and record.model.n_groups:
         whose = "of whole" if goal.design_effect == 1 else "of people within"
         whose = f" {whose} {names.clusters}"
@@ -215,18 +227,17 @@ def _explanations(plan: WordedPlan) -> str:
     has_baseline = record.goal.truth.baseline is not None
     has_risks = record.expected.course is not None and record.expected.course.risks is not None
     if record.expected.arm_means is not None or has_baseline or has_risks:
-        sentences.append(
-            f"Each {'risk' if has_risks else plan.measure} is that after adjustment, in the "
-            "population that the effect "
-            "refers to."
-        )
+        text = f"{capital('risk' if has_risks else plan.measure)}s are adjusted for confounders"
+        if record.expected.events_per_person is not None and record.source is not Source.SUMMARY:
+            text += ". The expected events are not, and so need not follow exactly from them"
+        sentences.append(f"{text}.")
     if has_baseline and not record.follows_truth:
         sentences.append(f"The {plan.result} does not depend on the assumed {plan.measure}.")
     if record.summaries is not None:
         sentences.append(
-            "The propensity score is the chance, given the confounders, that a person is "
-            f"{plan.wording.names.member_of_arm(1)}. A c-statistic of 0.5 means that the "
-            "groups are alike, as in a trial, and 1 that they have nothing in common."
+            "The propensity score is the probability of being in "
+            f"{plan.wording.names.group(1)}, given the confounders. A c-statistic of 0.5 means "
+            "that the groups are alike, as in a trial, and 1 that they have nothing in common."
         )
     return prose(sentences)
 
@@ -235,7 +246,8 @@ def origin_paragraph(plan: WordedPlan) -> str:
     """The pilot, and what else is taken from it; or that there was none."""
     record, wording = plan.record, plan.wording
     if record.source is Source.SUMMARY:
-        return prose(["No pilot data were used.", wording.source and f"Source: {wording.source}."])
+        basis = wording.source and f"The investigators based their figures on {wording.source}."
+        return prose(["No pilot data were used.", basis])
     size = size_words(wording, record.model.n_rows)
     text = f"The pilot holds {size}."
     if wording.source:

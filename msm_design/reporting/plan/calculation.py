@@ -8,6 +8,7 @@ from ...planning.bias import relative_bias
 from ...planning.cautions import study_cautions
 from ...planning.record import PlanRecord, Source
 from ...planning.rules import quantile_level
+from ..weight_wording import percentiles
 from ..words import rounding
 from ..words.covariates import Covariates
 from ..words.grammar import prose
@@ -34,13 +35,13 @@ def calculation_paragraph(plan: WordedPlan) -> str:
 def _variance(plan: WordedPlan) -> str:
     record = plan.record
     text = (
-        f"Adjusting for confounders changes how precise an estimate is, so the {plan.result} is "
-        "based on the variance of the planned analysis itself."
+        f"The {plan.result} is based on the variance of the planned analysis, and so allows for "
+        "the precision that adjustment costs or gains."
     )
     if record.source is Source.SUMMARY:
         return (
-            f"{text} That variance was worked out from the assumptions above, for propensity "
-            f"scores of a standard shape.{_constant_hazard(record)}"
+            f"{text} That variance was calculated from the assumptions above, for propensity "
+            "scores of a standard shape."
         )
     reweighted = ""
     if record.goal.size.shares is not None:
@@ -48,14 +49,13 @@ def _variance(plan: WordedPlan) -> str:
     if record.source is Source.SANDWICH:
         at = "" if record.goal.effect is None else ", whose effect may differ from that assumed"
         return f"{text} That variance was measured in the pilot{at}.{reweighted}"
-    text += " That variance was worked out for people like the pilot's, under the assumptions above"
+    text += " That variance was estimated from the pilot, and moved to the assumptions above"
     if record.source is Source.OUTCOME_FREE:
         return (
             f"{text}. None of the pilot's outcomes were used, and the outcome was taken to be "
-            f"unrelated to the confounders.{_constant_hazard(record)}{reweighted}"
+            f"unrelated to the confounders.{reweighted}"
         )
-    kind = "Cox regression" if record.model.is_time_to_event else "regression"
-    text += f", from a {kind} of the pilot's outcomes {outcome_model_words(plan.wording)}."
+    text += f" by a regression of the outcome {outcome_model_words(plan.wording)}."
     if record.model.has_known_scores:
         too = "" if "outcome_model" in record.model.sources else " entered it too, and"
         text += f" The supplied scores{too} were taken to be true."
@@ -63,7 +63,7 @@ def _variance(plan: WordedPlan) -> str:
         targets = "risk and effect" if record.goal.truth.baseline else "effect"
         text += f" Its hazards were scaled to give the assumed {targets}."
     if record.correction is not None:
-        text += " It was then corrected by the variance that the pilot really showed."
+        text += " Any misfit of that regression was corrected by the pilot's observed variance."
     if record.expected.arm_means is None and not record.model.is_time_to_event:
         text += " The effects of the model's other terms are those of the pilot."
     return text + reweighted
@@ -81,7 +81,7 @@ def _allowance(plan: WordedPlan) -> str:
         return "No allowance is made for the pilot's own uncertainty."
     units = f"its {plan.wording.names.clusters}" if record.model.n_groups else "it"
     text = (
-        "A pilot is itself subject to chance, so the calculation was repeated in "
+        "To allow for chance in the pilot, the calculation was repeated in "
         f"{record.resampling.n_boot:,} bootstrap resamples of {units}."
     )
     rule = record.rule.removeprefix("ucb_")
@@ -96,8 +96,7 @@ def _allowance(plan: WordedPlan) -> str:
             f"{text} The plan uses {near and 'a value '}{near}{taken}, with no further safeguard."
         )
     text += (
-        f" The plan uses a variance {near or 'at '}the level that {rounding.percent(level)} of "
-        "them did not exceed."
+        f" The plan uses {near and 'a value '}{near}the {percentiles([level])} of their variances."
     )
     return f"{text} That is a safeguard, not a guarantee." if level > 0.5 else text
 

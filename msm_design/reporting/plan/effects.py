@@ -39,10 +39,13 @@ class WordedPlan:
     def mean(self, value: float) -> str:
         return self.scale.mean(value, self.record.expected.arm_means)
 
-    def effect(self, value: float) -> str:
-        """`value` is on the link scale. It is never rounded onto the effect, margin or null."""
+    def effect(self, value: float, is_answer: bool = False) -> str:
+        """`value` is on the link scale. It is never rounded onto the effect, margin or null.
+
+        One that `is_answer` stands among others of its kind, and is rounded as they are.
+        """
         goal = self.record.goal
-        others = [0.0, goal.test.null, goal.effect or 0.0]
+        others = [0.0, goal.test.null, 0.0 if is_answer else goal.effect or 0.0]
         if self.record.model.is_ratio:
             return rounding.ratio(math.exp(value), map(math.exp, others))
         if self.wording.is_difference:
@@ -77,4 +80,4 @@ class WordedPlan:
         """A power, a detectable effect or a margin."""
         if value is None:
             return "none"
-        return rounding.power(value) if unknown is Unknown.POWER else self.effect(value)
+        return rounding.power(value) if unknown is Unknown.POWER else self.effect(value, True)

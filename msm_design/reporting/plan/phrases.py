@@ -11,7 +11,7 @@ from ...fitting.model_record import Measure
 from ...planning.goal import Unknown
 from ...planning.record import PlanRecord, Source, Summaries
 from ..cells import format_apart, format_number
-from ..model_wording import allowed_for, effect_name
+from ..model_wording import effect_name
 
 _RULES = {
     "pilot": "the value in the pilot itself",
@@ -71,29 +71,6 @@ def variance_basis(record: PlanRecord) -> str:
     return ",".join(
         filter(None, [basis.get(record.source, "model-based"), at_planned_effect(record)])
     )
-
-
-def model_kind(record: PlanRecord) -> str:
-    model = record.model
-    if model.measure is Measure.HAZARD:
-        return f"marginal structural Cox model ({model.ties.capitalize()}'s method for ties)"
-    if model.horizon is not None:
-        return f"weighted {'Aalen–Johansen' if model.competing else 'Kaplan–Meier'} curves"
-    family = re.sub("gaussian|poisson|tweedie", lambda name: name[0].capitalize(), model.family)
-    variance = f", variance function {model.variance_function}" if model.variance_function else ""
-    return f"marginal structural model ({family} family{variance}, {model.link} link)"
-
-
-def covariance_kind(record: PlanRecord) -> str:
-    if record.cov_type == "jackknife":
-        unit, units = ("cluster", "clusters") if record.model.n_groups else ("person", "people")
-        return (
-            f"jackknife variance, which refits every model without each {unit} in turn, with the t "
-            f"distribution on one degree of freedom fewer than there are {units}"
-        )
-    if record.cov_type == "fixed" or not allowed_for(record.model):
-        return "sandwich variance that takes the weights as known"
-    return f"stacked sandwich variance, which allows for estimating the {allowed_for(record.model)}"
 
 
 def sd_text(record: PlanRecord) -> str:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ...fitting.curves import FittedCurves
 from ...planning.goal import Unknown
-from ...planning.record import Case
+from ...planning.record import Case, Source
 from .. import figures
 from ..content import Block, Bullets, Document, Heading, Paragraph, Picture
 from ..words.data_section import (
@@ -69,12 +69,12 @@ def plan_document(
 def _power_pictures(plan: WordedPlan) -> list[Picture]:
     record = plan.record
     goal = record.as_tested().goal
-    if goal.effect in (None, goal.test.null):
+    if goal.half_width is not None:
         return []
     aim = f"to detect {plan.an_effect(goal.needs_effect(''))}"
     if goal.test.null:
         aim = f"against the margin of {plan.effect(goal.test.null)}"
-    caption = f"Power {aim}, by the number of people in the study."
+    caption = f"Power {aim}, by the number of people, with the groups in the planned proportions."
     if record.resampling is not None:
         caption += " The band shows how much the pilot leaves uncertain."
     answer = None
@@ -106,9 +106,13 @@ def _pilot(plan: WordedPlan) -> list[Block]:
     has_losses = checks.rows.trimmed or checks.rows.censored
     losses = exclusions_sentence(plan.wording, checks.rows) if has_losses else ""
     found = losses, truncation_sentence(plan.wording, checks.rows), covariates.verdict()
-    text = prose(["The planned adjustment was tried on the pilot.", *found])
+    has_outcomes = plan.record.source is not Source.OUTCOME_FREE
+    unseen = (
+        "The pilot's own estimate of the effect is left out on purpose, as it is not the target."
+    )
+    text = prose(["The planned adjustment was tried on the pilot.", *found, unseen * has_outcomes])
     blocks: list[Block] = [Paragraph(text)]
     if covariates.variables:
         blocks.append(covariates.table("The people in the pilot, before and after weighting"))
-    blocks += balance_pictures(covariates, " in the pilot")
-    return [*blocks, overlap_picture(plan.wording, checks.overlap, " in the pilot")]
+    blocks.append(overlap_picture(plan.wording, checks.overlap, " in the pilot"))
+    return [*blocks, *balance_pictures(covariates, " in the pilot")]

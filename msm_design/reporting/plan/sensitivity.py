@@ -14,7 +14,7 @@ from ...planning.goal import Unknown
 from ...planning.record import Case
 from ...planning.sensitivity import case_of
 from ...planning.truth import SCHEDULE_KEYWORDS, Truth
-from ...planning.variations import SPREAD, VARIANCE
+from ...planning.variations import DESIGN_EFFECT, SPREAD, VARIANCE
 from ...support.keywords import picked
 from ..content import Block, Paragraph, Table
 from ..words import rounding
@@ -63,6 +63,16 @@ def _quantities(plan: WordedPlan, is_one_horizon: bool) -> dict[str, Quantity]:
         own = course.risks[0] if course.risks else None
         baseline = Quantity(name, wording.scale_for(1.0, Measure.RISK).mean, own)
 
+    within = f" within {names.clusters}" if goal.design_effect != 1 else ""
+    spread = record.expected.outcome_spread
+
+    def as_spread(factor: float) -> str:
+        return (
+            rounding.fixed(factor * spread, rounding.decimals_for(spread, 2))
+            if spread
+            else _change(factor)
+        )
+
     def as_ratio(value: float) -> str:
         return plan.effect(math.log(value))
 
@@ -74,7 +84,7 @@ def _quantities(plan: WordedPlan, is_one_horizon: bool) -> dict[str, Quantity]:
         "half_width": Quantity("precision", plan.half_width, goal.half_width),
         "power": Quantity("power", rounding.percent, goal.power),
         "alpha": Quantity("level of the test", rounding.percent, goal.test.alpha),
-        "dropout": Quantity("dropout", rounding.percent, goal.dropout),
+        "dropout": Quantity(f"dropout{within}", rounding.percent, goal.dropout),
         "baseline": baseline,
         "horizon": Quantity("horizon", wording.duration, record.horizon),
         "follow_up": Quantity(
@@ -88,7 +98,10 @@ def _quantities(plan: WordedPlan, is_one_horizon: bool) -> dict[str, Quantity]:
             f"share of {names.arm(1)}", rounding.percent, record.expected.arm_shares[1]
         ),
         "sd": Quantity("standard deviation", rounding.number, record.sd and tuple(record.sd)),
-        SPREAD: Quantity("standard deviation of the outcome", _change, 1),
+        SPREAD: Quantity("standard deviation of the outcome", as_spread, 1),
+        DESIGN_EFFECT: Quantity(
+            "design effect", lambda value: rounding.number(value, [1], 2), goal.design_effect
+        ),
         VARIANCE: Quantity("variance of the estimate", _change, 1),
         "c_statistic": Quantity(
             "c-statistic",
@@ -180,7 +193,7 @@ class Sensitivity:
     def _starred(self, cases: Sequence[Case]) -> str:
         cautions = dict.fromkeys(text for case in cases for text in self._own_cautions(case))
         text = prose(self._plan.wording.filled(caution, "the pilot") for caution in cautions)
-        return text and f"*{text}"
+        return text and f"*For the starred values only: {text[0].lower()}{text[1:]}"
 
     def _harm(self, case: Case) -> float:
         """How much worse than the plan's the answer is; negative if it is better."""
@@ -215,7 +228,7 @@ class Sensitivity:
 
     def _row(self, keyword: str, cases: list[Case]) -> list[str]:
         quantity = self._known[keyword]
-        sides = [["", ""], ["", ""]]
+        sides = [["–", "–"], ["–", "–"]]
         for case in cases:
             value = case.changes[keyword]
             is_higher = np.sum(value) > np.sum(quantity.own)
@@ -233,7 +246,7 @@ class Sensitivity:
         if case.answer is None:
             outcome = "the study could not answer its question at any possible effect"
         return (
-            f"Of the assumptions below, the {quantity.name} matters most. If it were "
+            f"Of the changes tried, that in the {quantity.name} matters most. If it were "
             f"{quantity.text(case.changes[keyword])}, {outcome}."
         )
 

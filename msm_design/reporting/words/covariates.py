@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...data.columns import yes_or_no
 from ...data.labels import level_key
 from ...fitting.characteristics import Characteristic, Characteristics
 from ...fitting.weight_checks import BALANCE_THRESHOLD
@@ -51,7 +50,14 @@ class Covariates:
         """What each of `variables` is called. No two are called the same."""
         names = self.wording.names
         headings: dict[str, str] = {}
-        for row, (column, level) in self.variables.items():
+        variables = self.variables
+        columns = list(dict.fromkeys(column for column, _ in variables.values()))
+        places = {
+            row: (columns.index(column), names.place_of(column, level))
+            for row, (column, level) in variables.items()
+        }
+        for row in sorted(variables, key=places.__getitem__):
+            column, level = variables[row]
             own = self.characteristics and self.characteristics.covariates.get(row)
             if level is None and own and own.upper is not None:
                 level = level_key(own.upper)
@@ -88,8 +94,13 @@ class Covariates:
         ]
         header = ["Characteristic", *frame.columns.get_level_values(1)]
         spans = [("", 1), *((stage, frame.shape[1] // 2) for stage in STAGES)]
-        note = "Values are mean (standard deviation) or number (%). After weighting, numbers are "
-        note += f"scaled to the size of the group. SMD: {self._definition}"
+        people = self.characteristics.people
+        has_losses = people[: len(people) // 2] != people[len(people) // 2 :]
+        note = (
+            "Values are mean (standard deviation) or number (%). After weighting, "
+            f"{'only those who are analysed are counted, and ' * has_losses}numbers are scaled to "
+            f"the size of the group. SMD: {self._definition}"
+        )
         return Table(header, rows, caption, spans=spans, note=note)
 
     def differences(self, headings: dict[str, str], caption: str) -> Table:
@@ -120,8 +131,8 @@ class Covariates:
             return ""
         before, after = (_difference(gaps[f"smd_{when}"]) for when in ("unweighted", "weighted"))
         return (
-            f"The largest standardized difference between the groups was {before} before "
-            f"weighting, and {after} after it."
+            f"The largest standardized difference between the groups in Table 1 was {before} "
+            f"before weighting, and {after} after it."
         )
 
     def cautions(self, data: str) -> list[str]:
@@ -154,10 +165,6 @@ def _term_heading(row: str, names: Glossary) -> str:
 
 
 def _level_heading(names: Glossary, column: str, level: str) -> str:
-    """A labelled variable that is 1 or "yes" is known by its label alone."""
-    text = names.level(column, level)
-    if names.label(column) and (text == "True" or yes_or_no(text)):
-        return f"{names.heading(column)}: yes"
     return names.heading(column) + names.condition(column, level).removeprefix(names.name(column))
 
 

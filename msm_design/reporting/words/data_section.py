@@ -70,8 +70,10 @@ def flow_table(wording: Wording, rows: RowCounts, by_arm: list[int]) -> Table:
     if weightless := left - sum(by_arm):
         lines.append(["Had a weight of zero", f"{weightless:,}", f"{sum(by_arm):,}"])
     lines.append(["Analysed", "", f"{sum(by_arm):,}"])
+    order = [1, 0] if len(by_arm) == 2 else range(len(by_arm))
+    arms = [[f"Analysed: {wording.names.arm(arm)}", "", f"{by_arm[arm]:,}"] for arm in order]
     caption = "From the people in the data to those analysed"
-    return Table(["People", "Left out", "Remaining"], lines, caption, len(lines) - 1)
+    return Table(["People", "Left out", "Remaining"], lines + arms, caption, len(lines) - 1)
 
 
 def weights_table(wording: Wording, weights: pd.DataFrame, caption: str) -> Table:
@@ -108,13 +110,19 @@ def overlap_picture(wording: Wording, overlap: Overlap, where: str) -> Picture:
     """`where` is such as " in the pilot"."""
     names = [wording.names.arm_heading(arm) for arm in range(len(overlap.shares))]
     stages = {"Before weighting": list(overlap.shares.values())}
-    if overlap.weighted is not None:
-        stages["After weighting"] = overlap.weighted
-    by_stage = {title: dict(zip(names, shares, strict=True)) for title, shares in stages.items()}
-    caption = f"Propensity scores{where}, {'before and after' if overlap.weighted else 'before'} "
-    caption += "weighting. The more alike the curves, the more comparable the groups."
+    caption = f"Propensity scores{where}, before weighting."
     if len(names) > 2:
-        caption = f"Each person's chance of being in the group that they were in{where}."
+        caption = (
+            f"The estimated probability of each person's own group{where}. People near zero get "
+            "large weights."
+        )
+    elif overlap.weighted is not None:
+        stages["After weighting"] = overlap.weighted
+        caption = (
+            f"Propensity scores{where}. Where only one group is found, it has no one to be "
+            "compared with. After weighting, the curves should be alike."
+        )
+    by_stage = {title: dict(zip(names, shares, strict=True)) for title, shares in stages.items()}
     return Picture(figures.plot_overlaps(overlap.edges, by_stage, overlap.label), caption)
 
 

@@ -146,6 +146,12 @@ class Glossary:
         in_file = self._model.labels.levels.get(column, {})
         return self._own_level(column, level) or in_file.get(level_key(level), level)
 
+    def place_of(self, column: str, level: str | None) -> int:
+        """Where the user listed a level, since that is the order in which they should be shown."""
+        entry = self._given.get(column, Entry("", {}))
+        own = None if level is None else self._own_level(column, level)
+        return len(entry.levels) if own is None else list(entry.levels.values()).index(own)
+
     def condition(self, column: str, level: str) -> str:
         """As in "sex: female", or without words "sex = 1"."""
         text = self.level(column, level)
@@ -202,18 +208,18 @@ class Glossary:
         """To follow a number of clusters."""
         return f"{'with' if _names_people(self._arm_label(arm)) else 'in'} {self.arm(arm)}"
 
-    def member_of_arm(self, arm: int) -> str:
-        """To follow "a person is"."""
-        label = self._arm_label(arm)
-        if not _names_people(label) or _head(label) == "those":
-            return self.in_arm(arm)
-        return f"one of the {label.removeprefix('the ')}"
-
     def count_in_arm(self, count: int, arm: int) -> str:
         """As in "420 in the exposed group" or "420 people who quit"."""
         if _names_people(label := self._arm_label(arm)):
             return f"{count:,} {'of ' * (_head(label) == 'those')}{label.removeprefix('the ')}"
         return f"{count:,} in {self.arm(arm)}"
+
+    def group(self, arm: int) -> str:
+        """A phrase that is singular whatever the label, to follow "being in"."""
+        label = self._arm_label(arm)
+        return (
+            f"the group of {label.removeprefix('the ')}" if _names_people(label) else self.arm(arm)
+        )
 
     @property
     def people(self) -> str:

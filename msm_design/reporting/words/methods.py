@@ -15,9 +15,9 @@ from .wording import Wording
 
 _POPULATIONS = {
     "ATE": "the whole study population",
-    "ATO": "the overlap population, which stresses people who could well be in any of the groups",
+    "ATO": "the overlap population, which gives most weight to people who could be in any group",
     "ATM": "the people who could be matched one to one across the groups",
-    "ATEN": "a population that stresses the people whose group is hardest to predict",
+    "ATEN": "a population that gives most weight to people whose group is hard to predict",
 }
 _WEIGHTS = {
     "ATE": "inverse probability of treatment weighting",
@@ -107,13 +107,17 @@ def _approach(wording: Wording, tense: Tense) -> str:
         )
     weights = _WEIGHTS.get(model.estimand, "")
     if focal is not None:
-        weights = f"weighting the others to resemble {wording.names.arm(focal)}"
+        weights = f"weighting {_others(wording, focal)} to resemble {wording.names.arm(focal)}"
     if balancing := _balancing(wording):
         weights = f"weights from {balancing.name} ({balancing.reference})"
-    text = f"The groups {tense.were} made comparable by {weights}"
+    text = f"Confounding {tense.was} adjusted for by {weights}"
     if model.method == "aipw":
         return f"{text}, augmented with a model of the outcome (a doubly robust estimator)."
     return f"{text}."
+
+
+def _others(wording: Wording, focal: int) -> str:
+    return wording.names.arm(1 - focal) if len(wording.model.levels) == 2 else "the other groups"
 
 
 def _balancing(wording: Wording) -> MethodWording | None:
@@ -128,7 +132,7 @@ def _balance(wording: Wording, tense: Tense) -> str:
         return ""
     whom = "the groups exactly the same means"
     if focal is not None:
-        whom = f"the others exactly the same means as {wording.names.arm(focal)}"
+        whom = f"{_others(wording, focal)} exactly the same means as {wording.names.arm(focal)}"
     is_spoilt = model.truncate or "censoring" in model.sources
     return (
         f"The weights {tense.were} chosen to give {whom} in "
@@ -144,9 +148,9 @@ def _on(wording: Wording, option: str) -> str:
 
 def _scores(wording: Wording, tense: Tense) -> str:
     model = wording.model
-    text = f"The propensity score, a person's chance of being {wording.names.member_of_arm(1)},"
+    text = f"The propensity score (the probability of being in {wording.names.group(1)})"
     if len(model.levels) > 2:
-        text = "The propensity score, a person's chance of being in each group,"
+        text = "The propensity score (the probability of being in each group)"
     if model.has_known_scores:
         return (
             f"{text} {tense.was} supplied from outside this analysis and taken as known, so its "
@@ -168,7 +172,7 @@ def _score_limits(wording: Wording, tense: Tense) -> str:
     model, sentences = wording.model, []
     if model.trim:
         low, high = map(rounding.number, model.trim)
-        then = f", and the score {tense.was} then estimated again"
+        then = f", and the scores of the rest {tense.were} estimated again"
         if _balancing(wording):
             then = " before that balancing"
         sentences.append(

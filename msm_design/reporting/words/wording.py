@@ -17,6 +17,11 @@ from .grammar import capital, joined, plural
 from .terms import columns_of, expression_words
 
 WORDING_KEYWORDS = ("labels", "title", "population", "source", "time_unit", "per")
+# The unit at the end of an outcome's label, as in "weight gain (kg)".
+_UNIT = re.compile(
+    r"\((\w{1,5}/[\w.²]{1,8}|[kmµ]?g|[kcm]?m|m[lL]|mmHg|points|minutes|hours|days|weeks|months"
+    r"|years|dollars|euros|pounds|USD|EUR|GBP)\)$"
+)
 
 
 def _checked_text(name: str, value: object) -> str:
@@ -177,7 +182,9 @@ class Wording:
         """How to print the arms' means, and their differences, near this `typical` one."""
         measure = measure or self.model.measure
         if measure is Measure.MEAN:
-            return MeanScale(1.0, "", "")
+            found = _UNIT.search(self.names.label(self.model.outcome))
+            unit = f" {found[1]}" if found else ""
+            return MeanScale(1.0, unit, unit, 3)
         if measure is Measure.RESTRICTED_MEAN:
             unit = f" {self.time_unit or 'units of time'}"
             return MeanScale(1.0, unit, unit, digits=3)
@@ -185,7 +192,8 @@ class Wording:
             return MeanScale(100.0, "%", " percentage points")
         per = self.per
         if per is None:
-            per = 1.0 if typical >= 0.1 else 1000.0 if typical >= 0.001 else 100_000.0
+            is_common = typical >= (1 if self.has_time else 0.1)
+            per = 1.0 if is_common else 1000.0 if typical >= 0.001 else 100_000.0
         if measure is Measure.RISK or not self.has_time:
             unit = "person" if per == 1 else f"{rounding.number(per)} people"
         elif per == 1:
@@ -211,12 +219,11 @@ class MeanScale:
     def mean(self, value: float, apart_from: list[float] | None = None) -> str:
         others = [self.factor * other for other in apart_from or ()]
         others += [100.0] * (self.unit == "%")
-        digits = self.digits if self.unit else 3
-        return rounding.number(self.factor * value, others, digits) + self.unit
+        return rounding.number(self.factor * value, others, self.digits) + self.unit
 
     def difference(self, value: float, apart_from: list[float] | None = None) -> str:
         others = [self.factor * other for other in apart_from or ()]
-        text = rounding.number(self.factor * value, others, 2 if self.unit else 3)
+        text = rounding.number(self.factor * value, others, self.digits)
         is_one = math.isclose(abs(self.factor * value), 1)
         unit = self.difference_unit
         return text + (_singular(unit) if is_one and not unit.startswith(" per ") else unit)

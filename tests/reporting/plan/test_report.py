@@ -101,7 +101,9 @@ def test_the_spread_of_a_measurement_is_varied(data):
         return build(data.assign(y=factor * data["y"])).design(0.3, **QUICK).nobs
 
     rows = rows_of(document(build(data).design(0.3, **QUICK)), WRONG)
-    expected = ["as planned", "10% less", f"{size(0.9):,}", "10% more", f"{size(1.1):,}"]
+    spread = (data["y"] - data.groupby("t")["y"].transform("mean")).std(ddof=2)
+    planned, lower, higher = (f"{factor * spread:.1f}" for factor in (1, 0.9, 1.1))
+    expected = [planned, lower, f"{size(0.9):,}", higher, f"{size(1.1):,}"]
     assert rows["Standard deviation of the outcome"] == expected
 
 
@@ -109,13 +111,13 @@ def test_a_plan_from_summaries_varies_its_guesses():
     plan = design_from_summary(**SUMMARIES, effect_ratio=0.7)
     report = document(plan)
     rows = rows_of(report, WRONG)
-    low, high = plan.sensitivity(c_statistic=[0.65, 0.85])["nobs"]
+    low, high = plan.sensitivity(c_statistic=[0.65, 0.8])["nobs"]
+    assert rows["C-statistic"][:4] == ["0.75", "0.65", f"{low:,}", "0.8"]
+    assert numbers(rows["C-statistic"][-1]) == [high]
     # Only at the higher value is the approximation in doubt.
-    assert next(iter(rows.items())) == (
-        "C-statistic",
-        ["0.75", "0.65", f"{low:,}", "0.85", f"{high:,}*"],
-    )
-    assert "*With one group so small" in body(report)
+    grid = document(plan, sensitivity={"c_statistic": [0.65, 0.85]})
+    assert [cells[0][-1] == "*" for cells in rows_of(grid, WRONG).values()] == [False, True]
+    assert "*For the starred values only: with groups this unequal" in body(grid)
     assert not lacking(rows, "Share of the exposed group", "Risk in the comparison group")
     assert not section(report, "Cautions")
 

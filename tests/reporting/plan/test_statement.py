@@ -37,7 +37,7 @@ def test_gives_what_a_reviewer_needs(fit, data):
     assert text.startswith(
         f"The study needs {plan.nobs:,} people (about {plan.nobs_treated:,} in the exposed group "
         f"and {plan.nobs_control:,} in the comparison group) for 90% power to detect an odds ratio "
-        "of 1.5."
+        f"of 1.5 (a rise in the risk from {risk:.0%} to {1.5 * risk / (1 + 0.5 * risk):.0%})."
     )
     assert not lacking(
         text,
@@ -53,7 +53,7 @@ def test_gives_what_a_reviewer_needs(fit, data):
         "The pilot holds 600 people",
         "measured in the pilot, whose effect may differ from that assumed",
         "40 bootstrap resamples",
-        "70% of them did not exceed",
+        "the 70th percentile of their variances",
         f"msm_design {__version__}",
         "arXiv:2604.21658",
     )
@@ -101,13 +101,13 @@ def test_the_users_words_replace_the_columns(fit):
 def test_a_margin_is_called_what_it_is(fit, goal, words):
     text = fit.design(**goal, baseline=0.1, **QUICK).statement()
     assert not lacking(text, *words, "investigators assume a risk of 10% in the comparison group")
-    assert not lacking(text, "under the assumptions above", "the software's extension")
+    assert not lacking(text, "moved to the assumptions above", "the software's extension")
     assert ("non-inferiority" in text) != ("superiority" in text)
 
 
 def test_a_given_size_leads_with_its_answer(fit):
     def first_numbers(plan):
-        return numbers(sentence(plan.statement(), "With 3,000 people"))
+        return numbers(sentence(plan.statement(), "With 3,000 people").partition(" (a rise")[0])
 
     power = fit.design(effect_ratio=1.3, nobs=(2500, 500), **QUICK)
     assert first_numbers(power) == pytest.approx(
@@ -137,7 +137,11 @@ def test_chosen_levels_are_not_rounded(fit):
     ("rule", "words", "in_appendix"),
     [
         ("pilot", "No allowance is made for the pilot's own", "the value in the pilot itself"),
-        ("q0.975", "97.5% of them did not exceed. That is a safeguard", "the 97.5% quantile"),
+        (
+            "q0.975",
+            "97.5th percentile of their variances. That is a safeguard",
+            "the 97.5% quantile",
+        ),
         ("ucb_median", "just above their median", "upper 95% bound on the median"),
         ("ucb_mean", "no further safeguard", "only for the bootstrap's own Monte Carlo error"),
         (np.max, "investigators' own rule", "user-supplied function"),
@@ -188,7 +192,7 @@ def test_rates_are_shown_in_the_users_unit(data):
     totals = numbers(sentence(text, "are expected"))
     assert totals == pytest.approx([plan.events, plan.person_time], rel=0.005)
     assert numbers(sentence(text, "mean time at risk"))[0] == round(data["years"].mean(), 1)
-    assert "0.25 per person-month" in plan.statement(time_unit="months")
+    assert "250 per 1,000 person-months" in plan.statement(time_unit="months")
 
 
 def test_a_risk_difference_is_in_percentage_points(data):

@@ -1,0 +1,45 @@
+"""An analysis as a statistician would specify it, for the appendix of either report."""
+
+from __future__ import annotations
+
+import re
+
+from ..fitting.model_record import Measure, ModelRecord
+from .model_wording import allowed_for, coding_fields, estimand_name, method_name, model_fields
+
+
+def analysis_fields(model: ModelRecord, cov_type: str) -> list[tuple[str, str]]:
+    outcome = [("Outcome", model.outcome)] if model.outcome else []
+    return [
+        *(outcome + coding_fields(model) if model.sources else []),
+        (
+            "Estimand" if model.is_marginal else "Weights for",
+            f"{estimand_name(model)} ({model.estimand})",
+        ),
+        ("Model", _model_kind(model)),
+        *model_fields(model, msm_label="Formula"),
+        ("Method", method_name(model)),
+        ("Standard errors", _covariance_kind(model, cov_type)),
+    ]
+
+
+def _model_kind(model: ModelRecord) -> str:
+    if model.measure is Measure.HAZARD:
+        return f"marginal structural Cox model ({model.ties.capitalize()}'s method for ties)"
+    if model.horizon is not None:
+        return f"weighted {'Aalen–Johansen' if model.competing else 'Kaplan–Meier'} curves"
+    family = re.sub("gaussian|poisson|tweedie", lambda name: name[0].capitalize(), model.family)
+    variance = f", variance function {model.variance_function}" if model.variance_function else ""
+    return f"marginal structural model ({family} family{variance}, {model.link} link)"
+
+
+def _covariance_kind(model: ModelRecord, cov_type: str) -> str:
+    if cov_type == "jackknife":
+        unit, units = ("cluster", "clusters") if model.n_groups else ("person", "people")
+        return (
+            f"jackknife variance, which refits every model without each {unit} in turn, with the t "
+            f"distribution on one degree of freedom fewer than there are {units}"
+        )
+    if cov_type == "fixed" or not allowed_for(model):
+        return "sandwich variance that takes the weights as known"
+    return f"stacked sandwich variance, which allows for estimating the {allowed_for(model)}"
