@@ -22,7 +22,9 @@ def is_link(link: links.Link, kind: type) -> bool:
 def elementwise(function: Callable[[Array], Array], values: Array) -> Array:
     """Apply a link or variance function to a batch. statsmodels' and users' may assume 1-D."""
     flat = np.ravel(values)
-    return np.broadcast_to(function(flat), flat.shape).reshape(np.shape(values)).copy()
+    result = np.empty(flat.shape)
+    result[:] = function(flat)
+    return result.reshape(np.shape(values))
 
 
 def is_canonical(family: Family) -> bool:

@@ -23,6 +23,7 @@ from .record import Resampling
 from .rules import STANDARD_RULES, Rule, RuleEvaluator, parse_rule
 
 # The variance factor of each resample, (B,), from its counts, (B, n); NaN if it has none.
+# Under k truths it is (k, B).
 Statistic = Callable[[Array], Array]
 
 MOST_RESAMPLES = 1_000_000
@@ -57,26 +58,23 @@ class Bootstrap:
         rng = stream(self.seed, Purpose.RESAMPLES, number)
         return statistic(self.sample.units.resample(sizes[number], rng))
 
-    def run(self, statistic: Statistic, causes: str = _UNUSABLE) -> Array:
-        """The usable values of a statistic of the counts, which is NaN for the others."""
+    def run(self, statistic: Statistic) -> Array:
+        """The statistic in every resample, along the last axis."""
         sizes = self.blocks
-        values = np.concatenate(
-            run_tasks(
-                partial(self._block, statistic, sizes),
-                sizes,
-                unit="resamples",
-                n_jobs=self.n_jobs,
-                progress=self.progress,
-            )
+        task = partial(self._block, statistic, sizes)
+        options: dict[str, Any] = {"n_jobs": self.n_jobs, "progress": self.progress}
+        return np.concatenate(run_tasks(task, sizes, unit="resamples", **options), axis=-1)
+
+
+def usable_values(values: Array, causes: str) -> Array:
+    usable = values[np.isfinite(values)]
+    if 2 * len(usable) < len(values):
+        raise ValueError(
+            f"Only {len(usable):,} of {len(values):,} resamples were usable: in the others "
+            f"{causes}. The pilot is too small for this plan. Use fewer terms, a larger pilot, "
+            "or design_outcome_free."
         )
-        usable = values[np.isfinite(values)]
-        if 2 * len(usable) < self.n_boot:
-            raise ValueError(
-                f"Only {len(usable):,} of {self.n_boot:,} resamples were usable: in the others "
-                f"{causes}. The pilot is too small for this plan. Use fewer terms, a larger pilot, "
-                "or design_outcome_free."
-            )
-        return usable
+    return usable
 
 
 def failure_notes(resampling: Resampling, causes: str, remedies: Sequence[str]) -> list[Note]:

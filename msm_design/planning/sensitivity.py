@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -158,7 +158,28 @@ class WhatIf:
 
     def cases(self, grids: Mapping[str, Any]) -> list[Case]:
         """The rows of `table`, with the head counts that a report shows."""
-        return [self.case(changes, True) for changes in _combinations(self._checked(grids))]
+        rows = _combinations(self._checked(grids))
+        self.prepare(rows)
+        return [self.case(changes, True) for changes in rows]
+
+    def prepare(self, rows: Iterable[Mapping[str, Any]]) -> None:
+        """Let each source serve all its rows in one pass over the resamples."""
+        wanted: dict[int, tuple[VarianceSource, list[Truth]]] = {}
+        with single_threaded(), silenced():
+            for changes in rows:
+                # A row that is at fault says so when its own turn comes.
+                with suppress(ValueError, TypeError):
+                    given = with_changes(self._given(), changes)
+                    source, goal = (
+                        self._source_for(changes, given),
+                        checked_goal(self._record.model, given),
+                    )
+                    if source is not None and goal.unknown is not Unknown.EFFECT:
+                        check_possible(source, goal)
+                        source.point_lsvf(goal.truth)
+                        wanted.setdefault(id(source), (source, []))[1].append(goal.truth)
+            for source, truths in wanted.values():
+                source.prepare(truths)
 
     def case(self, changes: Mapping[str, Any], simulates: bool = False) -> Case:
         with single_threaded():
@@ -181,6 +202,7 @@ class WhatIf:
     def _table(self, grids: Mapping[str, Any], simulates: bool = True) -> pd.DataFrame:
         """Unless it `simulates`, a plan that was sized by simulation keeps its factor."""
         rows = _combinations(grids)
+        self.prepare(rows)
         with single_threaded():
             return pd.DataFrame([row | self._cell(row, simulates) for row in rows])
 
@@ -338,7 +360,9 @@ class WhatIf:
         effects: list[Any] = [alternative.truth.effect for alternative in record.alternatives]
         if not effects:
             own = goal.needs_effect("Power")
-            for effect in (own + (own - goal.test.null) * np.array([-0.2, 0.0, 0.2])).tolist():
+            around = (own + (own - goal.test.null) * np.array([-0.2, 0.0, 0.2])).tolist()
+            self.prepare({"effect": effect} for effect in around)
+            for effect in around:
                 with suppress(ValueError):  # the effect may put a risk out of range
                     self._cell({"effect": effect}, simulates=False)
                     effects.append(effect)

@@ -28,12 +28,13 @@ def variations(record: PlanRecord, what_if: WhatIf) -> list[Case]:
     """Leaves out what is impossible, and what a reopened plan cannot work out."""
     if record.variations is not None:
         return record.variations
-    cases = []
+    changes = [change for candidates in _CANDIDATES for change in candidates(record, what_if)]
+    rows, cases = [{name: value} | _held(record, name) for name, value in changes], []
+    what_if.prepare(rows)
     with silenced():
-        for candidates in _CANDIDATES:
-            for name, value in candidates(record, what_if):
-                with suppress(ValueError):
-                    cases.append(what_if.case({name: value} | _held(record, name)))
+        for row in rows:
+            with suppress(ValueError):
+                cases.append(what_if.case(row))
     # Other values can turn the question into another, as an effect of none does.
     cases = [case for case in cases if case.unknown is record.goal.unknown]
     return cases + list(_variability(record, {name for c in cases for name in c.changes}))

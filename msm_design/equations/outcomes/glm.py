@@ -10,6 +10,7 @@ from statsmodels.genmod.families import Family, links
 from ..arrays import Array, row_dot
 from ..families import (
     elementwise,
+    is_binary,
     is_canonical,
     is_link,
     mean_and_slope,
@@ -70,6 +71,11 @@ class GlmEquations(Equations):
             residual = np.where(self.mass > 0, gain * residual, 0.0)
         score = self.matrix.score(self.mass * residual)
         return Point(score, self.mass * curvature, residual, mean)
+
+    def skew(self, point: Point) -> Array | None:
+        if not is_canonical(self.family) or is_link(self.family.link, links.Identity):
+            return None
+        return point.curvature * (2 * point.fitted * is_binary(self.family) - 1)
 
     def residual_size(self, point: Point) -> Array:
         """Never quite zero, so that an exact fit, as of a constant person-time, converges."""

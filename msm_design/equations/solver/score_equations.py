@@ -16,6 +16,8 @@ import numpy as np
 from ..arrays import Array, row_dot
 from ..model_matrix import ModelMatrix
 
+_WIDEST_CORRECTED = 15
+
 
 class Point(NamedTuple):
     """The equations at some coefficients.
@@ -95,9 +97,16 @@ class Equations(ABC):
         """A positive semi-definite stand-in for `information`, to step uphill."""
         return self.information(point)
 
+    def skew(self, point: Point) -> Array | None:
+        """Minus the derivative of `curvature` by a row's predictor, where that is simple."""
+        return None
+
     def second_derivatives(self, point: Point) -> Array | None:
         """Those of one data set's score, (p * p, p), where they are cheap."""
-        return None
+        matrix, skew = self.matrix, self.skew(point)
+        if skew is None or type(matrix) is not ModelMatrix or matrix.width > _WIDEST_CORRECTED:
+            return None
+        return matrix.gram(skew * matrix.columns).reshape(-1, matrix.width)
 
     def residual_size(self, point: Point) -> Array:
         """The scale against which a score counts as zero, (B,)."""
@@ -110,6 +119,15 @@ class Equations(ABC):
     def constant(self, level: Array) -> Array:
         """Coefficients that come closest to the linear predictor `level`, (B,), in every row."""
         return level[:, None] * self.matrix.unit
+
+    def in_single_precision(self) -> Equations:
+        """For cheap steps towards the root."""
+        changes: dict[str, Any] = {"matrix": self.matrix.single_precision}
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, np.ndarray) and value.dtype == float:
+                changes[field.name] = value.astype(np.float32)
+        return replace(self, **changes)
 
     def members(self, chosen: Array) -> Equations:
         """The equations of some data sets of the batch."""

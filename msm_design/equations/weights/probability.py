@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from statsmodels.genmod.families import links
@@ -56,16 +56,9 @@ class _Binary(Equations):
         is_logit = type(self.link) is links.Logit
         return self.matrix.sweep(coef, weighted_residuals) if is_logit else super().score(coef)
 
-    def second_derivatives(self, point: Point) -> Array | None:
-        matrix = self.matrix
-        if (
-            type(self.link) is not links.Logit
-            or type(matrix) is not ModelMatrix
-            or matrix.width > 8
-        ):
-            return None
-        skew = point.curvature * (1 - 2 * point.residual)
-        return matrix.gram(skew * matrix.columns).reshape(-1, matrix.width)
+    def skew(self, point: Point) -> Array | None:
+        is_logit = type(self.link) is links.Logit
+        return point.curvature * (1 - 2 * point.residual) if is_logit else None
 
     def _evaluate_any_link(self, coef: Array) -> Point:
         sign = 2.0 * self.level - 1
@@ -204,6 +197,5 @@ class ProbabilityModel:
         )
         is_logit = self._dummies is None and type(self._link) is links.Logit
         if is_logit and start is not None and len(start.coef) < len(mass):
-            matrix = self._matrix.single_precision
-            start = approach(replace(equations, matrix=matrix, mass=mass.astype(np.float32)), start)
+            start = approach(equations.in_single_precision(), start)
         return ProbabilityFit(equations, solve(equations, start))

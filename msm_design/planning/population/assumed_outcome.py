@@ -14,7 +14,7 @@ from ...equations.families import is_binary, is_count, is_link, outcome_family
 from ...support.checks import check_number
 from ..goal import Goal
 from ..truth import Truth, check_baseline, planned_means
-from .surface import Surface, variance_of
+from .surface import Prediction, Surface, variance_of
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class AssumedOutcome:
     def surface(self, mass: Array) -> Surface:
         flat = np.zeros(mass.shape)
         spread = [np.full((1, 1), dispersion) for dispersion in self.dispersions]
-        return Surface([flat, flat], spread, np.ones(len(mass), dtype=bool))
+        return Surface([Prediction(self.family, flat)] * 2, spread, np.ones(len(mass), dtype=bool))
 
     def draw_continuous(
         self, mean: Array, variance: Array, arm: Array, rng: np.random.Generator

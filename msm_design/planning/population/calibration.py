@@ -31,7 +31,7 @@ from ...equations.solver.score_equations import Point
 from ...equations.stack import Solution
 from ...fitting.fit import Fit
 from ..truth import Truth
-from .surface import calibrate
+from .surface import Prediction
 
 _ROUNDS = 50
 
@@ -56,7 +56,11 @@ class Calibrator(ABC):
 
     @abstractmethod
     def means(
-        self, predictors: list[Array], people: Array, targets: list[Array], times: Sequence[Any]
+        self,
+        predictions: list[Prediction],
+        people: Array,
+        targets: list[Array],
+        times: Sequence[Any],
     ) -> list[Array]:
         """Each row's mean under each arm, such that the MSM of those means is `targets`."""
 
@@ -86,11 +90,15 @@ class _ByArm(Calibrator):
         return list(means.T[:, :, None])
 
     def means(
-        self, predictors: list[Array], people: Array, targets: list[Array], times: Sequence[Any]
+        self,
+        predictions: list[Prediction],
+        people: Array,
+        targets: list[Array],
+        times: Sequence[Any],
     ) -> list[Array]:
         return [
-            calibrate(self._family, predictor, people, time, target[:, 0])
-            for predictor, time, target in zip(predictors, times, targets, strict=True)
+            prediction.calibrated(people, time, target[:, 0])
+            for prediction, time, target in zip(predictions, times, targets, strict=True)
         ]
 
 
@@ -132,9 +140,13 @@ class _ByRow(Calibrator):
         return shift
 
     def means(
-        self, predictors: list[Array], people: Array, targets: list[Array], times: Sequence[Any]
+        self,
+        predictions: list[Prediction],
+        people: Array,
+        targets: list[Array],
+        times: Sequence[Any],
     ) -> list[Array]:
-        target, offset = np.hstack(targets), np.hstack(predictors)
+        target, offset = np.hstack(targets), np.hstack([each.predictor for each in predictions])
         mass = np.tile(people, len(targets))
         if not is_canonical(self._msm_family):
             gain = elementwise(self._link.deriv, target) * elementwise(

@@ -12,10 +12,11 @@ from ...equations.outcomes.glm import GlmEquations
 from ...equations.solver.newton import solve
 from ...equations.solver.root import Root
 from ...equations.solver.score_equations import Start
+from ...equations.solver.warm_start import approach
 from ...fitting.fit import Fit
 from .calibration import msm_columns
 from .outcome_terms import arm_slopes, can_afford_slopes, log_odds, widened
-from .surface import Surface, distribution, variance_of
+from .surface import Prediction, Surface, distribution, variance_of
 
 
 class FittedOutcome:
@@ -62,12 +63,16 @@ class FittedOutcome:
             pull = prior / (fewer + prior)
             outcome = np.column_stack([1 - pull, pull * events / size]) @ np.array([outcome, time])
         equations = GlmEquations(self._matrix.factual, mass, outcome, sample.offset, self.family)
-        return solve(equations, self._start)
+        is_curved = is_binary(self.family) or is_count(self.family)
+        if self._start is None or not is_curved:
+            return solve(equations, self._start)
+        return solve(equations, approach(equations.in_single_precision(), self._start))
 
     def surface(self, mass: Array) -> Surface:
         root = self._fit(mass)
         dispersions = self._dispersions(root).T[:, :, None]
-        return Surface(self._matrix.predict_under(root.coef), list(dispersions), root.converged)
+        predictions = [Prediction(self.family, p) for p in self._matrix.predict_under(root.coef)]
+        return Surface(predictions, list(dispersions), root.converged)
 
     def _dispersions(self, root: Root) -> Array:
         """By arm, (B, K). Counts share one, which few events can barely estimate as it is."""

@@ -7,6 +7,7 @@ also evaluated at the pilot's own effect, where the sandwich estimates the same 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,7 +18,7 @@ from ...equations.sample import Sample
 from ...equations.stack import Solution
 from ...equations.units import Rows, Units
 from ..truth import Truth
-from .written_out import Replicates, WrittenOut
+from .written_out import Variances, WrittenOut
 
 # The model stands if it lies between the sandwich and this many standard errors above it.
 _MOST_ABOVE = 2.0
@@ -60,12 +61,18 @@ class Evidence:
     @cached_property
     def _squares(self) -> Array:
         """What each draw of a row adds to the sandwich's V."""
-        per_draw = self.counts / np.maximum(self.draws, 1)
-        return np.square(self.influence) * per_draw * self.counts.sum(axis=1, keepdims=True)
+        squares = np.square(self.influence) * self._n_rows[:, None]
+        if self.counts is self.draws:
+            return squares
+        return squares * self.counts / np.maximum(self.draws, 1)
+
+    @cached_property
+    def _n_rows(self) -> Array:
+        return self.counts.sum(axis=1)
 
     def _above(self, squares: Array, n_errors: float) -> Array:
         total = row_dot(self.draws, squares)
-        spread = row_dot(self.draws, np.square(squares)) - total**2 / self.counts.sum(axis=1)
+        spread = row_dot(self.draws, np.square(squares)) - total**2 / self._n_rows
         return total + n_errors * np.sqrt(np.maximum(spread, 0))
 
     @cached_property
@@ -108,13 +115,12 @@ class Safeguarded:
     contrast: Array
     fixed_weights: bool
 
-    def _lsvf(self, truth: Truth, replicates: Replicates) -> Array:
-        planned, own = (self.population.expect(t, replicates).lsvf for t in (truth, Truth()))
-        evidence = Evidence.of(
-            replicates.pilot, replicates.draws, self.contrast, self.fixed_weights
-        )
-        return planned * evidence.correction(own, _UNSEEN_TAIL) * evidence.design_effect()
+    def _corrected(self, part: Variances) -> Array:
+        *planned, own = part.by_truth
+        evidence = Evidence.of(part.pilot, part.draws, self.contrast, self.fixed_weights)
+        return np.array(planned) * evidence.correction(own, _UNSEEN_TAIL) * evidence.design_effect()
 
-    def lsvf(self, truth: Truth, counts: Array) -> Array:
-        parts = self.population.resamples(counts)
-        return np.concatenate([self._lsvf(truth, part) for part in parts])
+    def lsvf(self, truths: Sequence[Truth], counts: Array) -> Array:
+        """Under each truth and in each resample, (k, B)."""
+        parts = self.population.variances([*truths, Truth()], counts)
+        return np.hstack([self._corrected(part) for part in parts])

@@ -8,16 +8,16 @@ on those rows gives the expected sandwich; drawing from them gives simulated stu
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import product
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.special import expit
 
-from ...equations.arrays import Array, quietly
+from ...equations.arrays import Array, indicators, quietly
 from ...equations.model_matrix import ModelMatrix
 from ...equations.sample import Sample
 from ...equations.stack import Solution
@@ -32,6 +32,7 @@ from ..arm_mix import ArmMix
 from ..truth import Truth
 from .assumed_outcome import AssumedOutcome
 from .calibration import Calibrator, msm_columns
+from .closed_form import ClosedForm, has_closed_form
 from .fitted_outcome import FittedOutcome
 from .follow_up import UntilEvent, fixed_times
 from .surface import Surface, variance_of
@@ -57,6 +58,14 @@ class Replicates(Generic[_Surface]):
     weighting: Weighting
     people: Array
     surface: _Surface
+
+
+class Variances(NamedTuple):
+    """Some resamples: the analysis of their real rows, and the model's V under each truth."""
+
+    pilot: Solution
+    draws: Array
+    by_truth: list[Array]
 
 
 @dataclass(frozen=True)
@@ -103,6 +112,12 @@ class Expectation:
         return self.per_person(np.exp(self.solution.sample.offset))
 
 
+def _in_parts(counts: Array, n_rows: int) -> list[Array]:
+    """A population of `n_rows` takes several times a block's memory, so it comes in parts."""
+    size = max(1, min(max(_CELLS_A_PART // n_rows, 4), _MOST_CELLS // n_rows))
+    return np.array_split(counts, -(-len(counts) // size))
+
+
 class WrittenOut(ABC, Generic[_Surface]):
     """The written-out rows and their weights. If the outcome `is_modelled`, so is the treatment."""
 
@@ -113,6 +128,9 @@ class WrittenOut(ABC, Generic[_Surface]):
         states = [True] if fit.sample.censoring is None else [True, False]
         self._copies = [(arm, seen) for seen, arm in product(states, range(fit.sample.n_arms))]
         self._written_out = self._write_out(fit)
+        matrix, arm = self._sample.propensity, self._sample.arm
+        has_constant = np.allclose(matrix.predict(matrix.unit), 1, rtol=1e-12)
+        self._arms = ModelMatrix(indicators(arm, self._sample.n_arms)) if has_constant else None
         self._written_weights = WeightModels(self._written_out, fit.estimator)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -161,28 +179,38 @@ class WrittenOut(ABC, Generic[_Surface]):
     def pilot(self) -> Replicates[_Surface]:
         return self._replicates(self._mix.solution, self._mix.whole, is_resample=False)
 
-    def resamples(self, counts: Array) -> Iterator[Replicates[_Surface]]:
-        """The written-out rows take several times a block's memory, so it comes in parts."""
-        n_rows = self._written_out.n_rows
-        size = max(1, min(max(_CELLS_A_PART // n_rows, 4), _MOST_CELLS // n_rows))
-        for part in np.split(counts, range(size, len(counts), size)):
-            yield self._replicates(self._refit.solve(part), part, is_resample=True)
+    def variances(self, truths: Sequence[Truth], counts: Array) -> Iterator[Variances]:
+        for draws in _in_parts(counts, self._written_out.n_rows):
+            at = self._replicates(self._refit.solve(draws), draws, is_resample=True)
+            yield Variances(at.pilot, draws, [self.expect(truth, at).lsvf for truth in truths])
+
+    def _true_scores(
+        self, model: ProbabilityFit, draws: Array, is_resample: bool
+    ) -> ProbabilityFit:
+        """The propensity model of the population, from that of the real rows."""
+        if not self._is_modelled:
+            return model
+        coef = shrunken_coef(model, draws, self._arms, is_resample)
+        root = replace(model.root, coef=coef, point=model.equations.evaluate(coef))
+        return ProbabilityFit(model.equations, root)
+
+    def _outcome_mass(self, pilot: Solution, draws: Array) -> Array:
+        """The outcome's law in an arm does not depend on how large that arm is."""
+        mass = pilot.weighting.mass
+        return mass if self._refit.shares is None else mass / self._refit.scale(draws)
 
     @quietly
     def _replicates(self, pilot: Solution, draws: Array, is_resample: bool) -> Replicates[_Surface]:
         fitted, counts, model = pilot.weighting, pilot.counts, pilot.weighting.untrimmed
-        scores = model.probabilities()
         own = {
             name: np.where(fit.root.converged[:, None], fit.root.coef, self._starts[name].coef)
             for name, fit in fitted.models.items()
         }
         if isinstance(model, ProbabilityFit):
+            model = self._true_scores(model, draws, is_resample)
             coef = model.root.coef
-            if self._is_modelled:
-                coef = shrunken_coef(model, draws, model.equations.mass, is_resample)
-                scores = model.equations.probabilities(model.equations.evaluate(coef))
             own |= {name: coef for name in ("untrimmed", "propensity") if name in self._starts}
-        frequencies = self._frequencies(counts, scores, fitted)
+        frequencies = self._frequencies(counts, model.probabilities(), fitted)
         starts = {name: self._starts[name]._replace(coef=start) for name, start in own.items()}
         weighting = self._written_weights.fit(frequencies, starts)
 
@@ -191,8 +219,7 @@ class WrittenOut(ABC, Generic[_Surface]):
             by_arm = weighting.propensity.probabilities()
             chances = np.maximum([chance[:, : counts.shape[1]] for chance in by_arm], IMPOSSIBLE)
             people = people * tilt_of(self._estimator.estimand, chances, self._sample.treated_arm)
-        # The outcome's law in an arm does not depend on how large that arm is.
-        surface = self._surface(fitted.mass / self._refit.scale(draws))
+        surface = self._surface(self._outcome_mass(pilot, draws))
         return Replicates(pilot, draws, frequencies, weighting, people, surface)
 
     @abstractmethod
@@ -203,9 +230,9 @@ class WrittenOut(ABC, Generic[_Surface]):
     def expect(self, truth: Truth, replicates: Replicates[_Surface] | None = None) -> Expectation:
         """Under `truth`, in the `replicates` or else in the pilot."""
 
-    def lsvf(self, truth: Truth, counts: Array) -> Array:
-        """In each resample, by the model alone."""
-        return np.concatenate([self.expect(truth, part).lsvf for part in self.resamples(counts)])
+    def lsvf(self, truths: Sequence[Truth], counts: Array) -> Array:
+        """By the model alone, under each truth and in each resample, (k, B)."""
+        return np.hstack([np.array(part.by_truth) for part in self.variances(truths, counts)])
 
 
 class Population(WrittenOut[Surface]):
@@ -235,21 +262,47 @@ class Population(WrittenOut[Surface]):
         targets = self._calibrator.targets(truth, self.pilot.pilot, people)
         return np.array([(people * target).sum() / people.sum() for target in targets])
 
-    @quietly
-    def expect(self, truth: Truth, replicates: Replicates[Surface] | None = None) -> Expectation:
-        at = replicates or self.pilot
-        targets = self._calibrator.targets(truth, at.pilot, at.people)
-        calibration = partial(self._calibrator.means, at.surface.predictors, at.people, targets)
+    def _outcomes(
+        self, truth: Truth, pilot: Solution, people: Array, surface: Surface
+    ) -> list[tuple[Array, Any, Array]]:
+        """Under each arm, every row's mean outcome, person-time (or None) and variance."""
+        targets = self._calibrator.targets(truth, pilot, people)
+        calibration = partial(self._calibrator.means, surface.predictions, people, targets)
         if self.until_event:
             means, times = self.until_event.settle(calibration)
             by_arm = enumerate(zip(means, times, targets, strict=True))
             noises = [self.until_event.noise(arm, *parts) for arm, parts in by_arm]
         else:
-            times = fixed_times(self._sample, at.pilot.weighting)
+            times = fixed_times(self._sample, pilot.weighting)
             means = calibration(times)
-            pairs = zip(means, at.surface.dispersions, strict=True)
+            pairs = zip(means, surface.dispersions, strict=True)
             noises = [variance_of(self.outcome.family, *pair) for pair in pairs]
+        return list(zip(means, times, noises, strict=True))
 
+    def variances(self, truths: Sequence[Truth], counts: Array) -> Iterator[Variances]:
+        if not has_closed_form(self._sample, self._estimator):
+            return super().variances(truths, counts)
+        parts = _in_parts(counts, self._sample.n_rows)
+        return (self._in_closed_form(truths, draws) for draws in parts)
+
+    @quietly
+    def _in_closed_form(self, truths: Sequence[Truth], draws: Array) -> Variances:
+        pilot = self._refit.solve(draws)
+        model = pilot.weighting.probability_model("propensity")
+        assert model is not None
+        form = ClosedForm.of(pilot, self._true_scores(model, draws, True), self._estimator)
+        surface, by_truth = self._surface(self._outcome_mass(pilot, draws)), []
+        for truth in truths:
+            outcomes = self._outcomes(truth, pilot, form.people, surface)
+            lsvf = form.lsvf(self._contrast, self._fixed_weights, outcomes)
+            by_truth.append(np.where(surface.usable & pilot.weighting.usable, lsvf, np.nan))
+        return Variances(pilot, draws, by_truth)
+
+    @quietly
+    def expect(self, truth: Truth, replicates: Replicates[Surface] | None = None) -> Expectation:
+        at = replicates or self.pilot
+        outcomes = self._outcomes(truth, at.pilot, at.people, at.surface)
+        means, times, noises = zip(*outcomes, strict=True)
         rows = replace(self._written_out, outcome=self.by_copy(means))
         if self._sample.offset is not None:
             rows = replace(rows, offset=np.log(self.by_copy(times)))

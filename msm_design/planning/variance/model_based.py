@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -27,8 +28,8 @@ class ModelBased(PilotSource):
         self.check_reachable(truth)
         return super().arm_means(truth)
 
-    def statistic(self, truth: Truth) -> Statistic:
-        return partial(self.safeguarded.lsvf, truth)
+    def statistic(self, truths: Sequence[Truth]) -> Statistic:
+        return partial(self.safeguarded.lsvf, truths)
 
     def point_lsvf(self, truth: Truth) -> float:
         return float(self.population.expect(truth).lsvf[0]) * self.correction * self.design_effect

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -38,8 +39,8 @@ class OutcomeFree(PilotSource):
     def arm_means(self, truth: Truth) -> Array:
         return self.outcome.means(truth)
 
-    def statistic(self, truth: Truth) -> Statistic:
-        return partial(self.population.lsvf, truth.or_no_effect())
+    def statistic(self, truths: Sequence[Truth]) -> Statistic:
+        return partial(self.population.lsvf, [truth.or_no_effect() for truth in truths])
 
     def point_lsvf(self, truth: Truth) -> float:
         return float(self.population.expect(truth.or_no_effect()).lsvf[0])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -21,7 +22,7 @@ from ...support.notes import Note
 from ..arm_mix import ArmMix
 from ..benchmarks import trial_like_pilot
 from ..bias import bias_causes, modelled_bias_notes, observed_bias_notes
-from ..bootstrap import Resampler, Statistic, failure_notes, why_unusable
+from ..bootstrap import Resampler, Statistic, failure_notes, usable_values, why_unusable
 from ..cross_check import balanced_sandwich_notes, known_score_notes, small_pilot_notes, tail_notes
 from ..goal import Goal
 from ..population.follow_up import person_time_by_arm
@@ -56,7 +57,7 @@ class PilotSource(VarianceSource):
     def __post_init__(self) -> None:
         self.fit, self.model = self.mix.fit, self.mix.fit.record
         self.fixed_weights = self.cov_type == "fixed"
-        self._bootstraps: dict[Truth | None, Array] = {}
+        self._bootstraps: dict[Truth, Array] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         """What is cached holds solutions, which cannot be pickled, and is worked out again."""
@@ -67,20 +68,31 @@ class PilotSource(VarianceSource):
         }
 
     @abstractmethod
-    def statistic(self, truth: Truth) -> Statistic:
-        """V in any resamples of the pilot."""
+    def statistic(self, truths: Sequence[Truth]) -> Statistic:
+        """V in any resamples of the pilot, under each truth if it depends on that."""
 
     def lsvf(self, truth: Truth) -> float:
         return self.resampler.under_rule(partial(self._resampled, truth), self.point_lsvf(truth))
 
+    def _key(self, truth: Truth) -> Truth:
+        """The sandwich is the same under every truth."""
+        return Truth() if self.kind is Source.SANDWICH else truth
+
+    def prepare(self, truths: Iterable[Truth]) -> None:
+        if self.resampler.rule.name != "pilot":
+            self._run_bootstrap(truths)
+
+    def _run_bootstrap(self, truths: Iterable[Truth]) -> None:
+        """Its values are kept, since many questions share one truth."""
+        keys = [key for key in dict.fromkeys(map(self._key, truths)) if key not in self._bootstraps]
+        if keys:
+            values = self.resampler.bootstrap.run(self.statistic(keys))
+            self._bootstraps |= zip(keys, np.atleast_2d(values), strict=True)
+
     def _resampled(self, truth: Truth) -> Array:
-        """V in every usable resample. It is kept, since many questions share one truth."""
-        key = None if self.kind is Source.SANDWICH else truth
-        if key not in self._bootstraps:
-            self._bootstraps[key] = self.resampler.bootstrap.run(
-                self.statistic(truth), why_unusable(self.fit.estimator)
-            )
-        return self._bootstraps[key]
+        """V in every usable resample."""
+        self._run_bootstrap([truth])
+        return usable_values(self._bootstraps[self._key(truth)], why_unusable(self.fit.estimator))
 
     @property
     def clusters_per_person(self) -> float | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -29,7 +30,7 @@ class Sandwich(PilotSource):
 
     kind = Source.SANDWICH
 
-    def statistic(self, truth: Truth) -> Statistic:
+    def statistic(self, truths: Sequence[Truth]) -> Statistic:
         return partial(_sandwich_lsvf, self.mix.refit, self.contrast.row, self.fixed_weights)
 
     def point_lsvf(self, truth: Truth) -> float:

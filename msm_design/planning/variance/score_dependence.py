@@ -17,7 +17,7 @@ from statsmodels.genmod import families
 from ...equations.arrays import Array
 from ...equations.families import is_binary
 from ..population.assumed_outcome import AssumedOutcome
-from ..population.surface import calibrate, variance_of
+from ..population.surface import Prediction, variance_of
 
 _STEEPEST = 6.0
 
@@ -45,7 +45,9 @@ class ScoreDependence:
 
     def _at_slope(self, means: Array, slope: float) -> tuple[Array, Array]:
         family, twice = self.outcome.family, np.array([self.target] * 2)
-        by_node = calibrate(family, np.array([slope * self.nodes] * 2), twice, None, means)
+        by_node = Prediction(family, np.array([slope * self.nodes] * 2)).calibrated(
+            twice, None, means
+        )
         # The dispersion takes up whatever of an arm's variance its means and family leave.
         least, one_more = (variance_of(family, by_node, spread) for spread in (0.0, 1.0))
         if is_binary(family) or self.outcome.sd is None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -61,6 +62,9 @@ class VarianceSource(ABC):
     @abstractmethod
     def point_lsvf(self, truth: Truth) -> float:
         """V without a bootstrap."""
+
+    def prepare(self, truths: Iterable[Truth]) -> None:  # noqa: B027
+        """Told of the truths that `lsvf` will be asked for, it may work them out together."""
 
     def lsvf(self, truth: Truth) -> float:
         """V under the plan's rule."""

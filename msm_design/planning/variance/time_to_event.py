@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -209,8 +210,8 @@ class SurvivalOutcomeFree(TimeToEventSource):
         check_assumed(truth)
         return super()._reached(truth)
 
-    def statistic(self, truth: Truth) -> Statistic:
-        return partial(self.population.lsvf, truth)
+    def statistic(self, truths: Sequence[Truth]) -> Statistic:
+        return partial(self.population.lsvf, truths)
 
     def point_lsvf(self, truth: Truth) -> float:
         return float(self.population.expect(truth).lsvf[0])

@@ -206,7 +206,7 @@ def test_a_stored_plan_keeps_its_schedule_and_not_the_pilots_effect(kind):
 def test_workers_give_the_same_plan():
     planned = plan("risk_ratio")
     source, counts = planned._what_if.source(""), np.ones((2, len(DATA)))
-    statistic = source.statistic(planned._record.goal.truth)
+    statistic = source.statistic([planned._record.goal.truth])
     assert_allclose(pickle.loads(pickle.dumps(statistic))(counts), statistic(counts))
 
 
