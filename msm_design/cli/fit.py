@@ -21,8 +21,11 @@ def run_fit(given: Given) -> None:
         given = {"family": "survival"} | given
         if not compares_curves(given):
             refuse(given, ["horizon"], "applies only to survival curves")
+    if "times" in given and "status" not in given:
+        raise ValueError("--times needs --status, as in a Cox model. Add that, or leave it out.")
     check_report(given)
-    results = fit_file(given)
+    results: Any = fit_file(given)
+    curves = results.curves(given["times"], alpha) if "times" in given else None
     write_report(results, given, alpha=alpha)
     if "report" in given:
         console.tell(f"wrote {given['report']}")
@@ -31,9 +34,11 @@ def run_fit(given: Given) -> None:
         tables = {"balance": results.balance(), "weights": results.weight_table()}
     if "json" in given:
         extra = {name: table.to_dict("index") for name, table in tables.items()}
+        extra |= {} if curves is None else {"curves": curves.to_dict("records")}
         console.show_record("fit", _record(results, alpha) | extra)
         return
     console.show(results.summary(alpha=alpha))
+    tables |= {} if curves is None else {"curves": curves.set_index(["arm", "time"])}
     for name, table in tables.items():
         text = "No covariates." if table.empty else table.to_string(float_format="{:.3f}".format)
         console.show(f"\n{name.capitalize()}\n{text}")

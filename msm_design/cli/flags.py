@@ -229,6 +229,12 @@ SENSITIVITY: Flags = {
 FIT_OUTPUT: Flags = {
     "alpha": _value("P", "one minus the level of the intervals (default: 0.05)", number),
     "diagnostics": _switch("add the tables of covariate balance and of weights"),
+    "times": _value(
+        "TIME",
+        "with --status, add each arm's risk by then; repeat for more",
+        number,
+        action="append",
+    ),
 }
 
 KEYWORDS = frozenset(

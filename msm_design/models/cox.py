@@ -19,6 +19,7 @@ from .base_results import StackedResultsWrapper
 from .cox_results import StackedCoxResults
 
 FOR_OTHER_OUTCOMES = ("method", "censoring", "exposure", "offset")
+_FOR_CURVES = ("horizon", "measure")
 
 
 def _cox_spec(arguments: Mapping[str, Any]) -> Spec:
@@ -26,6 +27,11 @@ def _cox_spec(arguments: Mapping[str, Any]) -> Spec:
 
 
 def _refuse(options: dict[str, Any]) -> None:
+    if options.keys() & set(_FOR_CURVES):
+        raise ValueError(
+            "horizon and measure compare two curves: use StackedSurvival. To plan a Cox analysis "
+            "from the risk by some time, give horizon to design()."
+        )
     Spec.checked(CoxOutcome(), status="status", **options)
 
 
@@ -101,7 +107,7 @@ class StackedCox(StackedModel):
     {'t': -0.291}
     """
 
-    @explains_keywords(FOR_OTHER_OUTCOMES, _refuse)
+    @explains_keywords(FOR_OTHER_OUTCOMES + _FOR_CURVES, _refuse)
     def __init__(
         self,
         endog: ArrayLike,
@@ -132,7 +138,7 @@ class StackedCox(StackedModel):
         self._read_arrays(endog, exog, treatment, exog_propensity, _cox_spec(locals()))
 
     @classmethod
-    @explains_keywords(FOR_OTHER_OUTCOMES, _refuse)
+    @explains_keywords(FOR_OTHER_OUTCOMES + _FOR_CURVES, _refuse)
     def from_formula(
         cls,
         formula: str,

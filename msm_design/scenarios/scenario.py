@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from copy import copy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -249,6 +251,17 @@ class Scenario:
         """
         model_class, _ = CLASSES[type(self._outcome)]
         return model_class._from_formulas(self._formulas, data, None)
+
+    def _at_horizon(self, horizon: float) -> Scenario:
+        """The same analysis of two curves, for a pilot that ends sooner."""
+        assert isinstance(self._outcome, HorizonOutcome)
+        other = copy(self)
+        other._outcome, other._formulas = (
+            replace(self._outcome, horizon=horizon),
+            copy(self._formulas),
+        )
+        other._formulas.spec = replace(self._formulas.spec, outcome=other._outcome)
+        return other
 
     def _draw(
         self, term: str | None, nobs: int, n_studies: int, rng: np.random.Generator

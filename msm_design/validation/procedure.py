@@ -147,7 +147,7 @@ def validate(
         Studies simulated at each size of a sparse grid, between which power is interpolated.
     pilot_scenario : Scenario, optional
         Where the pilots come from, if not from `scenario`: one with no effect, say. They are still
-        analysed as `scenario` says.
+        analysed as `scenario` says, but at their own `horizon`.
     outcome_free : bool
         Whether to plan with `design_outcome_free`.
     rng : int or Generator, optional
@@ -233,7 +233,16 @@ def validate(
         design_options["effect"] = scenario.effect
     goal, seed = Goal.checked(is_ratio, **picked(design_options, GOAL_KEYWORDS)), resolve_seed(rng)
 
-    planner = _Planner(scenario, source, pilot_size, seed, outcome_free, design_options)
+    analysis = scenario
+    if isinstance(study := scenario._outcome, HorizonOutcome):
+        if horizon not in (None, study.horizon):
+            raise ValueError(
+                f"The scenario's studies have horizon={study.horizon:g}, so plans for another "
+                "cannot be judged by them. Leave horizon out."
+            )
+        if isinstance(pilot := source._outcome, HorizonOutcome) and pilot.horizon != study.horizon:
+            analysis, design_options["horizon"] = scenario._at_horizon(pilot.horizon), study.horizon
+    planner = _Planner(analysis, source, pilot_size, seed, outcome_free, design_options)
     sizes, notes = _plan_all(planner, n_pilots, check_jobs(n_jobs), progress)
     if scenario._trial_lsvf is not None and np.isclose(goal.effect or 0.0, scenario.effect):
         sizes["rct"] = goal.nobs(scenario._trial_lsvf)

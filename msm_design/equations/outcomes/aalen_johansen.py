@@ -34,10 +34,9 @@ class AalenJohansen:
         self._sample, self.tolerance = sample, time_tolerance(np.atleast_2d(sample.outcome)[0])
         in_time = sample.outcome <= horizon + self.tolerance
         self.event = sample.status * in_time
-        self.any_event = self.event
-        if sample.competing is not None:
-            self.any_event = self.event + sample.competing * in_time
-        sets = RiskSets.of(sample.outcome, self.any_event > 0, sample.entry)
+        self.rival = None if sample.competing is None else sample.competing * in_time
+        any_event = self.event if self.rival is None else self.event + self.rival
+        sets = RiskSets.of(sample.outcome, any_event > 0, sample.entry)
         self.risk_sets = sets.by_arm(sample.arm, sample.n_arms)
         # Ready to multiply values by slot, (B, K, J).
         self.times = sets.times[..., None, :]
@@ -51,10 +50,10 @@ class AalenJohansen:
     def fit(self, weighting: Weighting) -> Curves:
         sets, weights = self.risk_sets, weighting.mass * weighting.values
         events = any_events = sets.at_exit(weights * self.event)
-        if self.any_event is not self.event:
-            any_events = sets.at_exit(weights * self.any_event)
-        at_risk = np.maximum(sets.totals(weights), any_events)
-        return Curves(self, weighting, at_risk, events / at_risk, any_events / at_risk)
+        if self.rival is not None:
+            any_events = events + sets.at_exit(weights * self.rival)
+        per_weight = (any_events > 0) / np.maximum(sets.totals(weights), any_events)
+        return Curves(self, weighting, per_weight, events * per_weight, any_events * per_weight)
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,8 @@ class Curves:
 
     estimator: AalenJohansen
     weighting: Weighting
-    at_risk: Array
+    # One over the weight at risk, where there is an event.
+    per_weight: Array
     hazard: Array
     any_hazard: Array
 
@@ -87,14 +87,14 @@ class Curves:
     def derivatives(self, multipliers: Array) -> Derivatives:
         """Those of the sum of `multipliers` times `steps`, over arms and slots."""
         estimator, sets = self.estimator, self.estimator.risk_sets
-        terms, later = multipliers * self.steps, np.zeros(multipliers.shape)
-        np.cumsum(terms[..., :0:-1], axis=-1, out=later[..., :-1][..., ::-1])
-        has_events = self.any_hazard > 0
-        gain = multipliers * (self._before * has_events / self.at_risk)
-        loss = later * (has_events / np.where(self._staying > 0, self._staying, 1.0) / self.at_risk)
+        gain, loss = multipliers * self._before, np.zeros(multipliers.shape)
+        np.cumsum((gain * self.hazard)[..., :0:-1], axis=-1, out=loss[..., :-1][..., ::-1])
+        gain *= self.per_weight
+        loss *= self.per_weight
+        loss /= np.maximum(self._staying, _NO_ONE)
         by_weight = sets.span(loss * self.any_hazard - gain * self.hazard)
-        if estimator.any_event is estimator.event:
-            by_weight += estimator.event * sets.own(gain - loss)
-        else:
-            by_weight += estimator.event * sets.own(gain) - estimator.any_event * sets.own(loss)
+        gain -= loss
+        by_weight += estimator.event * sets.own(gain)
+        if estimator.rival is not None:
+            by_weight -= estimator.rival * sets.own(loss)
         return Derivatives(self.weighting.values * by_weight, by_weight)

@@ -69,6 +69,11 @@ class TimeToEventSource(PilotSource):
                 ArmFollowUp.of(self.fit.inputs, self.fit.solution.weighting), truth.horizon
             )
         expectation = self.population.expect(truth.or_no_effect())
+        if not (expectation.solution.weighting.usable & expectation.pooled.hazards.usable)[0]:
+            raise ValueError(
+                "The pilot's models cannot describe its people under both treatments. Look for an "
+                "extreme covariate value, such as a code for missing, or use fewer terms."
+            )
         expectation.forecast.check_reached()
         return expectation
 

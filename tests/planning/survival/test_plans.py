@@ -14,7 +14,7 @@ from scipy.integrate import quad
 from statsmodels.tools.sm_exceptions import SpecificationWarning, ValueWarning
 
 from benchmarks.survival_populations import PROPORTIONAL
-from msm_design import DesignResults, design_from_summary, design_outcome_free
+from msm_design import DesignResults, Scenario, design_from_summary, design_outcome_free, validate
 from msm_design.planning.survival import cells, grid
 from tests.synthetic import build, cohort
 
@@ -304,3 +304,22 @@ def test_the_pilots_sandwich_corrects_an_outcome_model_that_is_wrong():
     planned = res.design(res.params["t"], variance="model", **QUICK)
     assert planned._record.correction > 1.3
     assert_allclose(planned.lsvf_pilot, res.lsvf, rtol=0.02)
+
+
+def test_an_absurd_covariate_is_named_as_the_likely_cause():
+    wild = DATA.assign(x=DATA.x.mask(DATA.index == DATA.t.argmax(), 9999))
+    with pytest.raises(ValueError, match="extreme covariate value"):
+        plan(res=fit(data=wild))
+
+
+def test_validate_fits_short_pilots_at_their_own_horizon():
+    population = PROPORTIONAL["risk_difference_competing"]
+    how = {"formula": "time ~ t", "propensity": "t ~ x1 + x2 + x3", "family": "survival"}
+    how |= {"status": "status", "competing": 2}
+    study = Scenario(population.study, effect=-0.07, horizon=3, **how)
+    short = Scenario(population.pilot, effect=0, horizon=2, **how)
+    how = {"pilot_scenario": short, "baseline": 0.25, "n_pilots": 4, "n_sims": 10, **QUICK}
+    sizes = validate(study, 1000, **how, **population.schedule._asdict()).table["mean_nobs"]
+    assert_allclose(sizes["pilot"], 0.8558 * (2.8016 / 0.07) ** 2, rtol=0.12)
+    with pytest.raises(ValueError, match="Leave horizon out"):
+        validate(study, 1000, horizon=2, **how)
