@@ -1,26 +1,35 @@
 """Marginal structural models by weighting, and study sizes from pilot data.
 
-The names in `__all__` are the public interface; modules are private and may change.
+The names in `__all__` are the public interface; modules are private and may change. Each name is
+imported on first use, so that the command line can give its help without loading statsmodels.
 """
 
-from . import _legacy, scenarios
+import sys
+import warnings
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
 from ._version import __version__
-from .designs.design_results import DesignResults
-from .designs.from_summary import design_from_summary
-from .designs.outcome_free import design_outcome_free
-from .designs.power_results import PowerResults
-from .models.cox import StackedCox
-from .models.cox_results import StackedCoxResults
-from .models.gee import StackedGEE, stacked_gee
-from .models.gee_results import StackedGEEResults
-from .models.survival import StackedSurvival
-from .models.survival_results import StackedSurvivalResults
-from .planning.rules import ucb
-from .readers import read_pilot
-from .scenarios.scenario import Scenario
-from .validation.procedure import validate
-from .validation.scenario_power import simulate_power
-from .validation.validation_results import ValidationResults
+
+if TYPE_CHECKING:
+    from . import scenarios
+    from .designs.design_results import DesignResults
+    from .designs.from_summary import design_from_summary
+    from .designs.outcome_free import design_outcome_free
+    from .designs.power_results import PowerResults
+    from .models.cox import StackedCox
+    from .models.cox_results import StackedCoxResults
+    from .models.gee import StackedGEE, stacked_gee
+    from .models.gee_results import StackedGEEResults
+    from .models.survival import StackedSurvival
+    from .models.survival_results import StackedSurvivalResults
+    from .planning.rules import ucb
+    from .readers import read_pilot
+    from .scenarios.scenario import Scenario
+    from .validation.procedure import validate
+    from .validation.scenario_power import simulate_power
+    from .validation.validation_results import ValidationResults
 
 __all__ = [
     "DesignResults",
@@ -44,5 +53,59 @@ __all__ = [
     "validate",
 ]
 
+_HOMES = {
+    "DesignResults": ".designs.design_results",
+    "PowerResults": ".designs.power_results",
+    "Scenario": ".scenarios.scenario",
+    "StackedCox": ".models.cox",
+    "StackedCoxResults": ".models.cox_results",
+    "StackedGEE": ".models.gee",
+    "StackedGEEResults": ".models.gee_results",
+    "StackedSurvival": ".models.survival",
+    "StackedSurvivalResults": ".models.survival_results",
+    "ValidationResults": ".validation.validation_results",
+    "design_from_summary": ".designs.from_summary",
+    "design_outcome_free": ".designs.outcome_free",
+    "read_pilot": ".readers",
+    "simulate_power": ".validation.scenario_power",
+    "stacked_gee": ".models.gee",
+    "ucb": ".planning.rules",
+    "validate": ".validation.procedure",
+}
 
-_legacy.install()
+
+_EARLIER_FILTERS = list(warnings.filters)
+
+
+def _imported(module: str) -> ModuleType:
+    """statsmodels adds warning filters, which must not outrank those that the user set since."""
+    since = [entry for entry in warnings.filters if entry not in _EARLIER_FILTERS]
+    found = import_module(module, __name__)
+    others = [entry for entry in warnings.filters if entry not in since]
+    warnings.filters[:] = [*since, *others]  # type: ignore[index]
+    return found
+
+
+def __getattr__(name: str) -> Any:
+    if name == "scenarios":
+        return _imported(".scenarios")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return globals().setdefault(name, getattr(_imported(_HOMES[name]), name))
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+class _ModuleOfFormat1(ModuleType):
+    """A fit that release 0.1.0 saved starts by naming a class of such a module."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("Stacked"):
+            _imported("._legacy").install()
+        return super().__getattribute__(name)
+
+
+for _name in ("base_results", "cox", "model", "results"):
+    sys.modules.setdefault(f"{__name__}.{_name}", _ModuleOfFormat1(f"{__name__}.{_name}"))

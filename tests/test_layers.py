@@ -56,5 +56,5 @@ def test_imports_point_down(module):
 
 def test_importing_the_package_loads_no_extra():
     extras = "{'matplotlib', 'docx', 'openpyxl', 'pyreadstat', 'distributed', 'causaldata'}"
-    script = f"import sys, msm_design; print(sorted({extras} & set(sys.modules)))"
+    script = f"import sys; from msm_design import *; print(sorted({extras} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"

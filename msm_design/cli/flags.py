@@ -9,10 +9,7 @@ from argparse import BooleanOptionalAction
 from collections.abc import Iterable
 from typing import Any
 
-from ..equations.weights.estimands import POPULATIONS
-from ..equations.weights.methods import PS_METHODS
-from ..spec.names import FAMILIES, LINKS, MEASURES, PROBABILITY_LINKS
-from ..spec.options import METHODS
+from .choices import ESTIMANDS, FAMILIES, LINKS, MEASURES, METHODS, PROBABILITY_LINKS, PS_METHODS
 from .values import missing_code, number, one_or_two, pair, sizes, whole
 
 Flags = dict[str, dict[str, Any]]
@@ -88,7 +85,7 @@ MODEL: Flags = {
     ),
 }
 WEIGHTING: Flags = {
-    "estimand": _value("NAME", f"{', '.join(POPULATIONS)} (default: ATE)"),
+    "estimand": _value("NAME", f"{', '.join(ESTIMANDS)} (default: ATE)"),
     "method": _value("NAME", f"{', '.join(METHODS)} (default: ipw)"),
     "stabilized": _value(
         "FORMULA", 'stabilize by P(treatment), or given covariates: "~ sex"', nargs="?", const=True

@@ -6,20 +6,19 @@ import argparse
 import re
 import sys
 from collections.abc import Callable, Sequence
+from importlib import import_module
 from typing import Any, NamedTuple, NoReturn
 
 from .._version import __version__
 from ..support.messages import nearest
 from . import console, flags
-from .example import run_example
-from .fit import run_fit
+from .choices import SCENARIOS
 from .flags import Flags, Given, flag
-from .plan import run_plan
-from .validate import SCENARIOS, run_validate
 
 
 class Command(NamedTuple):
-    run: Callable[[Given], None]
+    """The command `name` is run by `run_name`, in the module of that name."""
+
     purpose: str
     operand: Flags
     groups: dict[str, Flags]
@@ -41,14 +40,12 @@ symbols in backticks, inside single quotes: 'drug ~ `age (years)`'."""
 
 COMMANDS = {
     "example": Command(
-        run_example,
         "Fit and plan on the public NHEFS data.",
         {},
         {"output": flags.JSON | flags.REPORT},
         "example:\n  msm-design example --report plan.docx",
     ),
     "fit": Command(
-        run_fit,
         "Fit a marginal structural model.",
         _FILE,
         _MODEL
@@ -65,7 +62,6 @@ COMMANDS = {
         + _FORMULAS,
     ),
     "plan": Command(
-        run_plan,
         "Find a study's size or power, from its pilot or from summaries.",
         {"file": _FILE["file"] | {"nargs": "?"}},
         _MODEL
@@ -90,7 +86,6 @@ COMMANDS = {
         + _FORMULAS,
     ),
     "validate": Command(
-        run_validate,
         "Check the planning rules on simulated pilots.",
         {"scenario": {"choices": SCENARIOS, "help": "%(choices)s"}},
         {"simulation": flags.SIMULATION, "weighting": flags.WEIGHTING}
@@ -198,7 +193,8 @@ def parse(words: Sequence[str]) -> tuple[Callable[[Given], None], Given]:
         parser.error(f"Give a command: {', '.join(COMMANDS)}")
     if extra:
         raise ValueError(_unknown(extra, name))
-    return COMMANDS[name].run, given
+    # Only now, since a command imports statsmodels, which takes seconds.
+    return getattr(import_module(f".{name}", __package__), f"run_{name}"), given
 
 
 def _unknown(words: list[str], name: str) -> str:

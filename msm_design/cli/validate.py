@@ -15,7 +15,6 @@ from . import console
 from .flags import WEIGHTING, Given, flag, pick, refuse
 from .plan import design_options
 
-SCENARIOS = (*CASES, "binary", "paper")
 _ON_THE_OUTCOME_SCALE = (
     *("effect", "effect_ratio", "margin", "margin_ratio", "half_width", "baseline", "sd"),
     *("true_effect", "true_effect_ratio", "pilot_effect_ratio", "outcome_free"),

@@ -6,8 +6,6 @@ import math
 import re
 from argparse import ArgumentTypeError
 
-from ..readers.cells import is_number
-
 
 def number(text: str) -> float:
     try:
@@ -50,6 +48,8 @@ def sizes(text: str) -> int | tuple[int, ...]:
 
 def missing_code(text: str) -> tuple[str | None, str]:
     """The column, or None for every column, and the code."""
+    from ..readers.cells import is_number  # the readers import statsmodels
+
     column, equals, code = text.partition("=")
     is_by_column = bool(equals and re.search(r"\w", column))
     code = code if is_by_column else text
