@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 
 # In points: from the axis to the table's heading, and from one of its lines to the next.
 _TABLE_TOP, _LINE = 38, 13
+# A longer name gets a line of its own, above its counts.
+_LONGEST_BESIDE = 20
 
 
 def round_times(start: float, end: float) -> NDArray[Any]:
@@ -50,7 +52,9 @@ def plot_curves(
     ax: Axes | None = None,
 ) -> Figure:
     """Every curve is drawn up to its own last time."""
-    ax = axes_to_use(ax, rows=12 + len(arms))
+    is_stacked = max(len(arm.label) for arm in arms) > _LONGEST_BESIDE
+    ax = axes_to_use(ax, rows=12 + len(arms) * (1 + is_stacked))
+    side = "left" if is_stacked else "right"
     start, end = min(arm.times[0] for arm in arms), max(arm.times[-1] for arm in arms)
     ticks = round_times(start, end)
     colours = cycle([BLUE, VERMILION, GREEN, PURPLE, ORANGE])
@@ -62,8 +66,11 @@ def plot_curves(
         )
         (line,) = ax.step(arm.times, arm.risk, where="post", color=colour, ls=dash, linewidth=1.5)
         legend.append((line, arm.label))
-        _table_line(ax, row, arm, ticks, colour)
-    _below(ax, 0, "Number at risk", (0, 0), "axes fraction", -22, ha="right", weight="bold")
+        line_number = row * (1 + is_stacked)
+        _name(ax, line_number - is_stacked, shorten(arm.label, 80), ha=side, color=colour)
+        for tick, count in zip(ticks, arm.at_risk(ticks), strict=True):
+            _count(ax, line_number, tick, count)
+    _name(ax, 0, "Number at risk", ha=side, weight="bold")
     if horizon is not None:
         legend.append((ax.axvline(horizon, color=GREY, linewidth=1, linestyle=":"), "Horizon"))
 
@@ -77,25 +84,20 @@ def plot_curves(
     return finish(ax, xlabel, f"{ylabel} (%)", legend)
 
 
-def _table_line(ax: Axes, row: int, arm: ArmCurve, ticks: NDArray[Any], colour: str) -> None:
-    _below(ax, row, shorten(arm.label, 24), (0, 0), "axes fraction", -22, ha="right", color=colour)
-    for tick, count in zip(ticks, arm.at_risk(ticks), strict=True):
-        _below(ax, row, f"{count:,.0f}", (tick, 0), ("data", "axes fraction"), 0, ha="center")
+def _name(ax: Axes, line: int, text: str, **style: Any) -> None:
+    _below(ax, line, -22, text, (0, 0), xycoords="axes fraction", annotation_clip=False, **style)
 
 
-def _below(
-    ax: Axes, row: int, text: str, at: tuple[float, float], frame: Any, shift: float, **style: Any
-) -> None:
-    """Annotations belong to the axes, so a layout makes room for them on anyone's figure."""
-    style |= PLAIN_TEXT | {"fontsize": 8.5}
-    ax.annotate(
-        text,
-        at,
-        xycoords=frame,
-        xytext=(shift, -_TABLE_TOP - _LINE * row),
-        textcoords="offset points",
-        va="top",
-        # A count goes with its tick, if the caller narrows the axis.
-        annotation_clip=not shift,
-        **style,
+def _count(ax: Axes, line: int, time: float, count: float) -> None:
+    """It goes with its tick, if the caller narrows the axis."""
+    frame = ("data", "axes fraction")
+    _below(
+        ax, line, 0, f"{count:,.0f}", (time, 0), xycoords=frame, annotation_clip=True, ha="center"
     )
+
+
+def _below(ax: Axes, line: int, shift: float, *what: Any, **style: Any) -> None:
+    """Annotations belong to the axes, so a layout makes room for them on anyone's figure."""
+    style |= PLAIN_TEXT | {"fontsize": 8.5, "va": "top", "textcoords": "offset points"}
+    style["xytext"] = shift, -_TABLE_TOP - _LINE * line
+    ax.annotate(*what, **style)
