@@ -133,7 +133,7 @@ def _run_commands(example: Example) -> str:
         )
         if run.returncode:
             raise RuntimeError(f"{command}\n{run.stderr}")
-        printed += run.stderr + run.stdout
+        printed += run.stdout  # the rest can hold other libraries' warnings
     return _wrapped(printed)
 
 

@@ -12,13 +12,8 @@ each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path
 
 def words(cell):
     """A cell's outputs as text. A figure counts, but its pixels and size depend on matplotlib."""
-    texts = [
-        "[figure]"
-        if "image/png" in out.get("data", ())
-        else out.get("text") or out.data["text/plain"]
-        for out in cell.get("outputs", ())
-    ]
-    return " ".join(texts).split()
+    texts = [out.get("text") or out.data["text/plain"] for out in cell.get("outputs", ())]
+    return re.sub(r"<Figure size .*?>", "<Figure>", " ".join(texts)).split()
 
 
 @each_notebook
@@ -28,6 +23,8 @@ def test_is_small_portable_and_listed_in_the_manual(path):
     assert path.stat().st_size < 400_000
     shown = " ".join(word for cell in notebook.cells for word in words(cell))
     assert not re.search(r"(^|\W)/\w+/\w|\w:\\|\.py:\d| at 0x", shown)
+    outputs = [out for cell in notebook.cells for out in cell.get("outputs", ())]
+    assert sum("image/png" in out.get("data", ()) for out in outputs) == shown.count("<Figure>")
     assert f"`{path.name}`" in (ROOT / "docs" / "index.md").read_text("utf-8")
 
 
