@@ -47,7 +47,7 @@ class ModelMatrix:
     @cached_property
     def cheap_gram(self) -> bool:
         """Whether `gram` is worth its cost at every Newton step."""
-        width, rows = self.columns.shape[-2:]
+        width, rows = self.width, self.columns.shape[-1]
         return width < 8 or rows < 100 * width or (width < 16 and self._fits_pairs)
 
     @property
@@ -61,6 +61,10 @@ class ModelMatrix:
         position = np.empty((self.width, self.width), dtype=np.intp)
         position[first, second] = position[second, first] = np.arange(len(first))
         return self.columns[first] * self.columns[second], position
+
+    def part(self, rows: slice) -> Array:
+        """Every column in some of the rows."""
+        return self.columns[..., rows]
 
     def predict(self, coef: Array) -> Array:
         """X b, from (B, p) to (B, n)."""
@@ -82,7 +86,7 @@ class ModelMatrix:
         gram = np.zeros((len(weights), self.width, self.width))
         span = max(256, _CACHED_CELLS // (2 * len(weights) * self.width))
         for start in range(0, weights.shape[1], span):
-            part = self.columns[..., start : start + span]
+            part = self.part(slice(start, start + span))
             gram += (part * weights[:, None, start : start + span]) @ part.swapaxes(-1, -2)
         return gram
 
@@ -92,7 +96,7 @@ class ModelMatrix:
         total = np.zeros(coef.shape)
         for start in range(0, n_rows, span):
             rows = slice(start, min(start + span, n_rows))
-            part = self.columns[:, rows]
+            part = self.part(rows)
             total = total + self._transformed(coef @ part, rows, transform) @ part.T
         return total
 
@@ -120,6 +124,12 @@ class ModelMatrix:
         if self.shared and self.columns.size > _SPARE_CELLS:
             return RepeatedMatrix(self.columns, self, signs[None].astype(np.int8))
         return ModelMatrix(self.columns * signs[..., None, :])
+
+    def joined(self, extra: Array) -> ModelMatrix:
+        """With further columns, (k, n) or (B, k, n), after its own."""
+        if self.shared and extra.ndim == 2 and self.columns.size > _SPARE_CELLS:
+            return JoinedMatrix(extra, self)
+        return ModelMatrix(np.concatenate([self.columns, extra], axis=-2))
 
     def repeated(self, times: int) -> ModelMatrix:
         """All rows of a shared matrix, then all of them again, and so on."""
@@ -170,6 +180,51 @@ class RepeatedMatrix(ModelMatrix):
 
 
 @dataclass(frozen=True)
+class JoinedMatrix(ModelMatrix):
+    """A shared matrix that is too large to copy, and after it the few `columns`."""
+
+    base: ModelMatrix
+
+    @property
+    def width(self) -> int:
+        return self.base.width + len(self.columns)
+
+    @cached_property
+    def radius(self) -> float:
+        """A bound on it, which serves as well."""
+        return float(np.hypot(self.base.radius, ModelMatrix(self.columns).radius))
+
+    @cached_property
+    def unit(self) -> Array:
+        return np.hstack([self.base.unit, np.zeros((1, len(self.columns)))])
+
+    @property
+    def _fits_pairs(self) -> bool:
+        return False
+
+    @cached_property
+    def single_precision(self) -> ModelMatrix:
+        return JoinedMatrix(self.columns.astype(np.float32), self.base.single_precision)
+
+    def part(self, rows: slice) -> Array:
+        return np.vstack([self.base.part(rows), self.columns[:, rows]])
+
+    def predict(self, coef: Array) -> Array:
+        predictor = self.base.predict(coef[:, : self.base.width])
+        predictor += coef[:, self.base.width :] @ self.columns
+        return predictor
+
+    def score(self, values: Array) -> Array:
+        return np.hstack([self.base.score(values), values @ self.columns.T])
+
+    def rows(self, index: Array) -> ModelMatrix:
+        return self.base.rows(index).joined(ModelMatrix(self.columns).rows(index).columns)
+
+    def joined(self, extra: Array) -> ModelMatrix:
+        return JoinedMatrix(np.vstack([self.columns, extra]), self.base)
+
+
+@dataclass(frozen=True)
 class CounterfactualMatrix:
     """A matrix that involves the treatment, and what it would be under each arm.
 
@@ -193,7 +248,8 @@ class CounterfactualMatrix:
     def assigned(self, arms: list[int]) -> CounterfactualMatrix:
         """All rows under each of `arms` in turn."""
         moves = [self.changes[arm].columns for arm in arms]
-        factual = np.hstack([self.factual.columns + self.loadings.T @ move for move in moves])
+        columns = self.factual.part(slice(None))
+        factual = np.hstack([columns + self.loadings.T @ move for move in moves])
         changes = [np.hstack([change.columns - move for move in moves]) for change in self.changes]
         return CounterfactualMatrix(
             ModelMatrix(factual), tuple(map(ModelMatrix, changes)), self.loadings
@@ -212,7 +268,7 @@ def with_arms(covariates: ModelMatrix, arm: Array, n_arms: int) -> Counterfactua
     """Add a column for each arm but the first."""
     dummies = indicators(arm, n_arms)[..., 1:, :]
     return CounterfactualMatrix(
-        ModelMatrix(np.concatenate([covariates.columns, dummies], axis=-2)),
+        covariates.joined(dummies),
         tuple(ModelMatrix(target[1:, None] - dummies) for target in np.eye(n_arms)),
         np.eye(covariates.width + n_arms - 1)[covariates.width :],
     )

@@ -109,6 +109,20 @@ def test_designs_too_large_to_copy_give_the_same_plan(monkeypatch):
     np.testing.assert_allclose(run(), expected, rtol=1e-6)
 
 
+@pytest.mark.parametrize("name", ["logit", "aipw", "modifier", "three_levels", "scores", "cox"])
+def test_columns_joined_without_a_copy_give_the_same_plan(name, monkeypatch):
+    options = ANALYSES[name]
+
+    def run():
+        planning = {"variance": "model", "term": options.get("term"), "n_boot": 3, "rng": 1}
+        plan = build(cohort(), **options).design(0.3, **planning)
+        return [*plan.lsvf_boot, *plan.simulate(500, n_sims=3, rng=1).table["bias"]]
+
+    expected = run()
+    monkeypatch.setattr(model_matrix, "_SPARE_CELLS", 0)
+    np.testing.assert_allclose(run(), expected, rtol=1e-6)
+
+
 def test_resamples_that_lack_a_level_are_usable():
     data = cohort(300)
     data["rare"] = data.index.isin([data.t.idxmax(), data.t.idxmin()]).astype(int)

@@ -21,10 +21,11 @@ _REDUNDANT = 1e-12
 
 def widened(matrix: CounterfactualMatrix, arm: Array, extra: list[Array]) -> CounterfactualMatrix:
     """Add columns, given under each arm as (k, n), but only what the others do not span."""
-    old = matrix.factual.columns
+    old = matrix.factual
     factual = np.select([arm == code for code in range(len(extra))], extra)
-    spanned = np.linalg.lstsq(old @ old.T, old @ factual.T, rcond=None)[0]
-    rest = factual - spanned.T @ old
+    gram = old.gram(np.ones((1, len(arm))))[0]
+    spanned = np.linalg.lstsq(gram, old.score(factual).T, rcond=None)[0]
+    rest = factual - old.predict(spanned.T)
     size = np.maximum(np.linalg.norm(factual, axis=1), np.finfo(float).tiny)
     spreads, directions = np.linalg.eigh(rest @ rest.T / size / size[:, None])
     is_new = spreads > _REDUNDANT
@@ -37,11 +38,10 @@ def widened(matrix: CounterfactualMatrix, arm: Array, extra: list[Array]) -> Cou
     loadings = np.block(
         [
             [matrix.loadings, -matrix.loadings @ spanned @ rotation],
-            [np.zeros((len(factual), len(old))), rotation],
+            [np.zeros((len(factual), old.width)), rotation],
         ]
     )
-    columns = ModelMatrix(np.vstack([old, rotation.T @ rest]))
-    return CounterfactualMatrix(columns, tuple(changes), loadings)
+    return CounterfactualMatrix(old.joined(rotation.T @ rest), tuple(changes), loadings)
 
 
 def can_afford_slopes(sample: Sample, family: Family, mass: Array) -> bool:

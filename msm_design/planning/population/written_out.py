@@ -39,7 +39,7 @@ from .surface import Surface, variance_of
 from .treatment import seldom_met, shrunken_coef
 
 _CELLS_A_PART = 1 << 17
-_MOST_CELLS = 1 << 21
+_MOST_CELLS = 1 << 20
 _Surface = TypeVar("_Surface")
 
 
@@ -178,6 +178,11 @@ class WrittenOut(ABC, Generic[_Surface]):
     @cached_property
     def pilot(self) -> Replicates[_Surface]:
         return self._replicates(self._mix.solution, self._mix.whole, is_resample=False)
+
+    def make_room(self) -> None:
+        """Before a bootstrap, let go of a large pilot's own rows. They are soon made again."""
+        if self._written_out.n_rows > _MOST_CELLS:
+            vars(self).pop("pilot", None)
 
     def variances(self, truths: Sequence[Truth], counts: Array) -> Iterator[Variances]:
         for draws in _in_parts(counts, self._written_out.n_rows):

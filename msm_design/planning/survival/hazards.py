@@ -151,7 +151,7 @@ class _CauseModel:
 
 def _standardized(matrix: CounterfactualMatrix) -> CounterfactualMatrix:
     """Uncorrelated columns of unit variance, without the constant, which the baseline absorbs."""
-    columns = matrix.factual.columns
+    columns = matrix.factual.part(slice(None))
     basis = orthonormalize(np.column_stack([np.ones(columns.shape[1]), columns.T]))
     loadings = matrix.loadings @ basis.transform[1:, 1:]
     return CounterfactualMatrix(

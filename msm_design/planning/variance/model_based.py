@@ -29,6 +29,7 @@ class ModelBased(PilotSource):
         return super().arm_means(truth)
 
     def statistic(self, truths: Sequence[Truth]) -> Statistic:
+        self.population.make_room()
         return partial(self.safeguarded.lsvf, truths)
 
     def point_lsvf(self, truth: Truth) -> float:
@@ -37,8 +38,8 @@ class ModelBased(PilotSource):
     def findings(self, goal: Goal) -> Findings:
         truth = goal.truth
         goal.needs_effect("variance='model'")
-        expectation = self.population.expect(truth)
         doubts = correction_notes(self.correction)
+        expectation = self.population.expect(truth)
         doubts += self._pilot_doubts(goal, expectation)
         expected = self._expected(truth, expectation)
         del expectation  # as large as the pilot, and of no use to the bootstrap
