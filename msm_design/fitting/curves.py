@@ -22,6 +22,7 @@ from .follow_up import FEW_AT_RISK, ArmFollowUp, gap_notes
 from .jackknife import Jackknife
 
 MOST_TIMES = 500
+_RISKS_AT_ONCE = 500
 _CELLS_A_PART = 1 << 18
 _ROUNDING = 1e-12
 
@@ -89,7 +90,8 @@ class FittedCurves:
 
     def table(self, times: Array) -> pd.DataFrame:
         """A row for each arm and time."""
-        parts, arms = np.split(times, range(MOST_TIMES, len(times), MOST_TIMES)), self._arms
+        arms, size = self._arms, _RISKS_AT_ONCE // len(self._arms)
+        parts = np.split(times, range(size, len(times), size))
         with single_threaded():
             found = np.concatenate([_estimates(self.fit, p, self.cov_type) for p in parts], axis=2)
         is_known = np.array([times <= arm.known_until for arm in arms])
@@ -130,7 +132,7 @@ def _estimates(fit: Fit, times: Array, cov_type: str) -> Array:
     stack = Stack(sample, replace(fit.estimator, outcome=RiskCurves(tuple(times))))
     solution = stack.solve()
     if cov_type == "jackknife":
-        variances = np.diag(Jackknife(stack, solution).covariance())
+        variances = Jackknife(stack, solution).variances()
     else:
         size = max(1, _CELLS_A_PART // sample.n_rows)
         parts = np.split(identity, range(size, len(identity), size))

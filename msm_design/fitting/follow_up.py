@@ -80,9 +80,14 @@ def _at_risk(exits: Array, entries: Array | None, times: Array, tolerance: float
     return entered - np.searchsorted(exits, times - tolerance)
 
 
-def check_horizon(arms: list[ArmFollowUp], horizon: float) -> None:
+def ending_before(arms: list[ArmFollowUp], horizon: float) -> ArmFollowUp | None:
+    """The arm whose curve ends first, if that is before the horizon."""
     shortest = min(arms, key=lambda arm: arm.known_until)
-    if horizon > shortest.known_until:
+    return shortest if horizon > shortest.known_until else None
+
+
+def check_horizon(arms: list[ArmFollowUp], horizon: float) -> None:
+    if shortest := ending_before(arms, horizon):
         raise ValueError(
             f"horizon={horizon:g} lies past the last time in the arm {shortest.name}, "
             f"{shortest.exits[-1]:.10g}, so its risk is unknown. Use a horizon up to that, in the "

@@ -72,6 +72,15 @@ class Jackknife:
         """Of the MSM's coefficients, (q, q); NaN if some unit cannot be spared."""
         return self._spread([self._estimates(units) for units in self._batches])
 
+    def variances(self) -> Array:
+        """The diagonal of `covariance`, for so many coefficients that no more will fit."""
+        sums = np.zeros((2, self.solution.params.shape[1]))
+        for units in self._batches:
+            moves = self._estimates(units) - self.solution.params
+            sums += moves.sum(axis=0), np.square(moves).sum(axis=0)
+        size = len(self.units)
+        return np.maximum(sums[1] - np.square(sums[0]) / size, 0) * (1 - 1 / size)
+
     def covariance_with_progress(self, n_jobs: int | None, progress: bool | None) -> Array:
         batches = self._batches
         sizes = [len(units) for units in batches]

@@ -11,7 +11,7 @@ import numpy as np
 from ...equations.arrays import Array
 from ...equations.outcomes.kinds import CoxOutcome, HorizonOutcome, Outcome
 from ...fitting.curves import FittedCurves
-from ...fitting.follow_up import ArmFollowUp
+from ...fitting.follow_up import ArmFollowUp, ending_before
 from ...fitting.model_record import as_outcome
 from ...fitting.small_sample import Limits
 from ...fitting.ties import model_tie_notes, recording_step, tie_notes
@@ -137,8 +137,7 @@ class TimeToEventSource(PilotSource):
 
 
 def _check_followed(arms: list[ArmFollowUp], horizon: float) -> None:
-    shortest = min(arms, key=lambda arm: arm.known_until)
-    if horizon > shortest.known_until:
+    if shortest := ending_before(arms, horizon):
         raise ValueError(
             f"In the pilot, no one in the arm {shortest.name} is followed up to "
             f"horizon={horizon:g}. "
