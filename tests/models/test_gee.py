@@ -68,7 +68,7 @@ def test_changing_what_results_return_does_not_change_them():
         ({"exposure": "years"}, ValueError, "needs a log link"),
         ({"groups": "sites"}, ValueError, "Did you mean 'site'"),
         ({"propensity": None}, TypeError, "must be a formula"),
-        ({"method": "aipw", "estimand": "ATT"}, ValueError, "cannot be combined"),
+        ({"method": "aipw", "estimand": "ATO"}, ValueError, "cannot be combined"),
         ({"method": "aipw", "formula": "y ~ t + v"}, ValueError, "treatment alone"),
         ({"formula": "time ~ t", "status": "died", "family": "poisson"}, TypeError, "'family'"),
     ],
