@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from .models.cox_results import StackedCoxResults
     from .models.gee import StackedGEE, stacked_gee
     from .models.gee_results import StackedGEEResults
+    from .models.longitudinal import StackedLongitudinal
+    from .models.longitudinal_results import StackedLongitudinalResults
     from .models.survival import StackedSurvival
     from .models.survival_results import StackedSurvivalResults
     from .planning.rules import ucb
@@ -39,6 +41,8 @@ __all__ = [
     "StackedCoxResults",
     "StackedGEE",
     "StackedGEEResults",
+    "StackedLongitudinal",
+    "StackedLongitudinalResults",
     "StackedSurvival",
     "StackedSurvivalResults",
     "ValidationResults",
@@ -61,6 +65,8 @@ _HOMES = {
     "StackedCoxResults": ".models.cox_results",
     "StackedGEE": ".models.gee",
     "StackedGEEResults": ".models.gee_results",
+    "StackedLongitudinal": ".models.longitudinal",
+    "StackedLongitudinalResults": ".models.longitudinal_results",
     "StackedSurvival": ".models.survival",
     "StackedSurvivalResults": ".models.survival_results",
     "ValidationResults": ".validation.validation_results",

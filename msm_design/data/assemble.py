@@ -58,10 +58,7 @@ def assemble(
 
     if inputs.scores is not None:
         refuse_certain_scores(inputs.scores, estimator)
-    offset = inputs.offset
-    if inputs.exposure is not None:
-        offset = np.log(inputs.exposure) + (0.0 if offset is None else offset)
-    weights = inputs.sampling_weights
+    offset, weights = total_offset(inputs), inputs.sampling_weights
     msm, exog = _msm(inputs, estimator, offset is not None)
     sample = Sample(
         arm=inputs.arm,
@@ -85,6 +82,12 @@ def assemble(
         units=Rows(len(inputs.arm)) if inputs.groups is None else Clusters(inputs.groups),
     )
     return sample, nuisances, notes
+
+
+def total_offset(inputs: Inputs) -> Array | None:
+    if inputs.exposure is None:
+        return inputs.offset
+    return np.log(inputs.exposure) + (0.0 if inputs.offset is None else inputs.offset)
 
 
 def _redundant(matrix: TermMatrix, columns: tuple[int, ...]) -> str:
@@ -124,8 +127,13 @@ def _msm(inputs: Inputs, estimator: Estimator, has_offset: bool) -> tuple[Msm, M
         refuse_conflicts(features_of(estimator, inputs.options_given) | WITH_COVARIATES)
     if by_arm and outcome.estimates_arm_means(estimator.method, has_offset):
         return Msm(np.linalg.inv(rows), rows), None
+    msm, exog = regression_basis(matrix, outcome.absorbs_constant)
+    return Msm(msm.transform, rows if by_arm else None), exog
 
-    skip = int(outcome.absorbs_constant)
+
+def regression_basis(matrix: TermMatrix, absorbs_constant: bool) -> tuple[Msm, ModelMatrix]:
+    """For an MSM that is solved by iteration."""
+    values, skip = matrix.values, int(absorbs_constant)
     basis = orthonormalize(np.column_stack([np.ones(len(values)), values]) if skip else values)
     if redundant := _redundant(matrix, tuple(i - skip for i in basis.redundant)):
         hint = " For cr(), add constraints='center'." if "cr(" in redundant else ""
@@ -133,5 +141,4 @@ def _msm(inputs: Inputs, estimator: Estimator, has_offset: bool) -> tuple[Msm, M
             f"In the MSM, {redundant} is constant or repeats the other terms, so its coefficient "
             f"cannot be estimated. Remove it.{hint}"
         )
-    msm = Msm(basis.transform[skip:, skip:], rows if by_arm else None)
-    return msm, ModelMatrix(basis.orthonormal.columns[skip:])
+    return Msm(basis.transform[skip:, skip:], None), ModelMatrix(basis.orthonormal.columns[skip:])

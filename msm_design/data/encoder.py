@@ -31,7 +31,7 @@ from .formulaic_compat import (
 from .limits import Width, check_size, count_columns
 from .privacy import may_be_personal
 from .term_matrix import TermMatrix, agree, check_finite
-from .terms import Factor, Side, alias, brief, readable
+from .terms import Factor, Side, alias, brief, readable, stand_in
 
 _TRIAL_ROWS = 25
 _DTYPES = {"object": object, "int64": np.int64, "bool": bool}
@@ -138,6 +138,8 @@ class Encoder:
                 column = pd.Series(cast, dtype=dtype, copy=False)
             # A keyword such as `in` keeps its own name where it is a term by itself.
             typed[alias(name)] = typed[name] = column
+            if any(stand_in(name) in code for code in self.side.factors):
+                typed[stand_in(name)] = column
         return pd.DataFrame(typed, index=pd.RangeIndex(n_rows), copy=False)
 
     @contextmanager

@@ -42,6 +42,7 @@ _EXAMPLES = {
     "stabilized": "~ sex",
     "censoring": "~ t + age",
     "outcome_model": "y ~ t + age",
+    "adherence": "~ age",
 }
 
 
@@ -55,14 +56,22 @@ class Formulas:
     """A model's formulas, parsed once for any number of data sets."""
 
     def __init__(
-        self, formula: str | None, propensity: str, spec: Spec, context: Mapping[str, Any] | None
+        self,
+        formula: str | None,
+        propensity: str,
+        spec: Spec,
+        context: Mapping[str, Any] | None,
+        more: Mapping[str, Any] | None = None,
     ) -> None:
-        """Without a `formula` no outcome is read, and the MSM has the treatment alone."""
+        """Without a `formula` no outcome is read, and the MSM has the treatment alone.
+
+        `more` holds formulas that `spec` does not, by option.
+        """
         scope = _caller_scope() if context is None else context
         if not isinstance(scope, Mapping):
             raise TypeError(f"context must be a dict of names and objects, not {scope!r:.60}.")
         self.spec = spec
-        texts = {"propensity": propensity}
+        texts = {"propensity": propensity, **(more or {})}
         for option in FURTHER_MODELS:
             value = getattr(spec, option)
             if value is not None and (value is not True or option != "stabilized"):
@@ -155,7 +164,7 @@ class Formulas:
         )
         columns = {name: select(column, rows) for name, column in columns.items()}
         if left and "entry" in per_row:
-            time, index = _outcome(left, columns, None), data.index[offered[rows]]
+            time, index = outcome_column(left, columns, None), data.index[offered[rows]]
             labels = value_labels(series[per_row["status"]])
             kept = ever_at_risk(time, columns, per_row, spec, labels, index, notes)
             rows = np.arange(len(offered))[rows][kept]
@@ -204,7 +213,7 @@ class Formulas:
             covariates=balance_covariates(encoders["propensity"], matrices["propensity"], columns),
             sources=self._texts | per_row,
             notes=notes,
-            outcome_name=_left_name(self._left),
+            outcome_name=left_name(self._left),
             observed=observed,
             numerator=numerator_of(spec, matrices, len(arm)),
             censoring=matrices.get("censoring"),
@@ -217,7 +226,7 @@ class Formulas:
         if left:
             name = inputs.outcome_name
             labels = value_labels(series[name]) if name in series else {}
-            inputs.set_outcome(_outcome(left, columns, observed), spec, labels)
+            inputs.set_outcome(outcome_column(left, columns, observed), spec, labels)
         labels = value_labels(series[per_row["status"]]) if "status" in per_row else {}
         inputs.set_per_row({o: columns[name] for o, name in per_row.items()}, spec, labels)
         events = [per_row.get("status", inputs.outcome_name)] if inputs.event else []
@@ -276,19 +285,19 @@ def _add_counterfactuals(
     matrix.under = by_arm
 
 
-def _left_name(left: Side | None) -> str:
+def left_name(left: Side | None) -> str:
     if left is None:
         return ""
     (factor,) = left.factors.values()
     return factor.label if factor.has_arguments else factor.variable or factor.label
 
 
-def _outcome(left: Encoder, columns: Mapping[str, Column], observed: Array | None) -> Column:
+def outcome_column(left: Encoder, columns: Mapping[str, Column], observed: Array | None) -> Column:
     rows = slice(None) if observed is None else observed
     seen = {name: select(columns[name], rows) for name in left.columns}
     if not seen:
         raise ValueError("The left side of formula must use a column of the data.")
-    name, first = _left_name(left.side), next(iter(seen.values()))
+    name, first = left_name(left.side), next(iter(seen.values()))
     if name in seen:
         return first
     outcome = clean_column(name, left.left_column(seen, len(first)))

@@ -23,6 +23,7 @@ from .columns import Column, are_answers, as_floats, as_number
 from .event_times import Status, checked_entry, join_near_ties
 from .labels import Labels
 from .levels import Category, Coding, ValueLabels, code_binary, labels_of
+from .longitudinal.histories import Histories
 from .scores import checked_scores
 from .term_matrix import TermMatrix, spans_constant
 
@@ -47,6 +48,8 @@ class Inputs:
         The variables with a few levels, by which a group of rows can be named.
     msm_covariates : list
         The MSM's variables other than the treatment.
+    histories : Histories, optional
+        Of long data. Each matrix then holds only the rows of its own models.
     """
 
     index: pd.Index
@@ -83,6 +86,7 @@ class Inputs:
     labels: Labels = field(default_factory=Labels)
     treated_arm: int = 1
     scores: Array | None = None
+    histories: Histories | None = None
 
     @property
     def person_time(self) -> Array | None:

@@ -12,6 +12,7 @@ from ..equations.arrays import Array
 from .columns import Column, as_floats, clean_column, is_missing
 from .encoder import Encoder
 from .levels import Coding
+from .longitudinal.recall import Recall
 from .privacy import is_identifier
 from .rows import named_column
 from .term_matrix import TermMatrix
@@ -55,6 +56,8 @@ class Predictor:
         For each column of categories. None for an identifier, whose values are taken as they come.
     personal : list
         The objects of the formula's context that `remove_data` drops.
+    recall : Recall, optional
+        For long data: works out the history terms, which the encoder takes as columns.
     """
 
     encoder: Encoder
@@ -64,6 +67,7 @@ class Predictor:
     pooled_terms: str
     levels: dict[str, Levels | None]
     personal: list[str]
+    recall: Recall | None = None
 
     @classmethod
     def of(
@@ -90,7 +94,8 @@ class Predictor:
         )
 
     def without_people(self) -> Predictor:
-        return replace(self, encoder=self.encoder.without(self.personal))
+        recall = self.recall and self.recall.without_people()
+        return replace(self, encoder=self.encoder.without(self.personal), recall=recall)
 
     def matrix(self, data: pd.DataFrame) -> Array:
         """A row with a missing value gets NaN."""

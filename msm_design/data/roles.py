@@ -25,6 +25,8 @@ def check_left_sides(
 ) -> None:
     if lefts.get("censoring"):
         raise ValueError("censoring takes no left side, as in '~ t + age'.")
+    if lefts.get("adherence"):
+        raise ValueError("adherence takes no left side, as in '~ age'.")
     if (left := lefts.get("stabilized")) and left.names != [treatment]:
         raise ValueError("stabilized takes no left side, as in '~ sex'.")
     expected = list(outcome.factors) if outcome else []

@@ -47,10 +47,15 @@ _BARE_TREATMENT = re.compile(r"(\bC\([^,()]+,\s*Treatment)(?=\s*[,)])")
 _QUOTED = re.compile(r"""("[^"]*"|'[^']*')|`([^`]*)`""")
 
 
+def stand_in(name: str) -> str:
+    """An identifier for any name, which `readable` turns back."""
+    return f"_msm_name_{name.encode().hex()}_"
+
+
 def alias(name: str) -> str:
     """A stand-in for a name that Python or formulaic would mangle, such as class, µg or it's."""
     is_safe = unicodedata.is_normalized("NFKC", name) and not set(name) & set("\"'\\")
-    return name if is_safe and not iskeyword(name) else f"_msm_name_{name.encode().hex()}_"
+    return name if is_safe and not iskeyword(name) else stand_in(name)
 
 
 def _unaliased(text: str) -> str:

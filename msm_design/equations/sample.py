@@ -10,6 +10,7 @@ import numpy as np
 
 from .arrays import Array
 from .model_matrix import CounterfactualMatrix, ModelMatrix, with_arms
+from .steps import Step
 from .units import Units
 
 
@@ -31,6 +32,8 @@ class Sample:
 
     Without `exog`, the stack's coefficients are the arm means on the link scale. The ATT is the
     effect in the people of `treated_arm`. `scores` are known probabilities of arm 1.
+
+    With `steps`, the rows are the periods of `People`, and `observed` marks those of the MSM.
     """
 
     arm: Array
@@ -52,6 +55,7 @@ class Sample:
     sampling_weights: Array | None = None
     treated_arm: int = 1
     scores: Array | None = None
+    steps: tuple[Step, ...] = ()
 
     @property
     def n_rows(self) -> int:

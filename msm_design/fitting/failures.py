@@ -156,7 +156,17 @@ def check_outcome(
         _check_means(by_arm, name, outcome.family, sample)
     if isinstance(outcome, HorizonOutcome):
         _check_curves(solution, variances, inputs, outcome)
-        return
+    else:
+        check_estimates(solution, variances, inputs, estimator)
+
+
+@quietly
+def check_estimates(
+    solution: Solution, variances: Array, inputs: Inputs, estimator: Estimator
+) -> None:
+    """Refuse a regression that has no solution, fits exactly, or runs off to infinity."""
+    outcome, name = estimator.outcome, inputs.outcome_name
+    used = (solution.weighting.mass * solution.weighting.values)[0] > 0
     if inputs.strata is not None and not (variances < np.inf).all():
         raise SeparationError(
             "Within the strata, the MSM has no finite estimate: a term is constant in each, or "

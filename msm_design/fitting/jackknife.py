@@ -21,11 +21,11 @@ MOST_UNITS = 10_000
 _CELLS_A_BATCH = 1 << 17
 
 
-def check_unit_count(n_units: int, is_clustered: bool) -> None:
+def check_unit_count(n_units: int, units: str) -> None:
     if n_units > MOST_UNITS:
         raise ValueError(
             f"cov_type='jackknife' refits once for each of {n_units:,} "
-            f"{'clusters' if is_clustered else 'rows'}; its limit is {MOST_UNITS:,}. With so many, "
+            f"{units}; its limit is {MOST_UNITS:,}. With so many, "
             "the sandwich serves: use cov_type='stacked'."
         )
 
@@ -81,17 +81,19 @@ class Jackknife:
         size = len(self.units)
         return np.maximum(sums[1] - np.square(sums[0]) / size, 0) * (1 - 1 / size)
 
-    def covariance_with_progress(self, n_jobs: int | None, progress: bool | None) -> Array:
+    def estimates(self, n_jobs: int | None, progress: bool | None) -> Array:
+        """Without each unit in turn, (G, q)."""
         batches = self._batches
         sizes = [len(units) for units in batches]
         task = partial(self._numbered, batches)
-        covariance = self._spread(
-            run_tasks(task, sizes, unit="fits", n_jobs=n_jobs, progress=progress)
-        )
+        return np.vstack(run_tasks(task, sizes, unit="fits", n_jobs=n_jobs, progress=progress))
+
+    def covariance_with_progress(self, n_jobs: int | None, progress: bool | None) -> Array:
+        covariance = self._spread([self.estimates(n_jobs, progress)])
         if not np.isfinite(covariance).all():
             balances = balancing_method(self.stack.estimator) is not None
             raise ValueError(
-                "cov_type='jackknife' has no estimate without one of the rows or clusters, which "
+                "cov_type='jackknife' has no estimate without one of the people or clusters, which "
                 f"{'alone makes exact balance possible, or ' * balances}"
                 "holds all the events of an arm or all of a level in the MSM. Merge that level, or "
                 "use cov_type='stacked'."

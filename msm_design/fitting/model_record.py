@@ -13,6 +13,7 @@ from statsmodels.genmod.families import Family, links, varfuncs
 
 from ..data.inputs import Inputs
 from ..data.labels import Labels
+from ..data.longitudinal.histories import Protocol
 from ..equations.estimator import Estimator
 from ..equations.families import is_binary, is_count, is_link
 from ..equations.outcomes.kinds import (
@@ -73,6 +74,8 @@ class ModelRecord:
         The levels of the status that are competing events.
     focal_level : str
         The level in whose people the ATT of three or more levels is averaged.
+    protocol : Protocol
+        Of long data. `n_rows`, `n_dropped` and `n_unselected` then count people.
     """
 
     family: str
@@ -106,6 +109,7 @@ class ModelRecord:
     focal_level: str | None = None
     truncate: list[float] | None = None
     ps_method: str = "glm"
+    protocol: Protocol | None = None
 
     @property
     def has_known_scores(self) -> bool:

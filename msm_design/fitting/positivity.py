@@ -21,7 +21,7 @@ from .failures import IMPOSSIBLE, leading_columns
 from .remedies import BOUNDED_ESTIMANDS, consider, weight_remedies
 
 
-def _runaway(root: Root) -> tuple[Array, Array]:
+def runaway(root: Root) -> tuple[Array, Array]:
     """Newton's next step, and the rows that it would still move."""
     step = root.adjoint(root.point.score)
     basis = root.equations.matrix
@@ -65,7 +65,7 @@ def positivity_notes(
         """The rows that a model is sure of, and a function that names any of them."""
         model = weighting.probability_model(block)
         assert model is not None
-        step, rows = _runaway(model.root)
+        step, rows = runaway(model.root)
         return (
             rows & used,
             lambda chosen: (

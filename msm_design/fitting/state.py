@@ -12,6 +12,7 @@ from ..equations.arrays import Array
 from ..equations.estimator import Estimator
 from ..support.notes import Note
 from .effects import ArmEstimates
+from .longitudinal.regimes import Regimes
 from .model_record import ModelRecord
 from .unweighted import Comparison
 from .weight_checks import Diagnostics
@@ -61,3 +62,6 @@ class ResultsState:
     arms: ArmEstimates | None = None
     cautions: list[Note] = field(default_factory=list)
     comparison: Comparison | None = None
+    # Of long data: always against never treated, or why the MSM does not tell of that.
+    regimes: Regimes | None = None
+    no_regimes: str = ""

@@ -80,7 +80,7 @@ class Comparison:
             return cls(reported_contrasts(fit), _unweighted(fit, mass, cov_type), times, rates)
 
 
-def _covariance(fit: Fit, cov_type: str) -> Array | None:
+def covariance_if_any(fit: Fit, cov_type: str) -> Array | None:
     """None if the model has no fit."""
     try:
         sandwich = fit.covariance(cov_type == "fixed")
@@ -106,7 +106,7 @@ def _unweighted(fit: Fit, mass: Array, cov_type: str) -> Estimates | None:
     )
     plain = Fit(inputs, Estimator(fit.estimator.outcome))
     cov_type = "jackknife" if cov_type == "jackknife" else "fixed"
-    if (covariance := _covariance(plain, cov_type)) is None:
+    if (covariance := covariance_if_any(plain, cov_type)) is None:
         return None
     arms = None
     if fit.record.measure is Measure.HAZARD:
@@ -136,5 +136,5 @@ def _event_rates(fit: Fit, cov_type: str) -> ArmEstimates | None:
         numerator=None if inputs.msm_covariates else inputs.numerator,
     )
     rates = Fit(counted, replace(fit.estimator, outcome=GlmOutcome(family)))
-    covariance = _covariance(rates, cov_type)
+    covariance = covariance_if_any(rates, cov_type)
     return None if covariance is None else arm_estimates(rates, family, cov_type, covariance)

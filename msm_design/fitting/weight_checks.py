@@ -59,12 +59,15 @@ class RowCounts:
 
 @dataclass(frozen=True)
 class Diagnostics:
+    """For long data, `weights` is by period, and `balance` pools the periods."""
+
     balance: pd.DataFrame
     weights: pd.DataFrame
     overlap: Overlap
     notes: list[Note]
     rows: RowCounts = field(default_factory=RowCounts)
     characteristics: Characteristics | None = None
+    period_balance: pd.DataFrame | None = None
 
 
 def propensity_scores(weighting: Weighting) -> Array:
@@ -97,20 +100,20 @@ def diagnose(
     # A numerator P(T | v) leaves v unbalanced on purpose, so balance is judged without it.
     numerator = weighting.probability_model("numerator")
     unstabilized = weights if numerator is None else weights * numerator.inverse[0]
-    balance = _balance(inputs, estimator.estimand, sampling, unstabilized)
+    balance = balance_table(inputs, estimator.estimand, sampling, unstabilized)
     table = _weight_table(inputs, weights)
     remedies = weight_remedies(estimator, features)
     notes = _overlap_notes(inputs, estimator, weighting, remedies)
     if estimator.method != "gcomp":
         notes += _balance_notes(balance, estimator, remedies)
         notes += _weight_notes(table, estimator.estimand, remedies)
-    overlap = _overlap(inputs, propensity_scores(weighting), unstabilized)
+    overlap = overlap_of(inputs, propensity_scores(weighting), unstabilized)
     rows = _count_rows(inputs, estimator, weighting)
     characteristics = Characteristics.of(inputs, sampling, unstabilized)
     return Diagnostics(balance, table, overlap, notes, rows, characteristics)
 
 
-def _balance(inputs: Inputs, estimand: str, before: Array, after: Array) -> pd.DataFrame:
+def balance_table(inputs: Inputs, estimand: str, before: Array, after: Array) -> pd.DataFrame:
     arms = indicators(inputs.arm, len(inputs.arms.levels))
     shares = np.vstack([arms * before, arms * after])
     shares /= shares.sum(axis=1, keepdims=True)
@@ -165,7 +168,7 @@ def _weight_table(inputs: Inputs, weights: Array) -> pd.DataFrame:
     return pd.DataFrame(rows, pd.Index(inputs.arms.names, name=inputs.treatment))
 
 
-def _overlap(inputs: Inputs, scores: Array, weights: Array) -> Overlap:
+def overlap_of(inputs: Inputs, scores: Array, weights: Array) -> Overlap:
     # Round limits, so that a stored plan holds no single person's score.
     limits = np.floor(scores.min() * 20) / 20, min(np.floor(scores.max() * 20 + 1) / 20, 1.0)
     edges = np.linspace(*limits, _BINS + 1)
@@ -256,11 +259,11 @@ def _count_rows(inputs: Inputs, estimator: Estimator, weighting: Weighting) -> R
         clipped=int(is_clipped.sum()) if estimator.clip else None,
         trimmed=int(np.sum(~kept)) if estimator.trim else None,
         censored=None if inputs.observed is None else int(np.sum(kept & ~inputs.observed)),
-        truncated=_count_truncated(inputs, weighting),
+        truncated=count_truncated(inputs, weighting),
     )
 
 
-def _count_truncated(inputs: Inputs, weighting: Weighting) -> Truncated | None:
+def count_truncated(inputs: Inputs, weighting: Weighting) -> Truncated | None:
     if weighting.truncation is None:
         return None
     moved = (weighting.truncation.moved & (weighting.mass > 0))[0]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -38,6 +38,8 @@ class RemovedDataError(ValueError, AttributeError):
 class StackedModel(CopiedInMemory, Model):
     """Its `_state` is all that is saved. The attributes that statsmodels reads derive from that."""
 
+    _fit_class: ClassVar[type[Fit]] = Fit
+
     def _read_arrays(
         self, endog: Any, exog: Any, treatment: Any, exog_propensity: Any, spec: Spec
     ) -> None:
@@ -55,7 +57,8 @@ class StackedModel(CopiedInMemory, Model):
     @classmethod
     def _from_state(cls: type[_Model], state: ModelState) -> _Model:
         model = cls.__new__(cls)
-        model._set_up(state, None if state.inputs is None else Fit(state.inputs, state.estimator))
+        fit = None if state.inputs is None else cls._fit_class(state.inputs, state.estimator)
+        model._set_up(state, fit)
         return model
 
     def _take_data(self, fit: Fit, predictor: Predictor | None, is_labelled: bool) -> None:
@@ -121,12 +124,18 @@ class StackedModel(CopiedInMemory, Model):
         matrix = self._rows("predict").inputs.exog.values if exog is None else np.asarray(exog)
         return matrix @ np.asarray(params)
 
+    def _limits(self, fit: Fit) -> Limits:
+        return Limits.of(fit)
+
     def _estimate(self, cov_type: str, n_jobs: int | None, progress: bool | None) -> dict[str, Any]:
         """The arguments of a results class."""
         fit = self._rows("fit")
         cov_type = check_cov_type(cov_type, fit.features)
         if cov_type == "jackknife":
-            check_unit_count(fit.sample.units.size, bool(fit.record.n_groups))
+            units = (
+                "clusters" if fit.record.n_groups else "people" if fit.record.protocol else "rows"
+            )
+            check_unit_count(fit.sample.units.size, units)
         doubts = fit.check_weights()
         covariance = fit.covariance(fixed_weights=cov_type == "fixed")
         if cov_type == "jackknife":
@@ -138,7 +147,7 @@ class StackedModel(CopiedInMemory, Model):
             "covariance": covariance,
             "cov_type": cov_type,
             "notes": self._state.notes + announce(doubts + fit.outcome_notes()),
-            "cautions": announce(fit_cautions(Limits.of(fit), fit.record, cov_type)),
+            "cautions": announce(fit_cautions(self._limits(fit), fit.record, cov_type)),
         }
 
     @explains_keywords()

@@ -13,6 +13,8 @@ from .cox import StackedCox
 from .cox_results import StackedCoxResults
 from .gee import StackedGEE
 from .gee_results import StackedGEEResults
+from .longitudinal import StackedLongitudinal
+from .longitudinal_results import StackedLongitudinalResults
 from .survival import StackedSurvival
 from .survival_results import StackedSurvivalResults
 
@@ -28,6 +30,8 @@ def reopen(kind: str, state: ModelState | ResultsState) -> Any:
     """Results of the `kind` "bare_results" were saved without statsmodels' labelling wrapper."""
     model_state = state if isinstance(state, ModelState) else state.model
     model_class, results_class = CLASSES[type(model_state.estimator.outcome)]
+    if model_state.record.protocol is not None:
+        model_class, results_class = StackedLongitudinal, StackedLongitudinalResults
     model = model_class._from_state(model_state)
     if isinstance(state, ModelState):
         return model

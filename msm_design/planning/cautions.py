@@ -28,6 +28,8 @@ def study_cautions(record: PlanRecord) -> list[Note]:
         simulate = "plan.simulate() gives its power."
     if not record.expected.can_simulate:
         simulate = "Check it by simulation, with a Scenario and simulate_power."
+        if model.protocol:
+            simulate = "Check it by fitting studies that you simulate."
         simulate += "" if is_jackknife else " Analyse it with cov_type='jackknife'."
 
     notes += _horizon_cautions(record)

@@ -131,7 +131,11 @@ def check_possible(source: VarianceSource, goal: Goal) -> None:
 
 
 def least_nobs(record: PlanRecord, dropout: float) -> int:
-    people = _LEAST_IN_AN_ARM / min(record.expected.arm_shares) / (1 - dropout)
+    shares, limits = record.expected.arm_shares, record.expected.limits
+    # Everyone may begin untreated, so histories are compared by their later treatment too.
+    if record.model.protocol and limits:
+        shares = [rows / limits.n_people for rows in limits.rows if rows]
+    people = _LEAST_IN_AN_ARM / min(shares) / (1 - dropout)
     if clusters := record.clusters_per_person:
         people = max(people, _LEAST_IN_AN_ARM / record.expected.cluster_share / clusters)
     return math.ceil(people * (1 - 1e-12))

@@ -215,6 +215,10 @@ class WhatIf:
         )
         assumed = ("baseline", *(SCHEDULE_KEYWORDS if record.model.is_time_to_event else ()))
         if (names := grids.keys() & assumed) and not record.follows_truth:
+            if record.model.protocol:
+                raise ValueError(
+                    "baseline cannot be varied: a plan of long data takes the pilot's."
+                )
             raise ValueError(
                 f"The sandwich variance does not depend on {min(names)}. Plan with "
                 "variance='model'."

@@ -32,6 +32,7 @@ from .canvas import (
 )
 from .cells import format_number
 from .curve_figure import plot_curves
+from .period_figures import plot_period_balance, plot_period_weights
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,6 +45,8 @@ __all__ = [
     "plot_lsvf",
     "plot_overlap",
     "plot_overlaps",
+    "plot_period_balance",
+    "plot_period_weights",
     "plot_power",
     "plot_simulated_power",
     "plot_validation",

@@ -41,12 +41,16 @@ class FitSummary:
         model, basis = self.model, f"allow for estimating the {allowed_for(self.model)}"
         if self.cov_type == "fixed" or (self.cov_type == "stacked" and not allowed_for(model)):
             basis = "take the weights as known"
+        elif self.cov_type == "jackknife" and model.protocol:
+            basis = "come from refitting every model without each person"
         elif self.cov_type == "jackknife":
             basis = (
                 "come from refitting every model without each "
                 f"{'cluster' if model.n_groups else 'row'}"
             )
         lead = f"{model.estimand} is the {estimand_name(model)}. Standard errors {basis}."
+        if model.protocol:
+            lead = f"People are the independent units. Standard errors {basis}."
         if model.has_known_scores:
             lead += " The propensity scores were taken as known."
         if self.freedom < np.inf:
@@ -110,7 +114,7 @@ class FitSummary:
             ("Method", model.method),
             ("Estimand", model.estimand),
             ("Covariance Type", self.cov_type),
-            ("No. Observations", str(model.n_rows)),
+            ("No. People" if model.protocol else "No. Observations", str(model.n_rows)),
         ]
         if model.n_groups:
             pairs.append(("No. Clusters", str(model.n_groups)))

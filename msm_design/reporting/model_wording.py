@@ -18,8 +18,12 @@ _SOURCES = {
     "propensity": "Propensity model",
     "scores": "Known scores",
     "stabilized": "Weight numerator",
+    "adherence": "Adherence model",
     "censoring": "Censoring model",
     "outcome_model": "Outcome model",
+    "id": "Person",
+    "time": "Period",
+    "assigned": "Assigned arm",
     "status": "Event indicator",
     "entry": "Entry",
     "strata": "Strata",
@@ -55,7 +59,8 @@ def _measure_of_effect(model: ModelRecord) -> str:
 
 def coefficient_name(model: ModelRecord, term: str) -> str:
     """What the term's coefficient is, or its exponential under a log or logit link."""
-    if term in model.contrasts:
+    dose = model.protocol.doses.get(term) if model.protocol else None
+    if term in model.contrasts or (dose and not dose.modifier):
         return _measure_of_effect(model)
     return "exponentiated coefficient" if model.is_ratio else "coefficient"
 
@@ -90,9 +95,16 @@ def allowed_for(model: ModelRecord) -> str:
 
 def row_fields(model: ModelRecord, rows: RowCounts) -> list[tuple[str, str]]:
     """The rows that are missing from the analysis, or whose weights were changed."""
+    unit, protocol = "People" if model.protocol else "Rows", model.protocol
     counts = {
-        "Rows not selected": model.n_unselected or None,
-        "Rows with missing values": model.n_dropped or None,
+        f"{unit} not selected": model.n_unselected or None,
+        f"{unit} with missing values": model.n_dropped or None,
+        "Rows kept": protocol.n_kept if protocol else None,
+        "Rows in the MSM": protocol.n_in_msm if protocol else None,
+        "People who deviate": protocol.n_deviated
+        if protocol and protocol.is_per_protocol
+        else None,
+        "People lost": protocol.n_lost if protocol else None,
         "Rows trimmed": rows.trimmed,
         "Rows clipped": rows.clipped,
         "Rows without outcome": rows.censored,
@@ -131,6 +143,13 @@ def model_fields(model: ModelRecord, msm_label: str = "MSM") -> list[tuple[str, 
     sources = model_sources(model)
     titles = _SOURCES | {"formula": msm_label, "propensity": propensity_title(model)}
     pairs = [(title, sources[key]) for key, title in titles.items() if key in sources]
+    if protocol := model.protocol:
+        course = "monotone" if protocol.is_monotone else "starts and stops"
+        pairs += [
+            ("Periods", f"{len(protocol.periods):,}"),
+            ("Outcome type", protocol.timing.value),
+        ]
+        pairs.append(("Course", "per protocol" if protocol.is_per_protocol else course))
     if model.variance_function:
         pairs.append(("Variance function", model.variance_function))
     if model.measure is Measure.HAZARD:

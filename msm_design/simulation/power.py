@@ -64,7 +64,8 @@ class Draw:
     def _jackknife(self, counts: Array, place: int) -> tuple[float, int]:
         stack = Stack(self.stack.sample.member(place), self.stack.estimator)
         jackknife = Jackknife(stack, stack.solve(counts[[place]]))
-        check_unit_count(len(jackknife.units), isinstance(stack.sample.units, Clusters))
+        units = "clusters" if isinstance(stack.sample.units, Clusters) else "rows"
+        check_unit_count(len(jackknife.units), units)
         return self.contrast[0] @ jackknife.covariance() @ self.contrast[0], len(
             jackknife.units
         ) - 1

@@ -58,6 +58,9 @@ class Feature(Enum):
     COMPETING = "`competing`"
     ENTRY = "`entry`"
     STRATA = "`strata`"
+    LONGITUDINAL = "`StackedLongitudinal`"
+    MONOTONE = "`monotone`"
+    ADHERENCE = "`adherence`"
     FAMILY = "a GLM family"
     EVENT = "`event`"
     OUTCOME_FREE = "`design_outcome_free`"
@@ -207,6 +210,34 @@ CONFLICTS = (
         (F.OUTCOME_FREE,),
         "what it does to the variance depends on the outcomes; fit a model and call design()",
     ),
+    Conflict(
+        (
+            *(F.FOCAL_ESTIMAND, F.BOUNDED_ESTIMAND, F.CLIP, F.TRIM, F.PS_LINK, F.BALANCING),
+            *(F.SCORES, *_STANDARDIZED, F.OUTCOME_MODEL),
+        ),
+        (F.LONGITUDINAL,),
+        "histories are weighted to resemble everyone, by logistic models alone; leave it out",
+    ),
+    Conflict(
+        (F.GROUPS, F.SAMPLING_WEIGHTS),
+        (F.LONGITUDINAL,),
+        "it takes people to be independent, and each to count once; leave it out",
+    ),
+    Conflict(
+        (F.SEVERAL_ARMS,),
+        (F.LONGITUDINAL,),
+        "in each period a person is treated or not; recode the treatment to two levels",
+    ),
+    Conflict(
+        (F.POPULATION_MODEL,),
+        (F.LONGITUDINAL,),
+        "nothing models how a history unfolds, so a plan takes the pilot as it is",
+    ),
+    Conflict(
+        (F.MONOTONE,),
+        (F.ADHERENCE,),
+        "a per-protocol analysis ends follow-up at any change of treatment; leave one out",
+    ),
 )
 
 _BY_OPTION = {
@@ -230,6 +261,7 @@ _BY_ESTIMAND: dict[str, tuple[Feature, ...]] = {
     **{case.name: (CASES[case], case) for case in (F.ATC, F.ATO, F.ATM, F.ATEN)},
 }
 _BY_METHOD = {"aipw": F.AIPW, "gcomp": F.GCOMP}
+LONG_DATA = {F.LONGITUDINAL: "StackedLongitudinal"}
 WITH_COVARIATES = {F.MSM_COVARIATES: "an MSM other than 'y ~ t'"}
 
 

@@ -17,12 +17,16 @@ from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 from ..data.inputs import Inputs
 from ..data.labels import Labels
 from ..data.levels import Category, Coding
+from ..data.longitudinal.histories import Dose, Histories, Protocol
+from ..data.longitudinal.history_terms import HistoryTerm
+from ..data.longitudinal.recall import Recall
 from ..data.predictor import Levels, Predictor, Treatment
 from ..data.term_matrix import TermMatrix
 from ..equations.estimator import Estimator
 from ..fitting.characteristics import Characteristic, Characteristics
 from ..fitting.contrast import Contrast
 from ..fitting.effects import ArmEstimates
+from ..fitting.longitudinal.regimes import Regimes
 from ..fitting.model_record import ModelRecord
 from ..fitting.small_sample import Limits
 from ..fitting.state import ModelState, ResultsState
@@ -58,7 +62,11 @@ FIELDS: dict[type, str] = {
     ModelRecord: "family link measure scale estimand method ps_link outcome event treatment levels "
     "terms contrasts is_marginal stabilized clip trim sources n_rows n_dropped n_groups "
     "n_unselected covariates variance_function ties horizon competing labels focal_level truncate "
-    "ps_method",
+    "ps_method protocol",
+    Protocol: "timing periods is_monotone is_per_protocol n_kept n_in_msm n_lost n_deviated "
+    "n_cut_short terms doses unneeded",
+    HistoryTerm: "option function operand distance fill",
+    Dose: "span distance modifier modified_by",
     RowCounts: "clipped trimmed censored truncated",
     Truncated: "cuts rows",
     # Of plans.
@@ -85,7 +93,8 @@ FIELDS: dict[type, str] = {
     Alternative: "truth lsvf",
     # Of fits.
     ResultsState: "model params covariance cov_type use_t notes diagnostics params_propensity "
-    "cov_stacked arms cautions comparison",
+    "cov_stacked arms cautions comparison regimes no_regimes",
+    Regimes: "periods means errors at_risk last",
     Comparison: "contrasts unweighted person_time rates",
     Estimates: "params covariance arms",
     ModelState: "record estimator names terms k_constant is_labelled is_recoded notes predictor "
@@ -95,14 +104,17 @@ FIELDS: dict[type, str] = {
     "outcome_name outcome event observed numerator censoring outcome_model status exposure offset "
     "groups sampling_weights events n_unselected categories msm_covariates "
     "competing competing_levels entry strata labels "
-    "treated_arm scores",
+    "treated_arm scores histories",
+    Histories: "protocol periods sizes fate is_due treated arm has_assigned has_censoring "
+    "has_shares adherence adherence_covariates of_people of_periods obstacle",
+    Recall: "id time terms context codings pooled",
     Category: "codes names is_factor",
     TermMatrix: "values names terms treatment_columns under is_recoded",
     Coding: "levels names",
-    Predictor: "encoder treatment n_skipped n_columns pooled_terms levels personal",
+    Predictor: "encoder treatment n_skipped n_columns pooled_terms levels personal recall",
     Treatment: "name arms is_factor",
     Levels: "values is_ordered",
-    Diagnostics: "balance weights overlap notes rows characteristics",
+    Diagnostics: "balance weights overlap notes rows characteristics period_balance",
     ArmEstimates: "means covariance",
 }
 _Record = TypeVar("_Record")

@@ -13,6 +13,7 @@ from ..solver.score_equations import Starts
 from .censoring import CensoringFactor
 from .estimands import focal_arm, in_target, is_within
 from .factor import Block, WeightFactor
+from .history import HistoryFactor
 from .known_scores import KnownScoreFactor
 from .methods import PS_METHODS
 from .numerator import NumeratorFactor
@@ -32,7 +33,7 @@ class WeightModels:
         self._scores, is_fitted = sample.scores, sample.scores is None
         self._trimming_model = is_fitted and estimator.trim and propensity_model(sample, estimator)
         method = PS_METHODS[estimator.ps_method] if is_fitted else KnownScoreFactor
-        self._treatment = method.of(sample, estimator)
+        self._treatment = (HistoryFactor if sample.steps else method).of(sample, estimator)
         self._factors: list[WeightFactor] = []
         if sample.numerator is not None:
             self._factors.append(NumeratorFactor(sample.numerator, sample.arm, sample.n_arms))

@@ -10,6 +10,7 @@ import numpy as np
 from ...fitting.contrast import choose_contrast
 from ...fitting.fit import Fit
 from ...fitting.interpretation import interpret
+from ...fitting.longitudinal.fit import LongFit
 from ...support.checks import check_choice
 from ...support.keywords import picked
 from ...support.notes import Note, announce
@@ -17,6 +18,7 @@ from ..arm_mix import ArmMix
 from ..bootstrap import Resampler
 from ..plan import checked_size
 from ..truth import SCHEDULE_KEYWORDS
+from .longitudinal import HistorySandwich
 from .model_based import ModelBased
 from .pilot_source import PilotSource
 from .sandwich import Sandwich
@@ -31,6 +33,8 @@ def pilot_source(
 ) -> PilotSource:
     """`given` holds the keywords of `design`."""
     resampler = Resampler.checked(fit.sample, **picked(given, RESAMPLING_KEYWORDS))
+    if isinstance(fit, LongFit):
+        return HistorySandwich.checked(fit, cov_type, resampler, notes, given)
     is_survival = fit.record.is_time_to_event
     assumed = ["baseline"] * (given["baseline"] is not None)
     assumed += [name for name in SCHEDULE_KEYWORDS if is_survival and np.any(given[name])]

@@ -280,7 +280,8 @@ class PilotSource(VarianceSource):
         if self.model.n_dropped and not goal.dropout:
             text = (
                 "The sizes do not allow for people lost to missing values, as "
-                f"{self.model.n_dropped:,} of the pilot's rows were."
+                f"{self.model.n_dropped:,} of the pilot's "
+                f"{'people' if self.model.protocol else 'rows'} were."
             )
             lost = self.model.n_dropped / (self.model.n_dropped + self.model.n_rows)
             caution = (lost >= _MANY_INCOMPLETE) * (

@@ -70,7 +70,7 @@ def analysis_document(
     ]
     for title, content in sections.items():
         blocks += [Heading(title), *content] if content else []
-    return Document(*wording.titles("Analysis"), [*blocks, *_appendix(covariates, summary)])
+    return Document(*wording.titles("Analysis"), [*blocks, *analysis_appendix(covariates, summary)])
 
 
 def _question(wording: Wording, n_analysed: int) -> str:
@@ -111,7 +111,7 @@ def _table_1(covariates: Covariates) -> list[Block]:
     return [covariates.table(caption)] if covariates.variables else []
 
 
-def _appendix(covariates: Covariates, summary: FitSummary) -> list[Block]:
+def analysis_appendix(covariates: Covariates, summary: FitSummary) -> list[Block]:
     coefficients = summary.coefficients.drop(columns="tvalues").rename_axis("Term")
     coefficients.columns = ["Coefficient", "Standard error", "P value", "Lower", "Upper"]
     coefficients["P value"] = coefficients["P value"].map(rounding.p_value)

@@ -8,8 +8,10 @@ from ...fitting.contrast import Meaning
 from ...fitting.model_record import Measure
 from ...planning.goal import Unknown
 from ...planning.sizes import Sizes
+from ..longitudinal import plan as of_histories
 from ..words import rounding
 from ..words.grammar import joined, prose, with_article
+from ..words.histories import design_sentences, history_scope, meaning_sentences
 from ..words.methods import (
     alike_words,
     comparison_words,
@@ -40,6 +42,9 @@ def answer_paragraph(plan: WordedPlan) -> str:
 def question_paragraph(plan: WordedPlan) -> str:
     wording, contrast = plan.wording, plan.record.contrast
     population = wording.population and f"The study population is {wording.population}."
+    if wording.model.protocol:
+        meaning = meaning_sentences(wording, contrast, plan.effect_name)
+        return prose([population, design_sentences(wording, "The study"), meaning])
     text = f"The study compares {comparison_words(wording, contrast)}."
     return prose([population, text, wording.outcome_sentence, _estimand(plan), _other_arms(plan)])
 
@@ -68,6 +73,8 @@ def _size(plan: WordedPlan, sizes: Sizes) -> str:
         order = [1, 0] if len(counts) == 2 else range(len(counts))
         arms = joined([f"{counts[arm]:,} {names.for_arm(arm)}" for arm in order])
         return f"{sizes.n_groups:,} {names.clusters} ({arms})"
+    if (protocol := plan.record.model.protocol) and not protocol.is_per_protocol:
+        return f"{sizes.nobs:,} {names.people}"
     about = "" if size.nobs and size.shares else "about "
     return f"{sizes.nobs:,} {names.people} ({about}{_by_arm(plan, sizes.by_arm)})"
 
@@ -117,6 +124,8 @@ def is_ruling_out(plan: WordedPlan) -> bool:
 
 def _scope(plan: WordedPlan) -> str:
     """In whom the effect is, and by when."""
+    if plan.record.model.protocol:
+        return history_scope(plan.wording, plan.record.contrast)
     horizon = plan.wording.by_horizon(plan.record.model.horizon)
     return horizon + subgroup_words(plan.wording, plan.record.contrast)
 
@@ -181,6 +190,8 @@ def _head_count(plan: WordedPlan) -> str:
         "those who will be left out for an extreme propensity score": record.model.trim,
         "those whose outcome will be missing": "censoring" in record.model.sources,
     }
+    if record.model.protocol:
+        included = dict([next(iter(included.items()))]) | of_histories.leavers(plan)
     if among := subgroup_words(plan.wording, record.contrast):
         sentences.append(
             f"These numbers cover all {people}, not only {among.removeprefix(' among ')}."
@@ -196,6 +207,8 @@ def _head_count(plan: WordedPlan) -> str:
 
 def _expected_totals(plan: WordedPlan) -> str:
     record, sizes = plan.record, Sizes.of(plan.record)
+    if record.model.protocol:
+        return of_histories.expected_totals(plan)
     if sizes.events is None and sizes.person_time is None:
         return ""
     totals = {"events": sizes.events, plan.wording.person_time: sizes.person_time}

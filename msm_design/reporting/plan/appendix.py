@@ -82,7 +82,8 @@ def _correction(record: PlanRecord) -> list[Paragraph]:
 
 
 def _roles(plan: WordedPlan) -> list[Paragraph]:
-    if len(plan.record.model.levels) > 2:
+    protocol = plan.record.model.protocol
+    if len(plan.record.model.levels) > 2 or (protocol and not protocol.is_per_protocol):
         return []
     treated, control = plan.wording.names.arm(1), plan.wording.names.arm(0)
     return [Paragraph(f"Below, “treated” stands for {treated}, and “control” for {control}.")]
@@ -234,5 +235,7 @@ def _diagnostics(plan: WordedPlan) -> list[Block]:
     checks, covariates = plan.record.checks, pilot_covariates(plan)
     if checks is None or covariates is None:
         return []
+    if plan.record.model.protocol:  # its weights are in the body
+        return [*covariates.derived_table()]
     weights = pd.DataFrame(checks.weights.columns, checks.weights.index)
     return [weights_table(plan.wording, weights, "The weights"), *covariates.derived_table()]

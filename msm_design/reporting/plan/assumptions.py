@@ -11,6 +11,7 @@ from ...fitting.weight_checks import RowCounts
 from ...planning.goal import Unknown
 from ...planning.record import Source
 from ..content import Table
+from ..longitudinal import plan as of_histories
 from ..words import rounding
 from ..words.data_section import exclusions_sentence, size_words
 from ..words.grammar import capital, joined, prose, with_article
@@ -116,6 +117,10 @@ def _has_losses(plan: WordedPlan) -> bool:
 
 def _from_pilot(plan: WordedPlan) -> Iterator[Assumption]:
     record, wording = plan.record, plan.wording
+    if record.model.protocol:
+        for what, value, clause in of_histories.from_pilot(plan):
+            yield Assumption(what, value, Origin.PILOT, clause)
+        return
     if (spread := record.expected.outcome_spread) is not None:
         value = rounding.number(spread, digits=2) + plan.scale.unit
         clause = f"a standard deviation of {value} within each group"
@@ -175,7 +180,8 @@ def _enrolment(plan: WordedPlan) -> Iterator[Assumption]:
     record, names = plan.record, plan.wording.names
     goal, shares = record.goal, record.expected.arm_shares
     is_given = record.source is Source.SUMMARY or goal.size.shares is not None
-    for arm in [1] if len(shares) == 2 else range(len(shares)):
+    protocol, arms = record.model.protocol, [1] if len(shares) == 2 else range(len(shares))
+    for arm in () if protocol and not protocol.is_per_protocol else arms:
         value = rounding.percent(shares[arm])
         yield Assumption(
             f"{names.arm_heading(arm)}, as a share of everyone",
@@ -184,13 +190,16 @@ def _enrolment(plan: WordedPlan) -> Iterator[Assumption]:
             f"a share of {value} for {names.arm(arm)}",
         )
     what, whose = "Dropout", ""
-    if "censoring" in record.model.sources:
+    if protocol:
+        what = "Dropout, beyond the pilot's losses"
+    elif "censoring" in record.model.sources:
         what = "Dropout, beyond the pilot's share of missing outcomes"
     if goal.dropout and record.model.n_groups:
         whose = "of whole" if goal.design_effect == 1 else "of people within"
         whose = f" {whose} {names.clusters}"
     value = rounding.percent(goal.dropout) if goal.dropout else "None"
     clause = f"{value} dropout{whose}" if goal.dropout else "no dropout"
+    clause += " beyond the pilot's losses" if protocol else ""
     yield Assumption(what + whose, value, Origin.GIVEN, clause)
 
 
@@ -271,6 +280,8 @@ def _of_event_times(plan: WordedPlan) -> list[str]:
 
 def _as_in_pilot(plan: WordedPlan) -> str:
     record, model = plan.record, plan.record.model
+    if model.protocol:
+        return of_histories.as_in_pilot(plan)
     rows = record.checks.rows if record.checks else RowCounts()
     is_remixed = record.goal.size.shares is not None
     taken = ["the confounders of each group"]

@@ -12,6 +12,7 @@ from ..weight_wording import percentiles
 from ..words import rounding
 from ..words.covariates import Covariates
 from ..words.grammar import prose
+from ..words.histories import premises
 from ..words.methods import outcome_model_words
 from .effects import WordedPlan
 from .summary import FEW_RESAMPLES, bias_of_limits
@@ -21,11 +22,16 @@ REFERENCE = (
     "Hong, Lim, Bae and Ma (2026), Estimator-Aligned Prospective Sample Size Determination for "
     "Designs Using Inverse Probability of Treatment Weighting, arXiv:2604.21658"
 )
-PREMISES = (
-    "The calculation addresses chance only, by a large-sample approximation. To read the estimate "
-    "as causal, one must also assume that no confounder is unmeasured, that the models are right, "
-    "and that the people to whom the effect refers could each have been in any of the groups."
+_PREMISES = (
+    "To read the estimate as causal, one must also assume that no confounder is unmeasured, that "
+    "the models are right, and that the people to whom the effect refers could each have been in "
+    "any of the groups."
 )
+
+
+def premises_paragraph(plan: WordedPlan) -> str:
+    causal = premises(plan.wording) if plan.record.model.protocol else _PREMISES
+    return f"The calculation addresses chance only, by a large-sample approximation. {causal}"
 
 
 def calculation_paragraph(plan: WordedPlan) -> str:
@@ -80,6 +86,7 @@ def _allowance(plan: WordedPlan) -> str:
     if record.rule == "pilot":
         return "No allowance is made for the pilot's own uncertainty."
     units = f"its {plan.wording.names.clusters}" if record.model.n_groups else "it"
+    units = f"its {plan.wording.names.people}" if record.model.protocol else units
     text = (
         "To allow for chance in the pilot, the calculation was repeated in "
         f"{record.resampling.n_boot:,} bootstrap resamples of {units}."
@@ -138,6 +145,8 @@ def software_sentence(record: PlanRecord) -> str:
     text = f"{software}, following {REFERENCE}."
     if record.follows_truth:
         return f"{text} The model-based variance is the software's extension of that method."
+    if record.model.protocol:
+        return f"{text} Time-varying treatment is the software's extension of that method."
     if record.model.is_time_to_event:
         return f"{text} Times to an event are the software's extension of that method."
     return text

@@ -10,6 +10,7 @@ from ...planning.goal import Unknown
 from ...planning.record import Case, Source
 from .. import figures
 from ..content import Block, Bullets, Document, Heading, Paragraph, Picture
+from ..longitudinal.plan import pilot_blocks
 from ..words.data_section import (
     balance_pictures,
     exclusions_sentence,
@@ -22,7 +23,12 @@ from ..words.methods import analysis_paragraphs
 from .answer import answer_paragraph, headline, question_paragraph
 from .appendix import appendix
 from .assumptions import assumptions_table, origin_paragraph
-from .calculation import PREMISES, calculation_paragraph, pilot_covariates, reader_cautions
+from .calculation import (
+    calculation_paragraph,
+    pilot_covariates,
+    premises_paragraph,
+    reader_cautions,
+)
 from .effects import WordedPlan
 from .plots import power_figure
 from .sensitivity import Sensitivity
@@ -51,7 +57,7 @@ def plan_document(
         ],
         f"How the {plan.result} was calculated": [
             Paragraph(calculation_paragraph(plan)),
-            Paragraph(PREMISES),
+            Paragraph(premises_paragraph(plan)),
             *_power_pictures(plan),
         ],
         "The pilot": [*_pilot(plan), *_pilot_curves(plan, curves)],
@@ -103,6 +109,8 @@ def _pilot(plan: WordedPlan) -> list[Block]:
     checks, covariates = plan.record.checks, pilot_covariates(plan)
     if checks is None or covariates is None:
         return []
+    if plan.record.model.protocol:
+        return pilot_blocks(plan, checks, covariates)
     has_losses = checks.rows.trimmed or checks.rows.censored
     losses = exclusions_sentence(plan.wording, checks.rows) if has_losses else ""
     found = losses, truncation_sentence(plan.wording, checks.rows), covariates.verdict()

@@ -56,13 +56,16 @@ def answer_fields(record: PlanRecord) -> list[tuple[str, str]]:
 def size_fields(record: PlanRecord) -> list[tuple[str, str]]:
     sizes = Sizes.of(record)
     arms = ["Controls", "Treated"]
+    protocol = record.model.protocol
+    if protocol and not protocol.is_per_protocol:
+        arms = ["Untreated at first", "Treated at first"]
     if len(sizes.by_arm) > 2:
         arms = [f"At level {level}" for level in record.model.levels]
     is_given = record.goal.size.is_given
     optional = {
         "Clusters" if is_given else "Clusters needed": sizes.n_groups,
         "Expected events": sizes.events,
-        "Person-time": sizes.person_time,
+        "Person-periods" if protocol else "Person-time": sizes.person_time,
     }
     figures = (
         {"People" if is_given else "People to enrol": sizes.nobs}
@@ -146,7 +149,7 @@ def pilot_fields(record: PlanRecord) -> list[tuple[str, str]]:
     pairs = []
     if (resampling := record.resampling) is not None:
         pairs = [
-            ("Pilot rows", f"{record.model.n_rows:,}"),
+            ("Pilot people" if record.model.protocol else "Pilot rows", f"{record.model.n_rows:,}"),
             ("Resamples", f"{resampling.n_boot:,}"),
             ("Unusable resamples", f"{resampling.n_failed:,}"),
             ("Seed", str(resampling.seed)),

@@ -13,7 +13,7 @@ from ...fitting.weight_checks import BALANCE_THRESHOLD
 from ..content import Table
 from . import rounding
 from .glossary import Glossary
-from .grammar import capital, joined
+from .grammar import capital, joined, plural
 from .terms import as_variable, column_words, variables_in
 from .wording import Wording
 
@@ -71,7 +71,10 @@ class Covariates:
         names, people = self.wording.names, self.characteristics.people
         n_arms = len(people) // 2
         arms = [*range(1, n_arms), 0] if n_arms == 2 else list(range(n_arms))
-        rows = {"People": ([f"{count:,}" for count in people], [np.nan, np.nan])}
+        protocol, counted = self.wording.model.protocol, "People"
+        if protocol and not protocol.is_per_protocol:
+            counted = f"Person-{plural(self.wording.period)}"
+        rows = {counted: ([f"{count:,}" for count in people], [np.nan, np.nan])}
         for row, heading in self.headings().items():
             cells = _cells(self.characteristics.covariates[row], people)
             gaps = self.balance.loc[[row], ["smd_unweighted", "smd_weighted"]].iloc[0].tolist()

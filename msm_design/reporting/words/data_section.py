@@ -54,7 +54,7 @@ def truncation_sentence(wording: Wording, rows: RowCounts) -> str:
     """Empty without truncation."""
     if rows.truncated is None:
         return ""
-    low, high = map(_weight, rows.truncated.cuts)
+    low, high = map(weight_text, rows.truncated.cuts)
     moved = [f"{n:,} of {wording.names.arm(arm)}" for arm, n in enumerate(rows.truncated.rows) if n]
     changed = f"the weights of {joined(moved)}" if moved else "no one's weight"
     return f"Truncation, at {low} and {high}, changed {changed}."
@@ -82,7 +82,7 @@ def weights_table(wording: Wording, weights: pd.DataFrame, caption: str) -> Tabl
         [
             wording.names.arm_heading(arm),
             f"{own['rows']:,.0f}",
-            *(_weight(value) for value in (own["min"], own["sum"] / own["rows"], own["max"])),
+            *(weight_text(value) for value in (own["min"], own["sum"] / own["rows"], own["max"])),
             f"{own['ess']:,.0f}",
         ]
         for arm, (_, own) in enumerate(weights.iterrows())
@@ -102,7 +102,7 @@ def weights_table(wording: Wording, weights: pd.DataFrame, caption: str) -> Tabl
     return Table(header, rows[::-1] if len(rows) == 2 else rows, caption, note=note)
 
 
-def _weight(value: float) -> str:
+def weight_text(value: float) -> str:
     return "<0.01" if value < 0.005 else rounding.fixed(value, 2)
 
 

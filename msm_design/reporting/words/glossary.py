@@ -81,6 +81,9 @@ class Glossary:
                 f"labels must be a dict such as {{'sbp': 'blood pressure'}}, not {labels!r:.60}."
             )
         self._model, self.columns = model, columns
+        self.is_long = model.protocol is not None
+        # Words for the history terms of long data, which count as columns.
+        self.derived: dict[str, str] = {}
         given = {str(name): _checked_entry(name, value) for name, value in (labels or {}).items()}
         by_role = dict(zip(_ROLES, (model.treatment, self.outcome_column), strict=True))
         self._given = {
@@ -125,7 +128,8 @@ class Glossary:
     def label(self, column: str) -> str:
         """Empty if it has none."""
         entry = self._given.get(column)
-        return (entry and entry.wording) or self._model.labels.columns.get(column, "")
+        in_file = self._model.labels.columns.get(column, "")
+        return (entry and entry.wording) or in_file or self.derived.get(column, "")
 
     def name(self, column: str) -> str:
         return self.label(column) or column

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from ...equations.weights.estimands import focal_arm
 from ...fitting.contrast import Contrast, Meaning
 from ...fitting.model_record import Measure
@@ -9,7 +11,8 @@ from ..model_wording import allowed_for
 from ..weight_wording import MethodWording, balancing_wording, percentiles
 from . import rounding
 from .event_times import comparison_sentences, follow_up_sentences
-from .grammar import Tense, joined, prose
+from .grammar import Tense, joined, plural, prose
+from .histories import history_terms, loss_sentences, treatment_sentences
 from .terms import column_words, covariate_words, people_words, uses_treatment, variables_in
 from .wording import Wording
 
@@ -90,7 +93,10 @@ def modifier_words(wording: Wording, contrast: Contrast) -> str:
 
 def analysis_paragraphs(wording: Wording, cov_type: str, tense: Tense) -> list[str]:
     scores = (_approach, _balance, _scores, _score_limits)
+    adjustment: tuple[Callable[[Wording, Tense], str], ...]
     adjustment = (*scores, _stabilization, _censoring, _truncation, _outcome_model)
+    if wording.model.protocol:
+        adjustment = (treatment_sentences, loss_sentences, _stabilization, _truncation)
     estimation = [_msm(wording, tense), _row_options(wording, tense)]
     return [
         prose(part(wording, tense) for part in adjustment),
@@ -222,6 +228,8 @@ def _truncation(wording: Wording, tense: Tense) -> str:
         return ""
     side = "above" if quantiles[0] == 0 else "below" if quantiles[1] == 1 else "beyond"
     whose = "of all groups together"
+    if wording.model.protocol:
+        whose = f"of all {plural(wording.period)} together"
     if focal is not None:
         whose = f"of everyone but {wording.names.arm(focal)}"
     return (
@@ -269,9 +277,10 @@ def _msm(wording: Wording, tense: Tense) -> str:
         focal = _focal_arm(wording)
         return f"{text}." if focal is None else f"{text}, for {wording.names.arm(focal)}."
     terms = covariate_words(model, "formula", wording.names) if model.covariates else []
+    terms = history_terms(wording, "formula") if model.protocol else ["the group", *terms]
     return (
         f"The effect {tense.was} estimated from a marginal structural model: a weighted "
-        f"{_regression(wording)} of the outcome on {joined(['the group', *terms])}."
+        f"{_regression(wording)} of the outcome on {joined(terms)}."
     )
 
 
@@ -303,6 +312,8 @@ def _variance(wording: Wording, cov_type: str, tense: Tense) -> str:
     if model.n_groups:
         name = wording.option("groups") if clusters == "clusters" else ""
         parts.append(f"correlation within {clusters}{name and f' (defined by {name})'}")
+    if model.protocol and len(model.protocol.periods) > 1:
+        parts.append(f"correlation between a person's {plural(wording.period)}")
     does = ["takes the weights as known"] * (not estimated)
     does += [f"allows for {' and for '.join(parts)}"] * bool(parts)
     return f"{lead} a robust (sandwich) variance that {' and '.join(does)}."

@@ -6,6 +6,7 @@ import re
 from collections.abc import Collection
 
 from ...data.formulaic_compat import plain_terms
+from ...data.longitudinal.history_terms import with_stand_ins
 from ...data.terms import TRANSFORM_NAMES, Factor, Side, parse
 from ...fitting.model_record import ModelRecord
 from ...spec.options import FURTHER_MODELS, PER_ROW
@@ -30,10 +31,11 @@ _WITH_LEVEL = re.compile(r"(.+?)\[(?:T\.)?(.*)\]")
 _CONSTANTS = ("Intercept", "const")
 
 
-def _side(text: str) -> Side | None:
+def _side(text: str, is_long: bool = False) -> Side | None:
     """The right side of a formula; None if the text is not one."""
     try:
-        return parse("formula", text, "y ~ t")[1]
+        side = parse("formula", text, "y ~ t")[1]
+        return with_stand_ins(side, {}, {}) if is_long else side
     except ValueError:
         return None
 
@@ -56,6 +58,8 @@ def columns_of(model: ModelRecord) -> list[str]:
             for factor in side.factors.values():
                 others = {*TRANSFORM_NAMES, *factor.owners} - {factor.variable}
                 named += [name for name in factor.names if name not in others]
+    if model.protocol:
+        named += [model.sources["time"], *model.protocol.terms]
     return list(dict.fromkeys(filter(None, [*named, *model.labels.columns])))
 
 
@@ -71,17 +75,19 @@ def _variables(factor: Factor, glossary: Glossary) -> list[str]:
 
 def _shape(factor: Factor) -> str:
     """How a factor of one variable uses it; empty if as it is."""
-    functions = set(re.findall(r"(\w+)\(", re.sub(r"`[^`]*`", "", factor.label))) - _RESCALINGS
+    # The code, in which a history term is a plain name.
+    code = factor.code
+    functions = set(re.findall(r"(\w+)\(", re.sub(r"`[^`]*`", "", code))) - _RESCALINGS
     if factor.variable:
         return ""
     if len(functions) == 1 and (shape := _SHAPES.get(functions.pop())):
         return shape
-    if power := _POWER.fullmatch(factor.label):
+    if power := _POWER.fullmatch(code):
         return {"2": "squared", "3": "cubed"}[power[1]]
-    if factor.matched or re.search("[<>]|[!=]=", factor.label):
+    if factor.matched or re.search("[<>]|[!=]=", code):
         return "in categories"
-    is_rescaled = _RESCALED.fullmatch(factor.label) or re.fullmatch(
-        r"(center|scale|standardize)\([^()]*\)", factor.label
+    is_rescaled = _RESCALED.fullmatch(code) or re.fullmatch(
+        r"(center|scale|standardize)\([^()]*\)", code
     )
     return "" if is_rescaled else "transformed"
 
@@ -96,7 +102,11 @@ def _factor_words(factor: Factor, glossary: Glossary) -> str:
 
 def expression_words(text: str, glossary: Glossary) -> str:
     """A column's name, or an expression such as an outcome's logarithm."""
-    side = None if glossary.label(text) or text.isidentifier() else _side(f"~ 0 + I({text})")
+    side = (
+        None
+        if glossary.label(text) or text.isidentifier()
+        else _side(f"~ 0 + I({text})", glossary.is_long)
+    )
     factors = list(side.factors.values()) if side else []
     if len(factors) != 1 or not _variables(factors[0], glossary):
         return glossary.name(text)
@@ -107,7 +117,7 @@ def covariate_words(model: ModelRecord, option: str, glossary: Glossary) -> list
     """Each variable of the model that `option` names, with its shapes, and then interactions."""
     if not _is_from_formulas(model):
         return [glossary.name(n) for n in _array_columns(model, option) if n != model.treatment]
-    side = _side(model.sources[option])
+    side = _side(model.sources[option], model.protocol is not None)
     if side is None:
         return ["the terms given in the appendix"]
     shapes: dict[str, list[str]] = {}
@@ -158,7 +168,7 @@ def _parts(name: str, glossary: Glossary) -> list[tuple[Factor | str, str | None
     for part in [name] if name in glossary.columns else _JOINT.split(name):
         levelled = None if part in glossary.columns else _WITH_LEVEL.fullmatch(part)
         code, level = levelled.groups() if levelled else (part, None)
-        side = None if code in glossary.columns else _side(f"~ 0 + {code}")
+        side = None if code in glossary.columns else _side(f"~ 0 + {code}", glossary.is_long)
         factors = list(side.factors.values()) if side else []
         parts.append((factors[0].variable or factors[0] if len(factors) == 1 else code, level))
     return parts
@@ -209,5 +219,5 @@ def _derived_trait(name: str, level: str, glossary: Glossary) -> str:
 def uses_treatment(model: ModelRecord, option: str) -> bool:
     if not _is_from_formulas(model):
         return model.treatment in _array_columns(model, option)
-    side = _side(model.sources[option])
+    side = _side(model.sources[option], model.protocol is not None)
     return side is not None and model.treatment in side.names

@@ -14,6 +14,7 @@ from ...support.notes import DATA_MARK, arm_mark
 from . import rounding
 from .glossary import Glossary
 from .grammar import capital, joined, plural
+from .history_names import name_history_terms, period_noun
 from .terms import columns_of, expression_words
 
 WORDING_KEYWORDS = ("labels", "title", "population", "source", "time_unit", "per")
@@ -68,7 +69,7 @@ class Wording:
         per: object = None,
     ) -> Wording:
         unit = re.sub(r"^person[- ]", "", _checked_text("time_unit", time_unit))
-        return cls(
+        wording = cls(
             model,
             Glossary(model, columns_of(model), labels),
             _checked_text("title", title),
@@ -77,6 +78,14 @@ class Wording:
             plural(unit) if unit.isalpha() and len(unit) > 2 else unit,
             None if per is None else check_number("per", per, 0),
         )
+        if model.protocol:
+            name_history_terms(model.protocol, model.treatment, wording.names, wording.period)
+        return wording
+
+    @property
+    def period(self) -> str:
+        """What one period of long data is called."""
+        return period_noun(self.model, _singular(self.time_unit))
 
     def filled(self, caution: str, data: str) -> str:
         """A note's caution, with `data` and the arms' names in place of its marks."""

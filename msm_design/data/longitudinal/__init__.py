@@ -1,0 +1,1 @@
+"""Long data, with a row for each person and period, become `Inputs` and then a `Sample`."""

@@ -1,0 +1,240 @@
+"""Formulas and long data become `Inputs`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.genmod.families import links
+
+from ...equations.arrays import Array
+from ...equations.families import is_binary, is_link
+from ...spec.longitudinal import LongSpec, Timing
+from ...support.messages import listing
+from ..columns import Column, as_floats, is_missing, select
+from ..covariates import balance_covariates
+from ..encoder import Encoder
+from ..from_formulas import left_name, outcome_column
+from ..inputs import Inputs
+from ..labels import Labels
+from ..levels import Coding, code_binary, value_labels
+from ..predictor import Predictor, Treatment
+from ..rows import as_frame
+from ..term_matrix import TermMatrix
+from . import msm_columns
+from .doubts import design_notes
+from .formulas import LongFormulas
+from .histories import Fate, Histories
+from .kept_rows import KeptRows, RowReader
+from .recall import Recall
+from .roles import Roles
+
+# Under this name, the MSM's offset stands beside its columns.
+OFFSET = "the offset"
+
+
+def read_long(formulas: LongFormulas, data: Any, subset: Any) -> tuple[Inputs, Predictor]:
+    data, spec = as_frame(data), formulas.long
+    left, encoders, context = formulas.resolved(data)
+    outcome = formulas.data_columns(left, context, data)
+    if not outcome:
+        raise ValueError("The left side of formula must use a column of the data.")
+    roles = Roles(formulas.sides, formulas.terms, outcome, formulas.treatment, spec.assigned)
+    roles.check_treatment()
+    covariates = [n for e in encoders.values() for n in formulas.data_columns(e, context, data)]
+    kept = RowReader(formulas, data, left, covariates, outcome).read(subset)
+    histories, people = kept.histories, kept.histories.people
+    _check_roles(roles, kept)
+
+    recall = Recall(spec.id, spec.time, formulas.terms, context, {})
+    inputs = _with_outcome(formulas, kept, left, recall, data.index[kept.positions])
+    codings = dict.fromkeys(roles.arm_columns, kept.arms) | _event_coding(formulas, kept, inputs)
+    for name, coding in codings.items():
+        roles.check_recoding(name, coding)
+    columns = recall.completed(kept.columns, people)
+    in_msm = _add_matrices(inputs, histories, encoders, columns)
+    of_treatment = filter(roles.involves_treatment, encoders["formula"].columns)
+    at = {index for name in of_treatment for index in encoders["formula"].columns_using(name)}
+    inputs.exog.treatment_columns = sorted(at)
+    inputs.msm_covariates = msm_columns.untouched_columns(roles, columns)
+    varying = _sort_msm_columns(inputs, histories, roles, columns, _own_offset(kept, spec))
+    inputs.notes += design_notes(histories, roles, varying)
+    histories.protocol = replace(
+        histories.protocol,
+        n_kept=len(histories.fate),
+        n_in_msm=len(inputs.exog.values),
+        n_lost=int(histories.is_lost.sum()),
+        n_deviated=int(np.sum(histories.fate == Fate.DEVIATES)),
+        terms=formulas.terms,
+        doses=msm_columns.doses(roles, inputs.exog),
+        unneeded=[option for option in encoders if not histories.rows_of(option).any()],
+    )
+    inputs.labels = Labels.of(kept.series, codings)
+
+    treatment = Treatment(formulas.treatment, kept.arms, is_factor=False)
+    predictor = Predictor.of(encoders["formula"], inputs.exog, in_msm, treatment, 0)
+    own = {name: formulas.terms[name] for name in roles.names("formula") if name in formulas.terms}
+    recall = replace(recall, terms=own, codings=codings)
+    return inputs, replace(predictor, recall=replace(recall, pooled=_pooled_calls(recall, columns)))
+
+
+def _check_roles(roles: Roles, kept: KeptRows) -> None:
+    histories, people = kept.histories, kept.histories.people
+    if not histories.in_msm.any():
+        raise ValueError(
+            "No row with an outcome is left for the MSM. Check the outcome's column, and that "
+            "outcome= says when it is measured."
+        )
+    has_unseen = bool(np.any(histories.fate == Fate.UNSEEN))
+    for option in roles.sides:
+        has_first_rows = bool(histories.rows_of(option)[: people.size].any())
+        roles.check_order(option, has_first_rows, has_unseen)
+    in_numerator = {n: kept.columns[n] for n in roles.names("stabilized") if n in kept.columns}
+    timed = [n for n, c in in_numerator.items() if msm_columns.of_periods(c, people) is not None]
+    fixed = [n for n, c in in_numerator.items() if msm_columns.of_people(c, people) is not None]
+    roles.check_numerator(in_numerator, timed + [n for n in fixed if n in roles.names("formula")])
+
+
+def _with_outcome(
+    formulas: LongFormulas, kept: KeptRows, left: Encoder, recall: Recall, index: Any
+) -> Inputs:
+    """The inputs as yet without their matrices."""
+    histories, spec, in_msm = kept.histories, formulas.spec, kept.histories.in_msm
+    unset = TermMatrix(np.empty((0, 0)), [])
+    inputs = Inputs(
+        index=index,
+        positions=kept.positions,
+        n_dropped=kept.n_dropped,
+        n_unselected=kept.n_unselected,
+        treatment=formulas.treatment,
+        arm=histories.treated,
+        arms=kept.arms,
+        exog=unset,
+        propensity=unset,
+        covariates={},
+        sources=formulas.texts | kept.measures,
+        notes=kept.notes,
+        outcome_name=left_name(left.side),
+        observed=in_msm,
+        histories=histories,
+    )
+    name = inputs.outcome_name
+    columns = recall.completed(kept.columns, histories.people, formulas.left_terms)
+    labels = value_labels(kept.series[name]) if name in kept.series else {}
+    column = outcome_column(left, columns, in_msm)
+    if histories.protocol.timing is Timing.EVENT:
+        code_binary(name, column, spec.event, "event", labels)  # a share is no event
+    inputs.set_outcome(column, spec, labels)
+    measures = {o: _in_rows(columns[name], in_msm) for o, name in kept.measures.items()}
+    inputs.set_per_row(measures, spec, {})
+    return inputs
+
+
+def _in_rows(column: Any, rows: Array) -> Column:
+    """The column, but missing in the other rows, which need no value."""
+    column = column.copy()
+    column[~rows] = np.nan
+    return column
+
+
+def _event_coding(formulas: LongFormulas, kept: KeptRows, inputs: Inputs) -> dict[str, Coding]:
+    """A yes-or-no outcome enters the formulas as 0 and 1, so its column is changed here."""
+    name, columns = inputs.outcome_name, kept.columns
+    if inputs.event is None or name not in columns or not formulas.uses_on_right(name):
+        return {}
+    is_known = ~is_missing(columns[name])
+    labels, values = value_labels(kept.series[name]), np.full(len(is_known), np.nan)
+    values[is_known], coding = code_binary(
+        name, select(columns[name], is_known), formulas.spec.event, "event", labels
+    )
+    columns[name] = values
+    return {name: coding}
+
+
+def _add_matrices(
+    inputs: Inputs,
+    histories: Histories,
+    encoders: Mapping[str, Encoder],
+    columns: Mapping[str, Column],
+) -> dict[str, Column]:
+    """Each formula is evaluated on the rows of its models. Returns the MSM's columns in its own."""
+    matrices, selected = {}, {}
+    for option, encoder in encoders.items():
+        if (rows := histories.rows_of(option)).any():
+            selected[option] = {name: select(columns[name], rows) for name in encoder.columns}
+            matrices[option] = encoder.matrix(selected[option], int(rows.sum()))
+    judged = {
+        option: balance_covariates(encoders[option], matrices[option], selected[option])
+        for option in matrices.keys() & {"propensity", "adherence"}
+    }
+    inputs.exog, inputs.propensity = matrices["formula"], matrices["propensity"]
+    inputs.numerator, inputs.censoring = matrices.get("stabilized"), matrices.get("censoring")
+    inputs.covariates = judged["propensity"]
+    histories.adherence = matrices.get("adherence")
+    histories.adherence_covariates = judged.get("adherence", {})
+    return selected["formula"]
+
+
+def _own_offset(kept: KeptRows, spec: LongSpec) -> Array | None:
+    """The offset that a person keeps under any treatment. A rate is for one unit of time."""
+    values = {o: as_floats(o, kept.columns[name]) for o, name in kept.measures.items()}
+    offset, outcome = values.get("offset"), spec.common.outcome
+    if "exposure" not in values:
+        is_log_time = is_link(outcome.link, links.Log) and not is_binary(outcome.family)
+        return None if is_log_time else offset
+    if spec.timing is not Timing.EVENT:
+        return offset
+    with np.errstate(all="ignore"):  # only the MSM's rows need an exposure
+        return np.log(values["exposure"]) + (0.0 if offset is None else offset)
+
+
+def _sort_msm_columns(
+    inputs: Inputs,
+    histories: Histories,
+    roles: Roles,
+    columns: Mapping[str, Column],
+    offset: Array | None,
+) -> list[str]:
+    """Keep those that are fixed for a period or a person, and return the names of the others."""
+    people, varying = histories.people, []
+    needed = {name: columns[name] for name in inputs.msm_covariates}
+    needed |= {} if offset is None else {OFFSET: offset}
+    for name, column in needed.items():
+        if msm_columns.follows_outcome(roles, name):
+            varying.append(name)
+        elif (values := msm_columns.of_periods(column, people)) is not None:
+            histories.of_periods[name] = values
+        elif (values := msm_columns.of_people(column, people)) is not None:
+            histories.of_people[name] = values
+        else:
+            varying.append(name)
+    if varying:
+        histories.obstacle = (
+            f"The MSM holds {listing(varying)}, which depends on both the person and the period. "
+            "Nothing tells what it would be if everyone were always or never treated. Keep to "
+            "treatment history, time and baseline values, such as first(x)."
+        )
+    return [name for name in varying if name != OFFSET]
+
+
+def _pooled_calls(recall: Recall, columns: Mapping[str, Column]) -> list[str]:
+    """Those whose operand in a row depends on other rows, as `x - x.mean()` does."""
+    found = []
+    for name, term in recall.terms.items():
+        used = {n: columns[n] for n in term.sides[0].names if n in columns}
+        if term.factor.plain or not used:
+            continue
+        n_rows = len(next(iter(used.values())))
+        whole = np.asarray(term.operand_values(used, n_rows, recall.context))
+        for row in (slice(1), slice(-1, None)):
+            try:
+                alone = term.operand_values({n: c[row] for n, c in used.items()}, 1, recall.context)
+            except ValueError:
+                alone = np.full(1, np.inf)
+            if not pd.Series(np.asarray(alone)).equals(pd.Series(whole[row])):
+                found.append(name)
+                break
+    return found

@@ -1,0 +1,61 @@
+"""Estimates under "never treated" (arm 0) and "always treated" (arm 1), as tables and curves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...equations.arrays import Array
+from ...support.student import quantile
+from ..curves import ArmCurve, risk_limits
+from ..effects import ArmEstimates
+
+
+@dataclass(frozen=True)
+class Regimes:
+    """For an event, the risk by the end of each period; otherwise the mean in the last one.
+
+    Attributes
+    ----------
+    means, errors, at_risk : (2, periods)
+        `at_risk` counts the MSM's rows of the people who have kept to the regime so far.
+    last : ArmEstimates
+        In the last period.
+    """
+
+    periods: pd.Index
+    means: Array
+    errors: Array
+    at_risk: Array
+    last: ArmEstimates
+
+    def limits(self, alpha: float, freedom: float) -> list[Array]:
+        return risk_limits(self.means, self.errors * quantile(1 - alpha / 2, freedom))
+
+    def table(self, places: Array, alpha: float, freedom: float) -> pd.DataFrame:
+        """A row for each arm, and each of the periods at these `places`."""
+        lower, upper = self.limits(alpha, freedom)
+        values = {"risk": self.means, "se": self.errors, "lower": lower, "upper": upper}
+        return pd.DataFrame(
+            {"arm": np.repeat([0, 1], len(places)), "time": self.periods[np.tile(places, 2)]}
+            | {name: both[:, places].ravel() for name, both in values.items()}
+            | {"at_risk": self.at_risk[:, places].ravel()}
+        )
+
+    def curves(self, labels: list[str], alpha: float, freedom: float) -> list[ArmCurve]:
+        """For a figure, whose axis counts the periods that have passed."""
+        steps = np.arange(len(self.periods) + 1.0)
+        risk, lower, upper = np.pad(
+            [self.means, *self.limits(alpha, freedom)], [(0, 0), (0, 0), (1, 0)]
+        )
+
+        def counter(arm: int) -> Any:
+            return lambda times: self.at_risk[arm].take(times.astype(int), mode="clip")
+
+        return [
+            ArmCurve(label, steps, risk[arm], lower[arm], upper[arm], counter(arm))
+            for arm, label in enumerate(labels)
+        ]

@@ -1,0 +1,38 @@
+"""The same model of the same rows without weights, for the report of an analysis."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ...data.predictor import Predictor
+from ...equations.model_matrix import ModelMatrix
+from ...equations.sample import Sample
+from ..unweighted import Comparison, Estimates, covariance_if_any
+from .contrasts import coefficient_contrasts
+from .fit import LongFit
+from .standardization import regimes_of
+
+
+class _Unweighted(LongFit):
+    @cached_property
+    def sample(self) -> Sample:
+        """A constant propensity score under a constant numerator makes every weight 1."""
+        sample = self._assembled[0]
+        constant = ModelMatrix(np.ones((1, len(sample.steps[0].response))))
+        return replace(
+            sample, steps=(replace(sample.steps[0], matrix=constant, numerator=constant),)
+        )
+
+
+def history_comparison(fit: LongFit, predictor: Predictor, cov_type: str) -> Comparison:
+    plain = _Unweighted(fit.inputs, replace(fit.estimator, truncate=None))
+    cov_type, unweighted = "jackknife" if cov_type == "jackknife" else "fixed", None
+    if (covariance := covariance_if_any(plain, cov_type)) is not None:
+        unweighted = Estimates(plain.solution.params[0], covariance, None)
+        with suppress(ValueError):
+            unweighted = replace(unweighted, arms=regimes_of(plain, predictor, cov_type).last)
+    return Comparison(coefficient_contrasts(fit), unweighted)

@@ -1,0 +1,1 @@
+"""The parts of reports that only long data have."""

@@ -1,0 +1,86 @@
+"""What a plan's statement and report say of a study of histories."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from ...planning.record import PilotChecks
+from ...planning.sizes import Sizes
+from ...planning.variance.longitudinal import NO_VALUE
+from ...spec.longitudinal import Timing
+from ..content import Block, Paragraph
+from ..plan.effects import WordedPlan
+from ..words import rounding
+from ..words.covariates import Covariates
+from ..words.grammar import joined, plural, prose
+from ..words.histories import length_words, person_periods, protocol_of
+from .data_section import (
+    follow_up_sentence,
+    period_pictures,
+    period_table,
+    table_1,
+    truncation_sentence,
+)
+
+
+def leavers(plan: WordedPlan) -> dict[str, bool]:
+    """Those whom the size counts, and whether there are any."""
+    protocol = protocol_of(plan.wording)
+    kinds = {"deviate": protocol.n_deviated, "be lost to follow-up": protocol.n_lost}
+    found = joined([kind for kind, count in kinds.items() if count], "or")
+    return {f"those who will {found} as in the pilot": bool(found)}
+
+
+def expected_totals(plan: WordedPlan) -> str:
+    sizes = Sizes.of(plan.record)
+    totals = {"events": sizes.events, person_periods(plan.wording): sizes.person_time}
+    expected = [f"{rounding.about(n)} {unit}" for unit, n in totals.items() if n is not None]
+    return f"At the pilot's overall rates, about {' in '.join(expected)} are expected."
+
+
+def from_pilot(plan: WordedPlan) -> list[tuple[str, str, str]]:
+    """Rows of the table of assumptions: what, its value, and the same as a clause."""
+    wording, expected = plan.wording, plan.record.expected
+    protocol, period, n_people = protocol_of(wording), wording.period, wording.model.n_rows
+    mean = f"{rounding.number(expected.time_per_person or 0, digits=2)} {plural(period)}"
+    rows = [("Longest follow-up", length_words(wording), "")]
+    if expected.time_per_person != len(protocol.periods):
+        rows.append(("Mean follow-up", mean, f"a mean follow-up of {mean}"))
+    shares = {}
+    if not protocol.is_per_protocol:
+        shares[f"are treated in the first {period}"] = expected.arm_shares[1]
+    if protocol.timing is Timing.EVENT:
+        shares["have the event while followed"] = expected.events_per_person or 0.0
+    if protocol.is_per_protocol:
+        shares["deviate from their group's treatment"] = protocol.n_deviated / n_people
+    shares["are lost to follow-up"] = protocol.n_lost / n_people
+    for what, share in shares.items():
+        value = rounding.percent(share)
+        rows.append((f"Share who {what}", value, f"{value} who {what}"))
+    return rows
+
+
+def as_in_pilot(plan: WordedPlan) -> str:
+    protocol = protocol_of(plan.wording)
+    changes = "who deviates and when" if protocol.is_per_protocol else "how treatment changes"
+    taken = [f"the number of {plural(plan.wording.period)}", "the confounders' course", changes]
+    taken += ["the losses to follow-up", "the distribution of the outcome"]
+    return f"The study is assumed to resemble the pilot in {joined(taken)}."
+
+
+def pilot_blocks(plan: WordedPlan, checks: PilotChecks, covariates: Covariates) -> list[Block]:
+    wording = plan.wording
+    by_period = pd.DataFrame(checks.weights.columns).replace(NO_VALUE, float("nan"))
+    sentences = [
+        "The planned adjustment was tried on the pilot.",
+        follow_up_sentence(wording),
+        truncation_sentence(wording, checks.rows),
+        covariates.verdict(),
+        "The pilot's own estimate of the effect is left out on purpose, as it is not the target.",
+    ]
+    return [
+        Paragraph(prose(sentences)),
+        *table_1(covariates, " in the pilot"),
+        period_table(wording, by_period),
+        *period_pictures(wording, by_period, " in the pilot"),
+    ]

@@ -1,0 +1,202 @@
+"""What the reports of plans and of analyses say of a treatment that changes over time."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...data.longitudinal.histories import Dose, Protocol, Span
+from ...fitting.contrast import Contrast
+from ...fitting.longitudinal.contrasts import dose_of
+from ...fitting.model_record import Scale
+from ...spec.longitudinal import Timing
+from .grammar import PAST, Tense, joined, plural, prose
+from .history_names import periods_ago
+from .terms import column_words, covariate_words, uses_treatment
+from .wording import Wording
+
+PREMISES = (
+    "To read the estimate as causal, one must also assume that whatever affects both the outcome "
+    "and {choice} was measured in every {period}, that the models are right, and that everyone "
+    "could have followed each of the courses of treatment that are compared."
+)
+
+
+def protocol_of(wording: Wording) -> Protocol:
+    assert wording.model.protocol is not None
+    return wording.model.protocol
+
+
+def length_words(wording: Wording, count: int | None = None) -> str:
+    """As in "6 months"."""
+    count = count or len(protocol_of(wording).periods)
+    return f"{count:,} {wording.period if count == 1 else plural(wording.period)}"
+
+
+def person_periods(wording: Wording) -> str:
+    return f"person-{plural(wording.period)}"
+
+
+def premises(wording: Wording) -> str:
+    is_per_protocol = protocol_of(wording).is_per_protocol
+    choice = "a person's group or their adherence" if is_per_protocol else "the choice of treatment"
+    return PREMISES.format(choice=choice, period=wording.period)
+
+
+def _span_words(wording: Wording, dose: Dose) -> str:
+    protocol, period = protocol_of(wording), wording.period
+    if protocol.is_per_protocol and dose.span in (Span.CURRENT, Span.FIRST):
+        return "under full adherence"
+    current = "last" if protocol.timing is Timing.FINAL else "current"
+    return {
+        Span.CURRENT: f"for treatment in the {current} {period}",
+        Span.ONE_EARLIER: f"for treatment {periods_ago(dose.distance, period)}",
+        Span.FIRST: f"for treatment in the first {period}",
+        Span.SO_FAR: f"for each additional {period} of treatment",
+        Span.ALL_EARLIER: f"for each additional earlier {period} of treatment",
+    }[dose.span]
+
+
+def history_scope(wording: Wording, contrast: Contrast) -> str:
+    """What an effect is the effect of, to follow its name."""
+    names, dose = wording.names, dose_of(wording.model, contrast)
+    if dose is None:
+        if np.count_nonzero(contrast.weights) == 1 == sum(contrast.weights):
+            return f" for the model's term in {column_words(contrast.term, names)}"
+        return " for a combination of the model's treatment terms"
+    text = f" {_span_words(wording, dose)}"
+    if dose.modifier.endswith("]"):
+        return f"{text}, for {column_words(dose.modifier, names)} against the reference category"
+    if dose.modifier:
+        return f"{text}, for each unit more of {column_words(dose.modifier, names)}"
+    if others := [column_words(name, names) for name in dose.modified_by]:
+        verb = "are" if others[1:] else "is"
+        return f"{text}, where {joined(others)} {verb} zero or at the reference level"
+    return text
+
+
+def design_sentences(wording: Wording, subject: str) -> str:
+    """What is compared, and when the outcome is measured. `subject` is such as "The study"."""
+    protocol, names, period = protocol_of(wording), wording.names, wording.period
+    treated, control = (
+        names.condition(wording.model.treatment, level) for level in wording.model.levels[::-1]
+    )
+    length = f"for up to {length_words(wording)}"
+    if protocol.is_per_protocol:
+        text = (
+            f"{subject} compares {names.arm_defined(1)} with {names.arm_defined(0)}, as if "
+            f"everyone kept to their group's treatment {length} (a per-protocol effect)."
+        )
+    else:
+        change = "Once started, treatment goes on" if protocol.is_monotone else "That can change"
+        text = (
+            f"{subject} follows people {length}. In each {period}, a person is treated ({treated}) "
+            f"or untreated ({control}). {change}."
+        )
+    outcome = wording.outcome or "the event"
+    when = {
+        Timing.FINAL: f"The outcome is {outcome}, at the end of follow-up.",
+        Timing.REPEATED: f"The outcome is {outcome}, in every {period}.",
+        Timing.EVENT: f"The outcome is {outcome}, at which a person's follow-up ends.",
+    }
+    return prose([text, when[protocol.timing]])
+
+
+def meaning_sentences(wording: Wording, contrast: Contrast, name: str) -> str:
+    """What the effect called `name` compares."""
+    model, protocol, period = wording.model, protocol_of(wording), wording.period
+    dose, sentences = dose_of(model, contrast), []
+    if dose is None:
+        sentences.append(f"The {name} has no simple reading: the appendix gives its terms.")
+    elif dose.span in (Span.SO_FAR, Span.ALL_EARLIER) and not dose.modifier:
+        sentences.append(
+            f"The {name} is the effect of one more treated {period}, which the model takes to be "
+            "the same however many there have been."
+        )
+    spans = {(own.span, own.distance) if (own := protocol.doses.get(t)) else t for t in model.terms}
+    if dose and len(spans) > 1:
+        sentences.append("The model's other treatment terms are held fixed.")
+    if protocol.timing is Timing.EVENT:
+        rare = ", and is close to a hazard ratio where that chance is small"
+        is_hazard = model.scale is Scale.ODDS_RATIO and dose is not None and not dose.modifier
+        sentences.append(
+            f"The {name} concerns the chance of the event within one {period}, among those still "
+            f"at risk{rare * is_hazard}."
+        )
+    return prose([*sentences, "The weights refer the effect to the whole study population."])
+
+
+def history_terms(wording: Wording, option: str) -> list[str]:
+    model = wording.model
+    treatment = "the group" if protocol_of(wording).is_per_protocol else "the current treatment"
+    terms = covariate_words(model, option, wording.names)
+    return [treatment] * uses_treatment(model, option) + terms
+
+
+def _regression(wording: Wording, option: str, kind: str = "pooled logistic regression") -> str:
+    terms = history_terms(wording, option)
+    return f"{kind} on {joined(terms)}" if terms else f"{kind} with no covariates"
+
+
+def treatment_sentences(wording: Wording, tense: Tense) -> str:
+    protocol, period = protocol_of(wording), wording.period
+    if protocol.is_per_protocol:
+        return _per_protocol(wording, tense)
+    chance = f"being treated in each {period}"
+    if protocol.is_monotone:
+        chance = f"starting treatment in each {period}, among those not yet treated,"
+    return (
+        f"Confounding that changes over time {tense.was} adjusted for by inverse probability of "
+        f"treatment weighting. The probability of {chance} {tense.was} estimated by "
+        f"{_regression(wording, 'propensity')}. In each {period}, a person's weight {tense.was} "
+        "the inverse of the probability of their whole treatment history so far."
+    )
+
+
+def _per_protocol(wording: Wording, tense: Tense) -> str:
+    period, sources = wording.period, wording.model.sources
+    group = "the one assigned" if "assigned" in sources else "that of their first treatment"
+    sentences = [
+        f"A person's group {tense.was} {group}, and their follow-up {tense.was} censored in the "
+        f"first {period} in which their treatment departed from it (a deviation)."
+    ]
+    if history_terms(wording, "propensity"):
+        sentences.append(
+            f"Differences between the groups in the first {period} {tense.were} adjusted for by "
+            "inverse probability of treatment weights, from a "
+            f"{_regression(wording, 'propensity', 'logistic regression')}."
+        )
+    else:
+        sentences.append(f"The groups {tense.were} taken to be comparable at the start.")
+    if tense is PAST and "adherence" in protocol_of(wording).unneeded:
+        sentences.append("Adherence did not vary within either group, so it needed no weights.")
+    elif history_terms(wording, "adherence"):
+        sentences.append(
+            f"Those who adhered {tense.were} weighted by the inverse of their probability of "
+            "having adhered so far, estimated in each group by "
+            f"{_regression(wording, 'adherence')}."
+        )
+    else:
+        sentences.append(f"Deviation {tense.was} taken to be unrelated to prognosis.")
+    return prose(sentences)
+
+
+def loss_sentences(wording: Wording, tense: Tense) -> str:
+    protocol = protocol_of(wording)
+    gaps = f"a person's follow-up {tense.was} ended there, and no value {tense.was} carried forward"
+    text = f"Loss to follow-up {tense.was} taken to be unrelated to prognosis."
+    if "censoring" in wording.model.sources:
+        text = (
+            f"Loss to follow-up and missing outcomes {tense.were} allowed for by inverse "
+            f"probability of censoring weights, from {_regression(wording, 'censoring')}."
+        )
+    elif protocol.timing is Timing.FINAL:
+        text = f"Each person's last {wording.period} {tense.was} taken as their end of follow-up."
+        gaps = f"the person {tense.was} left out"
+    if tense is not PAST:
+        return f"{text} If a value that the analysis needs is missing, {gaps}."
+    if not protocol.n_lost and protocol.timing is not Timing.FINAL:
+        text = ""
+    elif "censoring" in protocol.unneeded:
+        text = "No one was lost to follow-up, so no weights were needed for that."
+    has_gaps = protocol.n_cut_short or wording.model.n_dropped
+    return prose([text, f"Where a value that was needed was missing, {gaps}." * bool(has_gaps)])
