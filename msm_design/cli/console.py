@@ -94,5 +94,7 @@ def plain_warnings() -> Iterator[None]:
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
+        # Some libraries' notices to one another are of both kinds.
+        warnings.simplefilter("ignore", DeprecationWarning)
         warnings.showwarning = show_once
         yield

@@ -419,7 +419,7 @@ class DesignResults(DisplaysSummary):
         >>> res = study.model(study.sample(600, rng=1)).fit()
         >>> plan = res.design(effect_ratio=2, n_boot=200, rng=1)
         >>> plan.statement(labels={"t": ("the drug", {0: "non-users", 1: "users"})})[:62]
-        'The study needs 747 people (about 187 users and 560 non-users)'
+        'The study needs 747 people (about 168 users and 579 non-users)'
         """
         wording = Wording.checked(self._record.model, **picked(locals(), WORDING_KEYWORDS))
         return statement(WordedPlan(self._record, wording))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial, wraps
 from typing import TYPE_CHECKING, Any, BinaryIO, ClassVar
@@ -27,6 +27,8 @@ from ..planning.variance.choice import PILOT_NUMBERS, pilot_source
 from ..reporting import figures
 from ..reporting.fit_summary import FitSummary
 from ..reporting.statsmodels_summary import Summary, Summary2
+from ..reporting.words.covariates import Covariates
+from ..reporting.words.wording import Wording
 from ..storage.fits import load_fit, reduced, save_fit
 from ..support.files import FilePath
 from ..support.keywords import explains_keywords
@@ -269,13 +271,18 @@ class StackedResults(CopiedInMemory, ReportsAnalysis, WaldInference):
         """
         return self._diagnostics.weights.copy()
 
-    def plot_balance(self, ax: Axes | None = None) -> Figure:
+    def plot_balance(
+        self, ax: Axes | None = None, *, labels: Mapping[str, Any] | None = None
+    ) -> Figure:
         """Absolute standardized mean differences, before and after weighting.
 
         Parameters
         ----------
         ax : Axes, optional
             Where to draw; by default, on a new figure.
+        labels : dict, optional
+            Words for columns and their levels, as for `report`. With any, even ``{}``, the rows
+            are those of `covariate_table`, and otherwise those of `balance`.
 
         Returns
         -------
@@ -295,12 +302,22 @@ class StackedResults(CopiedInMemory, ReportsAnalysis, WaldInference):
             raise ValueError(
                 "The propensity model has no covariates, so there is no balance to plot."
             )
+        if labels is not None:
+            wording = Wording.checked(self._record, labels=labels)
+            headings = Covariates(wording, table, self._full_diagnostics.characteristics).headings()
+            table = table.loc[list(headings)].rename(index=headings)
         before, after = table["smd_unweighted"], table["smd_weighted"]
         return figures.plot_balance(
             list(table.index), before, after, threshold=BALANCE_THRESHOLD, ax=ax
         )
 
-    def plot_overlap(self, ax: Axes | None = None, weighted: bool = False) -> Figure:
+    def plot_overlap(
+        self,
+        ax: Axes | None = None,
+        weighted: bool = False,
+        *,
+        labels: Mapping[str, Any] | None = None,
+    ) -> Figure:
         """The distribution of the propensity score in each arm.
 
         Parameters
@@ -309,6 +326,8 @@ class StackedResults(CopiedInMemory, ReportsAnalysis, WaldInference):
             Where to draw; by default, on a new figure.
         weighted : bool
             Whether each person counts by their weight. Two arms should then look alike.
+        labels : dict, optional
+            Words for columns and their levels, as for `report`.
 
         Returns
         -------
@@ -332,6 +351,9 @@ class StackedResults(CopiedInMemory, ReportsAnalysis, WaldInference):
                     "the weighted scores. Leave weighted out, or fit the model again."
                 )
             shares, ylabel = dict(zip(shares, overlap.weighted, strict=True)), f"{ylabel}'s weight"
+        if labels is not None:
+            names = Wording.checked(self._record, labels=labels).names
+            shares = {names.arm_heading(arm): share for arm, share in enumerate(shares.values())}
         return figures.plot_overlap(
             overlap.edges, shares, xlabel=overlap.label, ylabel=ylabel, ax=ax
         )

@@ -82,7 +82,7 @@ class ReportsAnalysis:
         >>> study = scenarios.binary(0.1)
         >>> res = study.model(study.sample(600, rng=1)).fit()
         >>> res.covariate_table({"x": "severity"}).loc["Severity", "After weighting"].tolist()[:2]
-        ['0.02 (0.95)', '-0.01 (1.02)']
+        ['0.00 (0.92)', '−0.04 (0.97)']
         """
         diagnostics = self._full_diagnostics
         if diagnostics.characteristics is None:

@@ -34,7 +34,8 @@ from .plan import (
 from .record import Alternative, Case, PlanRecord, Source
 from .sizes import Sizes
 from .study_size import SIZE_KEYWORDS
-from .truth import SCHEDULE_KEYWORDS, Truth
+from .truth import SCHEDULE_KEYWORDS, ImpossibleMeanError, Truth
+from .variance.score_distribution import TooLittleOverlapError
 from .variance.source import VarianceSource
 from .variance.time_to_event import TimeToEventSource
 
@@ -44,6 +45,8 @@ _OF_SOURCES = ("sd", "overlap", "c_statistic", "r_squared", "correlation", "even
 _ALWAYS_PAIRS = ("event_shares", "clip", "trim", "truncate")
 _COUNTS = ("nobs", "n_groups", "n_boot", "n_ucb", "n_sims", "rng")
 _MAYBE_PAIRS = ("nobs", "sd")
+_IMPOSSIBLE = "There is no answer where the values imply an impossible outcome."
+_NO_OVERLAP = "There is no answer where the groups would overlap too little."
 
 
 def _grid_values(name: str, grid: Any) -> list[Any]:
@@ -160,7 +163,18 @@ class WhatIf:
         """The rows of `table`, with the head counts that a report shows."""
         rows = _combinations(self._checked(grids))
         self.prepare(rows)
-        return [self.case(changes, True) for changes in rows]
+        cases, refusals = [], []
+        for changes in rows:
+            # One corner of a grid that cannot be planned must not cost the whole report.
+            try:
+                cases.append(self.case(changes, True))
+            except (ImpossibleMeanError, TooLittleOverlapError) as error:
+                refusals.append(error)
+                why = _IMPOSSIBLE if isinstance(error, ImpossibleMeanError) else _NO_OVERLAP
+                cases.append(Case(changes, self._record.goal.unknown, None, [], None, [why]))
+        if len(refusals) == len(rows):
+            raise refusals[0]
+        return cases
 
     def prepare(self, rows: Iterable[Mapping[str, Any]]) -> None:
         """Let each source serve all its rows in one pass over the resamples."""

@@ -37,7 +37,7 @@ class ModelBased(PilotSource):
 
     def findings(self, goal: Goal) -> Findings:
         truth = goal.truth
-        goal.needs_effect("variance='model'")
+        goal.needs_effect("A plan with baseline= or variance='model'")
         doubts = correction_notes(self.correction)
         expectation = self.population.expect(truth)
         doubts += self._pilot_doubts(goal, expectation)

@@ -14,6 +14,10 @@ _LEAST_SHAPE = 0.5
 _MOST_CONCENTRATION = 1e9
 
 
+class TooLittleOverlapError(ValueError):
+    """The summaries are each possible, but together leave no finite variance to plan with."""
+
+
 @dataclass(frozen=True)
 class ScoreDistribution:
     """Scores follow Beta(a, b), with mean `prevalence` and a + b = `concentration`."""
@@ -38,7 +42,7 @@ class ScoreDistribution:
 
         least = _LEAST_SHAPE / min(share, 1 - share)
         if excess(math.log(least)) > 0:
-            raise ValueError(
+            raise TooLittleOverlapError(
                 f"{name}={value:g} leaves too little overlap to plan for: with prevalence="
                 f"{share:g} the limit is {getattr(cls(share, least), name):.3f}. Restrict the "
                 "population to people who could get either treatment, or use a pilot."

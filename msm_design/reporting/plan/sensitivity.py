@@ -154,7 +154,7 @@ class Sensitivity:
         moved = [_with_times(record.goal.truth, case).horizon_for(record.model) for case in cases]
         self._known = _quantities(plan, set(moved) <= {record.horizon})
         self._own = case_of(plan.record, {})
-        self._is_mixed = len({case.unknown for case in cases}) > 1
+        self._is_mixed = len({case.unknown for case in cases if case.by_arm}) > 1
 
     def _name(self, keyword: str) -> str:
         others = _LIMITS | _SETTINGS
@@ -179,7 +179,7 @@ class Sensitivity:
         }[unknown]
 
     def _answer(self, case: Case) -> str:
-        if case.unknown is Unknown.NOBS:
+        if case.unknown is Unknown.NOBS and case.answer is not None:
             text = f"{case.n_groups or sum(case.by_arm):,}"
         else:
             text = self._plan.answer(case.unknown, case.answer)
@@ -246,7 +246,7 @@ class Sensitivity:
         if case.answer is None:
             outcome = "the study could not answer its question at any possible effect"
         return (
-            f"Of the changes tried, that in the {quantity.name} matters most. If it were "
+            f"Over the values tried, the {quantity.name} matters most. If it were "
             f"{quantity.text(case.changes[keyword])}, {outcome}."
         )
 
@@ -268,7 +268,11 @@ class Sensitivity:
         names = [self._name(keyword) for keyword in keywords]
         values = [[self._grid_value(k, v) for k, v in case.changes.items()] for case in self._cases]
         answers = [self._answer(case) for case in self._cases]
-        answer = "answer" if self._is_mixed else self._answer_name(self._cases[0].unknown)
+        answer = (
+            "answer"
+            if self._is_mixed
+            else self._answer_name(next(c.unknown for c in self._cases if c.by_arm))
+        )
         lead, note = (
             self._range(names),
             prose([self._grid_note(keywords), self._starred(self._cases)]),

@@ -196,3 +196,14 @@ def test_the_weighted_scores_are_drawn(fit):
     treated = DATA["t"] == 1
     totals = np.histogram(fit.propensity_scores[treated], steps.edges, weights=fit.weights[treated])
     assert steps.values == pytest.approx(totals[0] / fit.weights[treated].sum())
+
+
+def test_a_fits_figures_take_labels(fit):
+    labels = {"x": "age", "t": ("", {0: "non-users", 1: "users"})}
+    rows = [
+        text.get_text()
+        for text in fit.plot_balance(new_axes(), labels=labels).axes[0].get_yticklabels()
+    ]
+    assert sorted(rows) == sorted(fit.covariate_table(labels).index[1:])
+    legend = fit.plot_overlap(new_axes(), labels=labels).axes[0].get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["Non-users", "Users"]

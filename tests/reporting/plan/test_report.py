@@ -122,6 +122,15 @@ def test_a_plan_from_summaries_varies_its_guesses():
     assert not section(report, "Cautions")
 
 
+def test_an_impossible_corner_of_a_grid_is_marked():
+    plan = design_from_summary(**SUMMARIES, effect_ratio=0.7)
+    report = document(plan, sensitivity={"c_statistic": [0.65, 0.85], "prevalence": [0.1, 0.3]})
+    assert rows_of(report, WRONG)["0.85"][0] == "none*"
+    assert "overlap too little" in body(report)
+    with pytest.raises(ValueError, match="too little overlap"):
+        document(plan, sensitivity={"c_statistic": [0.95]})
+
+
 def test_the_users_grid_replaces_the_default(fit):
     plan = fit.design(effect_ratio=0.8, baseline=0.2, nobs=(4000, 1000), **QUICK)
     grids = {"nobs": [(2000, 1000), (4000, 1000)], "baseline": [0.1, 0.2]}
