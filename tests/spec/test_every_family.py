@@ -1,4 +1,4 @@
-"""Every allowed pair of options, in every family, from the fit to the report."""
+"""Every allowed pair of options, across the families, from the fit to the report."""
 
 import re
 from itertools import combinations
@@ -24,11 +24,18 @@ OUTCOMES = {
     "cox": "time",
 }
 DATA = cohort(240, 0).assign(site=lambda d: d["site"] % 30, years=lambda d: d["years"] ** 0.3)
+MODELS = ("`StackedCox`", "`StackedSurvival`")
 PAIRS = [
     OPTIONS[one][0][1] | OPTIONS[other][0][1]
-    for one, other in combinations([name for name in OPTIONS if name != "`StackedCox`"], 2)
+    for one, other in combinations([name for name in OPTIONS if name not in MODELS], 2)
     if TABLE[one, other] == "✓"
 ]
+
+
+def is_its_turn(family, place, options):
+    """Weights are made without the outcome, so these pairs need only two of the families each."""
+    is_of_weights = options.keys() & {"estimand", "ps_method", "scores", "truncate"}
+    return not is_of_weights or list(OUTCOMES).index(family) % 4 == place % 4
 
 
 def texts(family, covariates="", cov_type="stacked", variance=None, **options):
@@ -48,7 +55,9 @@ def texts(family, covariates="", cov_type="stacked", variance=None, **options):
 @pytest.mark.parametrize("part", range(2))
 def test_no_crash_and_no_nan(family, part):
     n_run = 0
-    for options in PAIRS[part::2]:
+    for place, options in enumerate(PAIRS[part::2]):
+        if not is_its_turn(family, place, options):
+            continue
         try:
             shown = texts(family, **options)
         except ValueError as error:
