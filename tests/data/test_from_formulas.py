@@ -175,7 +175,7 @@ def test_an_outcome_model_may_centre_a_covariate_but_not_the_treatment_by_hand()
         ({"formula": "y ~ t", "family": "poisson"}, "must be zero or more"),
         ({"formula": "visits ~ t", "family": "gamma"}, "must be positive"),
         ({"formula": "y ~ t", "status": "died"}, "survival time must be"),
-        ({"formula": "time ~ t", "status": "level"}, "must have two levels"),
+        ({"formula": "time ~ t", "status": "level"}, "only two levels can mean"),
         ({"propensity": "t ~ ."}, "would take in the outcome"),
         ({"propensity": "t ~ x + x**2"}, r"write I\(x\*\*2\)"),
         ({"propensity": "t ~ x^2"}, r"write I\(x\*\*2\)"),

@@ -89,7 +89,9 @@ def test_the_effect_table_averages_over_an_offset():
 
 def test_a_familys_parameter_is_stated():
     model = build(cohort(), "cost ~ t", family=families.Tweedie(var_power=1.3))
-    assert "1.3" in model.design(0.25, n_boot=2, rng=1).statement().partition("Tweedie")[2][:40]
+    assert (
+        "power 1.3" in model.design(0.25, n_boot=2, rng=1).statement().partition("Tweedie")[2][:70]
+    )
 
 
 def test_tied_times_are_warned_of_in_fit_and_noted_in_the_plan():

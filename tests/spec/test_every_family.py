@@ -22,6 +22,7 @@ OUTCOMES = {
     "inverse_gaussian": "cost",
     "tweedie": "cost",
     "cox": "time",
+    "curves": "time",
 }
 DATA = cohort(240, 0).assign(site=lambda d: d["site"] % 30, years=lambda d: d["years"] ** 0.3)
 MODELS = ("`StackedCox`", "`StackedSurvival`")
@@ -38,17 +39,24 @@ def is_its_turn(family, place, options):
     return not is_of_weights or list(OUTCOMES).index(family) % 4 == place % 4
 
 
-def texts(family, covariates="", cov_type="stacked", variance=None, **options):
+def texts(family, with_reports, covariates="", cov_type="stacked", variance=None, **options):
     outcome = OUTCOMES[family]
     data = DATA.assign(y=DATA[outcome].where(DATA["y_seen"].notna() | ("censoring" not in options)))
-    options |= {"status": "died"} if family == "cox" else {"family": family}
+    times = {"cox": {"status": "died"}, "curves": {"status": "died", "horizon": 0.8}}
+    options |= times.get(family, {"family": family})
     treatment, term = ("C(level)", "C(level)[T.2]") if "propensity" in options else ("t", "t")
     result = build(data, f"y ~ {treatment}{covariates}", **options).fit(cov_type)
-    plan = result.design(0.3, term=term, variance=variance, rule="pilot", n_boot=4, n_ucb=2, rng=1)
+    effect = 0.1 if family == "curves" else 0.3
+    plan = result.design(
+        effect, term=term, variance=variance, rule="pilot", n_boot=4, n_ucb=2, rng=1
+    )
     for table in (result.params, result.bse, result.effect_table(), plan.table):
         assert np.isfinite(table).all(axis=None)
+    shown = [result.summary(), plan.summary(), plan.statement()]
+    if not with_reports:
+        return shown
     assert DesignResults.from_json(plan.to_json()).statement() == plan.statement()
-    return [result.summary(), plan.summary(), plan.statement(), document(plan), document(result)]
+    return [*shown, document(plan), document(result)]
 
 
 @pytest.mark.parametrize("family", OUTCOMES)
@@ -59,7 +67,8 @@ def test_no_crash_and_no_nan(family, part):
         if not is_its_turn(family, place, options):
             continue
         try:
-            shown = texts(family, **options)
+            # A report plans several times over, so the families take turns at that.
+            shown = texts(family, list(OUTCOMES).index(family) % 3 == place % 3, **options)
         except ValueError as error:
             # The table is that of a Poisson model, and other families allow less.
             assert "cannot be combined" in str(error), options
