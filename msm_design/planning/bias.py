@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from statsmodels.tools.sm_exceptions import SpecificationWarning
@@ -15,7 +16,8 @@ from ..fitting.fit import Fit
 from ..fitting.remedies import consider, weight_remedies
 from ..support.notes import Note
 from .arm_mix import ArmMix
-from .goal import Goal
+from .goal import Goal, Unknown
+from .truth import Truth
 
 # As a share of the distance from the null to the effect, or of the interval's half-width.
 _MATERIAL = 0.1
@@ -28,6 +30,14 @@ def bias_causes(estimator: Estimator) -> list[str]:
     balances = balancing_method(estimator) and estimator.estimand == "ATE"
     found = [cause for cause, applies in causes.items() if applies]
     return [*found, "balancing the means alone"] if balances else found
+
+
+def with_margin(goal: Goal, lsvf: Callable[[Truth], float]) -> Goal:
+    """A plan that seeks a margin has no effect to measure a bias by, so its margin serves."""
+    if goal.unknown is not Unknown.MARGIN:
+        return goal
+    margin = float(goal.margin_ruled_out(lsvf(goal.truth), goal.given_nobs))
+    return replace(goal, test=replace(goal.test, null=margin))
 
 
 def relative_bias(bias: float, goal: Goal) -> float:

@@ -8,7 +8,9 @@ from .content import Table
 # A table of up to this many rows is kept on one page.
 SHORT_TABLE = 15
 
-_NUMERIC = re.compile(r"[-+−<>≤≥\[( ]*(\.?\d|inf$|nan$)|(over|under) \d|(n/a|none|[-–—])?$")
+_NUMERIC = re.compile(
+    r"[-+−<>≤≥\[( ]*(\.?\d|inf$|nan$)|(over|under|about) \d|(n/a|none|not calculable†|[-–—])?$"
+)
 _PAGE_POINTS = 450
 _PADDING_POINTS = 8
 

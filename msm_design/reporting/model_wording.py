@@ -8,11 +8,6 @@ from ..fitting.model_record import Measure, ModelRecord, Scale
 from ..fitting.weight_checks import RowCounts
 from .weight_wording import balancing_wording, percentiles, propensity_title, truncation_fields
 
-_METHODS = {
-    "ipw": "inverse probability of treatment weighting",
-    "aipw": "augmented inverse probability weighting",
-    "gcomp": "g-computation",
-}
 _SOURCES = {
     "formula": "MSM",
     "propensity": "Propensity model",
@@ -33,10 +28,6 @@ _SOURCES = {
     "sampling_weights": "Sampling weights",
 }
 DEFAULT_OUTCOME_MODEL = "the propensity covariates and the treatment"
-
-
-def method_name(model: ModelRecord) -> str:
-    return _METHODS[model.method]
 
 
 def estimand_name(model: ModelRecord) -> str:

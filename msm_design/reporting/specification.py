@@ -5,7 +5,13 @@ from __future__ import annotations
 import re
 
 from ..fitting.model_record import Measure, ModelRecord
-from .model_wording import allowed_for, coding_fields, estimand_name, method_name, model_fields
+from .model_wording import allowed_for, coding_fields, estimand_name, model_fields
+
+_ESTIMATORS = {
+    "ipw": "weighting (ipw)",
+    "aipw": "weighting, augmented by an outcome model (aipw)",
+    "gcomp": "g-computation (gcomp)",
+}
 
 
 def analysis_fields(model: ModelRecord, cov_type: str) -> list[tuple[str, str]]:
@@ -18,7 +24,7 @@ def analysis_fields(model: ModelRecord, cov_type: str) -> list[tuple[str, str]]:
         ),
         ("Model", _model_kind(model)),
         *model_fields(model, msm_label="Formula"),
-        ("Method", method_name(model)),
+        ("Estimator", _ESTIMATORS[model.method]),
         ("Standard errors", _covariance_kind(model, cov_type)),
     ]
 

@@ -28,7 +28,7 @@ def test_every_balancing_method_has_its_wording():
         ),
         (
             ANALYSES["balanced_att"] | {"truncate": (0, 0.9)},
-            ["as the exposed group", "balance approximate", "above the 90th percentile", FITTED],
+            ["as the exposed group", "close but not exact", "at their 90th percentile", FITTED],
             ["estimated again"],
         ),
         ({"ps_method": "cbps", "estimand": "ATO"}, ["overlap weighting", FITTED], ["same terms"]),
@@ -59,8 +59,8 @@ def test_reports_give_the_cuts_the_rows_moved_and_the_bias():
     planned, weights = plan(result), result.weights
     control, treated = (weights != whole.weights).groupby(data.t).sum()
     moved = (
-        f"Truncation, at {weights.min():.2f} and {weights.max():.2f}, changed the weights of "
-        f"{control} of the comparison group and {treated} of the exposed group."
+        f"Truncation at {weights.min():.2f} and {weights.max():.2f} changed {control} weights in "
+        f"the comparison group and {treated} weights in the exposed group."
     )
     assert moved in body(document(result))
     assert moved in body(document(planned))
@@ -82,3 +82,12 @@ def test_reports_give_the_cuts_the_rows_moved_and_the_bias():
 )
 def test_percentiles(quantiles, words):
     assert percentiles(quantiles) == words
+
+
+@pytest.mark.parametrize("variance", ["sandwich", "model"])
+def test_a_plan_that_seeks_a_margin_is_told_of_bias_too(variance):
+    result = fit(cohort(800), truncate=(0.1, 0.9))
+    with pytest.warns(UserWarning, match="truncation biases the estimate"):
+        planned = result.design(0, nobs=5000, variance=variance, n_boot=10, rng=1)
+    assert "of the distance from the margin to the effect" in planned.statement()
+    assert "next to no bias" not in planned.statement()

@@ -28,7 +28,7 @@ from ...spec.combinations import Features
 from ...support.checks import check_choice
 from ...support.notes import Note
 from ..arm_mix import ArmMix, Refit
-from ..bias import observed_bias_notes
+from ..bias import observed_bias_notes, with_margin
 from ..bootstrap import Resampler, Statistic
 from ..goal import Goal
 from ..population.samplers import StudySampler
@@ -105,7 +105,9 @@ class HistorySandwich(Sandwich):
 
     def findings(self, goal: Goal) -> Findings:
         limits = self._blinded_limits()
-        doubts = self._tail_notes() + observed_bias_notes(self.mix, self.contrast.row, goal)
+        doubts = self._tail_notes() + observed_bias_notes(
+            self.mix, self.contrast.row, with_margin(goal, self.point_lsvf)
+        )
         if shortage := limits.few_events() or limits.few_rows():
             text = "The pilot has {}, so its variance is uncertain."
             doubts.append(shortage.note(text, self.model, "Consider a larger pilot."))

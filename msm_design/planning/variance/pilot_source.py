@@ -21,7 +21,7 @@ from ...spec.combinations import Feature, Features, first_conflict
 from ...support.notes import Note
 from ..arm_mix import ArmMix
 from ..benchmarks import trial_like_pilot
-from ..bias import bias_causes, modelled_bias_notes, observed_bias_notes
+from ..bias import bias_causes, modelled_bias_notes, observed_bias_notes, with_margin
 from ..bootstrap import Resampler, Statistic, failure_notes, usable_values, why_unusable
 from ..cross_check import balanced_sandwich_notes, known_score_notes, small_pilot_notes, tail_notes
 from ..goal import Goal
@@ -183,6 +183,8 @@ class PilotSource(VarianceSource):
         notes = small_pilot_notes(self.fit, has_baseline, self._ways_round_few_events(goal.truth))
         if self.kind is Source.SANDWICH:
             notes += balanced_sandwich_notes(self.fit, has_model=not self.obstacle(""))
+        if bias_causes(self.fit.estimator):
+            goal = with_margin(goal, self.point_lsvf)
         if (bias := self._bias(goal.truth, expectation)) is None:
             notes += observed_bias_notes(self.mix, self.contrast.row, goal)
         else:

@@ -74,7 +74,7 @@ def analysis_document(
 
 
 def _question(wording: Wording, n_analysed: int) -> str:
-    model, source = wording.model, wording.source and f" from {wording.source}"
+    model = wording.model
     size = (
         size_words(wording, n_analysed) if n_analysed == model.n_rows else f"{n_analysed:,} people"
     )
@@ -86,7 +86,8 @@ def _question(wording: Wording, n_analysed: int) -> str:
     return prose(
         [
             wording.population and f"The study population is {wording.population}.",
-            f"The analysis compares {comparison_words(wording)}, in data{source} on {size}.",
+            wording.source and f"The data are from {wording.source}.",
+            f"The analysis, of {size}, compares {comparison_words(wording)}.",
             wording.outcome_sentence,
             f"{target} {population_words(wording)}.",
         ]

@@ -178,12 +178,13 @@ def _head_count(plan: WordedPlan) -> str:
     record, sizes, sentences = plan.record, Sizes.of(plan.record), []
     goal, people, clusters = record.goal, plan.wording.names.people, plan.wording.names.clusters
     if sizes.n_groups:
-        each = rounding.number(1 / (record.clusters_per_person or 1))
         total = f"{sizes.nobs:,} {people} ({_by_arm(plan, sizes.by_arm)})"
         if goal.size.nobs:
             total = f"{sizes.n_groups:,} {clusters}"
+        each = rounding.about(1 / (record.clusters_per_person or 1))
         sentences.append(
-            f"At the pilot's average of {each} {people} in each, that is about {total}."
+            f"With {clusters} as large as the pilot's (about {each} {people} on average), that is "
+            f"about {total}."
         )
     included = {
         f"the {rounding.percent(goal.dropout)} expected to drop out": goal.dropout,

@@ -108,6 +108,13 @@ def _figure_fields(record: PlanRecord) -> list[tuple[str, str]]:
     if record.goal.unknown in (Unknown.EFFECT, Unknown.MARGIN) and record.model.is_ratio:
         pairs.insert(1, ("The same, log scale", format_number(record.answer(record.rule))))
     pairs += target_fields(record) + bias_fields(record)
+    if record.model.n_groups:
+        pairs.append(("Mean cluster size", format_number(1 / (record.clusters_per_person or 1))))
+    if record.goal.design_effect != 1:
+        pairs.append(("Design effect", format_number(record.goal.design_effect)))
+    if record.goal.unknown is Unknown.MARGIN and record.goal.test.alternative == "two-sided":
+        one_side = f"its upper limit, a one-sided test at {record.goal.test.alpha / 2:g}"
+        pairs.append(("The interval rules out by", one_side))
     return [*pairs, ("Variance factor V", format_number(record.lsvf))]
 
 
@@ -122,10 +129,8 @@ def _rules(record: PlanRecord) -> list[Block]:
     header = ["Rule", "Source of V", "V", *map(capital, sizes.header[2:])]
     lead = "The plan is the row in bold. The others are shown only for comparison."
     note = "" if record.source is Source.SUMMARY else prose([_BOUNDS, _wild_resamples(record)])
-    blocks: list[Block] = [
-        Paragraph(prose([lead, _trial(record)])),
-        replace(sizes, header=header, rows=rows, note=note),
-    ]
+    note = prose([lead, _trial(record), note])
+    blocks: list[Block] = [replace(sizes, header=header, rows=rows, note=note)]
     for table in cross_check_tables(record):
         blocks += [Paragraph(_CROSS_CHECK), replace(table, header=list(map(capital, table.header)))]
     if record.resampling is not None:

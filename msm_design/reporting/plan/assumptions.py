@@ -23,6 +23,7 @@ class Origin(Enum):
     GIVEN = "Set by the investigators"
     PILOT = "Taken from the pilot"
     DERIVED = "Follows from the above"
+    UNSEEN = "Assumed, as no outcomes were used"
 
 
 @dataclass(frozen=True)
@@ -144,6 +145,11 @@ def _from_pilot(plan: WordedPlan) -> Iterator[Assumption]:
         yield Assumption(f"{what} (design effect)", value, Origin.PILOT, clause)
 
 
+def _without_outcomes(plan: WordedPlan) -> Iterator[Assumption]:
+    if plan.record.source is Source.OUTCOME_FREE:
+        yield Assumption("Relation of the outcome to the confounders", "None", Origin.UNSEEN)
+
+
 def _summaries(plan: WordedPlan) -> Iterator[Assumption]:
     summaries, names = plan.record.summaries, plan.wording.names
     if summaries is None:
@@ -190,6 +196,8 @@ def _enrolment(plan: WordedPlan) -> Iterator[Assumption]:
             f"a share of {value} for {names.arm(arm)}",
         )
     what, whose = "Dropout", ""
+    if record.model.is_time_to_event:
+        what = "Dropout (people who give no data at all)"
     if protocol:
         what = "Dropout, beyond the pilot's losses"
     elif "censoring" in record.model.sources:
@@ -204,7 +212,16 @@ def _enrolment(plan: WordedPlan) -> Iterator[Assumption]:
 
 
 # Each gives the rows for one kind of assumption.
-_KINDS = (_targets, _means, _schedule, _spreads, _from_pilot, _summaries, _enrolment)
+_KINDS = (
+    _targets,
+    _means,
+    _schedule,
+    _spreads,
+    _from_pilot,
+    _without_outcomes,
+    _summaries,
+    _enrolment,
+)
 
 
 def assumptions(plan: WordedPlan) -> list[Assumption]:
@@ -236,9 +253,14 @@ def _explanations(plan: WordedPlan) -> str:
     has_baseline = record.goal.truth.baseline is not None
     has_risks = record.expected.course is not None and record.expected.course.risks is not None
     if record.expected.arm_means is not None or has_baseline or has_risks:
-        text = f"{capital('risk' if has_risks else plan.measure)}s are adjusted for confounders"
-        if record.expected.events_per_person is not None and record.source is not Source.SUMMARY:
-            text += ". The expected events are not, and so need not follow exactly from them"
+        measure = "risk" if has_risks else plan.measure
+        text = f"{capital(measure)}s are adjusted for confounders"
+        has_events = record.expected.events_per_person is not None
+        if has_events and record.source in (Source.SANDWICH, Source.MODEL_BASED):
+            text += (
+                ", and apply to the people in whom the effect is averaged. Each group's own "
+                f"{measure}, on which the expected events rest, may be higher or lower"
+            )
         sentences.append(f"{text}.")
     if has_baseline and not record.follows_truth:
         sentences.append(f"The {plan.result} does not depend on the assumed {plan.measure}.")

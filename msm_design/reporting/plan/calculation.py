@@ -55,13 +55,13 @@ def _variance(plan: WordedPlan) -> str:
     if record.source is Source.SANDWICH:
         at = "" if record.goal.effect is None else ", whose effect may differ from that assumed"
         return f"{text} That variance was measured in the pilot{at}.{reweighted}"
-    text += " That variance was estimated from the pilot, and moved to the assumptions above"
+    text += " That variance was calculated under the assumptions above, for people like the pilot's"
     if record.source is Source.OUTCOME_FREE:
         return (
             f"{text}. None of the pilot's outcomes were used, and the outcome was taken to be "
             f"unrelated to the confounders.{reweighted}"
         )
-    text += f" by a regression of the outcome {outcome_model_words(plan.wording)}."
+    text += f", with a regression of the outcome {outcome_model_words(plan.wording)}."
     if record.model.has_known_scores:
         too = "" if "outcome_model" in record.model.sources else " entered it too, and"
         text += f" The supplied scores{too} were taken to be true."
@@ -69,7 +69,7 @@ def _variance(plan: WordedPlan) -> str:
         targets = "risk and effect" if record.goal.truth.baseline else "effect"
         text += f" Its hazards were scaled to give the assumed {targets}."
     if record.correction is not None:
-        text += " Any misfit of that regression was corrected by the pilot's observed variance."
+        text += " The result was checked against, and corrected by, the variance seen in the pilot."
     if record.expected.arm_means is None and not record.model.is_time_to_event:
         text += " The effects of the model's other terms are those of the pilot."
     return text + reweighted
@@ -113,11 +113,11 @@ def _bias(plan: WordedPlan) -> str:
     bias, effect = bias_of_limits(record), record.goal.effect
     if bias is None or effect is None:
         return ""
-    lead = "By a regression of the pilot's outcomes, the limited weights"
-    if relative_bias(bias, record.goal) < _NEGLIGIBLE_BIAS:
-        return f"{lead} leave next to no bias."
+    lead = "A regression of the pilot's outcomes suggests that limiting the weights"
+    if relative_bias(bias, record.as_tested().goal) < _NEGLIGIBLE_BIAS:
+        return f"{lead} leaves next to no bias."
     return (
-        f"{lead} make the estimate tend to {plan.effect(effect + bias)} where the truth is "
+        f"{lead} makes the estimate tend to {plan.effect(effect + bias)} where the truth is "
         f"{plan.effect(effect)}. The {plan.result} does not allow for that bias."
     )
 

@@ -115,9 +115,7 @@ def _pilot(plan: WordedPlan) -> list[Block]:
     losses = exclusions_sentence(plan.wording, checks.rows) if has_losses else ""
     found = losses, truncation_sentence(plan.wording, checks.rows), covariates.verdict()
     has_outcomes = plan.record.source is not Source.OUTCOME_FREE
-    unseen = (
-        "The pilot's own estimate of the effect is left out on purpose, as it is not the target."
-    )
+    unseen = "The plan's effect is not estimated from the pilot."
     text = prose(["The planned adjustment was tried on the pilot.", *found, unseen * has_outcomes])
     blocks: list[Block] = [Paragraph(text)]
     if covariates.variables:

@@ -179,11 +179,16 @@ class Sensitivity:
         }[unknown]
 
     def _answer(self, case: Case) -> str:
-        if case.unknown is Unknown.NOBS and case.answer is not None:
-            text = f"{case.n_groups or sum(case.by_arm):,}"
-        else:
+        is_doubtful = bool(self._own_cautions(case))
+        if not case.by_arm:
+            return "not calculable†"
+        if case.unknown is not Unknown.NOBS:
             text = self._plan.answer(case.unknown, case.answer)
-        text += "*" * bool(self._own_cautions(case))
+        elif is_doubtful:
+            text = f"about {rounding.about(case.n_groups or sum(case.by_arm))}"
+        else:
+            text = f"{case.n_groups or sum(case.by_arm):,}"
+        text += "*" * is_doubtful
         return f"{self._answer_name(case.unknown)}: {text}" if self._is_mixed else text
 
     def _own_cautions(self, case: Case) -> list[str]:
@@ -191,9 +196,13 @@ class Sensitivity:
         return [caution for caution in case.cautions if caution not in self._own.cautions]
 
     def _starred(self, cases: Sequence[Case]) -> str:
-        cautions = dict.fromkeys(text for case in cases for text in self._own_cautions(case))
-        text = prose(self._plan.wording.filled(caution, "the pilot") for caution in cautions)
-        return text and f"*For the starred values only: {text[0].lower()}{text[1:]}"
+        notes = {}
+        for case in cases:
+            for caution in self._own_cautions(case):
+                text = self._plan.wording.filled(caution, "the pilot")
+                starred = f"*For the starred values only: {text[0].lower()}{text[1:]}"
+                notes[caution] = starred if case.by_arm else f"†{text}"
+        return prose(sorted(notes.values()))
 
     def _harm(self, case: Case) -> float:
         """How much worse than the plan's the answer is; negative if it is better."""
@@ -255,8 +264,8 @@ class Sensitivity:
         if "baseline" in keywords and record.goal.truth.baseline is None:
             measure = "risk" if record.model.is_time_to_event else self._plan.measure
             notes.append(
-                f"A changed {measure} is taken as known, whereas the plan allows for "
-                "error in the pilot's."
+                f"The plan allows for uncertainty in the pilot's {measure}, whereas the lower and "
+                "higher values are treated as exact."
             )
         if record.simulated is not None:
             notes.append("The allowance that simulation found is held at the plan's.")

@@ -54,10 +54,12 @@ def truncation_sentence(wording: Wording, rows: RowCounts) -> str:
     """Empty without truncation."""
     if rows.truncated is None:
         return ""
-    low, high = map(weight_text, rows.truncated.cuts)
-    moved = [f"{n:,} of {wording.names.arm(arm)}" for arm, n in enumerate(rows.truncated.rows) if n]
-    changed = f"the weights of {joined(moved)}" if moved else "no one's weight"
-    return f"Truncation, at {low} and {high}, changed {changed}."
+    quantiles = wording.model.truncate or [0.0, 1.0]
+    pairs = zip(rows.truncated.cuts, quantiles, strict=True)
+    cuts = joined([weight_text(cut) for cut, quantile in pairs if 0 < quantile < 1])
+    by_arm = enumerate(rows.truncated.rows)
+    moved = [f"{n:,} weight{'s' * (n > 1)} {wording.names.in_arm(arm)}" for arm, n in by_arm if n]
+    return cuts and f"Truncation at {cuts} changed {joined(moved) or 'no weight'}."
 
 
 def flow_table(wording: Wording, rows: RowCounts, by_arm: list[int]) -> Table:

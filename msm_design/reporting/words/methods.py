@@ -52,6 +52,8 @@ def population_words(wording: Wording) -> str:
     """The estimand's population, with the abbreviation that a statistician looks for."""
     model, focal = wording.model, _focal_arm(wording)
     people = _POPULATIONS[model.estimand] if focal is None else wording.names.arm(focal)
+    if focal is None and len(model.levels) == 2:
+        people = people.replace("any group", "either group")
     trimmed = ", leaving out people with extreme propensity scores" if model.trim else ""
     return f"{people} ({model.estimand}){trimmed}"
 
@@ -140,10 +142,8 @@ def _balance(wording: Wording, tense: Tense) -> str:
     if focal is not None:
         whom = f"{_others(wording, focal)} exactly the same means as {wording.names.arm(focal)}"
     is_spoilt = model.truncate or "censoring" in model.sources
-    return (
-        f"The weights {tense.were} chosen to give {whom} in "
-        f"{joined(terms)}.{' The later steps make that balance approximate.' * bool(is_spoilt)}"
-    )
+    text = f"The weights {tense.were} chosen to give {whom} in {joined(terms)}."
+    return text + " After the steps below, that balance is close but not exact." * bool(is_spoilt)
 
 
 def _on(wording: Wording, option: str) -> str:
@@ -226,16 +226,14 @@ def _truncation(wording: Wording, tense: Tense) -> str:
     quantiles, focal = wording.model.truncate, _focal_arm(wording)
     if not quantiles or quantiles == [0, 1]:
         return ""
-    side = "above" if quantiles[0] == 0 else "below" if quantiles[1] == 1 else "beyond"
     whose = "of all groups together"
     if wording.model.protocol:
         whose = f"of all {plural(wording.period)} together"
     if focal is not None:
-        whose = f"of everyone but {wording.names.arm(focal)}"
+        whose = f"of {_others(wording, focal)}"
     return (
-        f"Of the final weights {whose}, those {side} the {percentiles(quantiles)} {tense.were} "
-        f"moved onto {'them' if side == 'beyond' else 'it'} (truncated), which avoids extreme "
-        "weights but leaves some confounding."
+        f"The weights {whose} {tense.were} truncated (capped) at their {percentiles(quantiles)}, "
+        "which avoids extreme weights but leaves some confounding."
     )
 
 
@@ -278,9 +276,15 @@ def _msm(wording: Wording, tense: Tense) -> str:
         return f"{text}." if focal is None else f"{text}, for {wording.names.arm(focal)}."
     terms = covariate_words(model, "formula", wording.names) if model.covariates else []
     terms = history_terms(wording, "formula") if model.protocol else ["the group", *terms]
-    return (
+    text = (
         f"The effect {tense.was} estimated from a marginal structural model: a weighted "
         f"{_regression(wording)} of the outcome on {joined(terms)}."
+    )
+    if model.measure is not Measure.HAZARD:
+        return text
+    return (
+        f"{text} Unless the hazards are proportional, which this analysis does not test, the "
+        "hazard ratio is an average that depends on the length of follow-up."
     )
 
 

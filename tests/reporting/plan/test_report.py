@@ -113,7 +113,7 @@ def test_a_plan_from_summaries_varies_its_guesses():
     rows = rows_of(report, WRONG)
     low, high = plan.sensitivity(c_statistic=[0.65, 0.8])["nobs"]
     assert rows["C-statistic"][:4] == ["0.75", "0.65", f"{low:,}", "0.8"]
-    assert numbers(rows["C-statistic"][-1]) == [high]
+    assert numbers(rows["C-statistic"][-1]) == [pytest.approx(high, rel=0.005)]
     # Only at the higher value is the approximation in doubt.
     grid = document(plan, sensitivity={"c_statistic": [0.65, 0.85]})
     assert [cells[0][-1] == "*" for cells in rows_of(grid, WRONG).values()] == [False, True]
@@ -125,7 +125,7 @@ def test_a_plan_from_summaries_varies_its_guesses():
 def test_an_impossible_corner_of_a_grid_is_marked():
     plan = design_from_summary(**SUMMARIES, effect_ratio=0.7)
     report = document(plan, sensitivity={"c_statistic": [0.65, 0.85], "prevalence": [0.1, 0.3]})
-    assert rows_of(report, WRONG)["0.85"][0] == "none*"
+    assert rows_of(report, WRONG)["0.85"][0] == "not calculable†"
     assert "overlap too little" in body(report)
     with pytest.raises(ValueError, match="too little overlap"):
         document(plan, sensitivity={"c_statistic": [0.95]})

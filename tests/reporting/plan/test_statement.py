@@ -101,7 +101,7 @@ def test_the_users_words_replace_the_columns(fit):
 def test_a_margin_is_called_what_it_is(fit, goal, words):
     text = fit.design(**goal, baseline=0.1, **QUICK).statement()
     assert not lacking(text, *words, "investigators assume a risk of 10% in the comparison group")
-    assert not lacking(text, "moved to the assumptions above", "the software's extension")
+    assert not lacking(text, "under the assumptions above", "the software's extension")
     assert ("non-inferiority" in text) != ("superiority" in text)
 
 
