@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from .choices import ESTIMANDS, FAMILIES, LINKS, MEASURES, METHODS, PROBABILITY_LINKS, PS_METHODS
-from .values import missing_code, number, one_or_two, pair, sizes, whole
+from .values import missing_code, number, number_or_name, one_or_two, pair, sizes, whole
 
 Flags = dict[str, dict[str, Any]]
 """The arguments of `add_argument`, by keyword."""
@@ -83,6 +83,16 @@ MODEL: Flags = {
     "cov_type": _value(
         "TYPE", "stacked (default); jackknife, for small studies; fixed takes the weights as known"
     ),
+}
+LONG: Flags = {
+    "id": _value("COLUMN", "the person, in a file with a row for each person and period"),
+    "time": _value("COLUMN", "the period; formulas may then use lag(x), cumsum(x) and first(x)"),
+    "outcome": _value(
+        "TYPE", "final (default), in the last row; repeated, in every row; or the first event"
+    ),
+    "monotone": _switch("nobody stops treatment"),
+    "adherence": _value("FORMULA", 'for a per-protocol analysis, the model of adhering: "~ sbp"'),
+    "assigned": _value("COLUMN", "the arm, with --adherence (default: the first treatment)"),
 }
 WEIGHTING: Flags = {
     "estimand": _value("NAME", f"{', '.join(ESTIMANDS)} (default: ATE)"),
@@ -228,8 +238,8 @@ FIT_OUTPUT: Flags = {
     "diagnostics": _switch("add the tables of covariate balance and of weights"),
     "times": _value(
         "TIME",
-        "with --status, add each arm's risk by then; repeat for more",
-        number,
+        "with --status or --outcome event, add each arm's risk by then; repeat for more",
+        number_or_name,
         action="append",
     ),
 }
@@ -237,6 +247,7 @@ FIT_OUTPUT: Flags = {
 KEYWORDS = frozenset(
     [
         *MODEL,
+        *LONG,
         *WEIGHTING,
         *GOAL,
         *VARIANCE,

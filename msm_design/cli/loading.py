@@ -9,12 +9,13 @@ import pandas as pd
 from ..models.base_results import StackedResults
 from ..models.cox import StackedCox
 from ..models.gee import StackedGEE
+from ..models.longitudinal import StackedLongitudinal
 from ..models.survival import StackedSurvival
 from ..readers import read_pilot
 from ..spec.names import FAMILIES, TIME_FAMILIES, resolve_family
 from ..support.checks import check_choice
 from . import console
-from .flags import MODEL, READING, WEIGHTING, WORKERS, Given, flag, pick, refuse
+from .flags import LONG, MODEL, READING, WEIGHTING, WORKERS, Given, flag, pick, refuse
 from .names import ColumnNames, Mention
 from .subset import Condition, select_rows
 
@@ -25,8 +26,13 @@ def require_flags(given: Given, **examples: str) -> None:
             raise ValueError(f'{flag(keyword)} is required, as in {flag(keyword)} "{example}".')
 
 
+def has_event_by_period(given: Given) -> bool:
+    return given.get("outcome", "").strip().lower() == "event"
+
+
 def _family_name(given: Given) -> str:
     default = "survival" if "measure" in given else "cox" if "status" in given else "gaussian"
+    default = "binomial" if has_event_by_period(given) else default
     name = given.get("family", default).replace("-", "_")
     return check_choice("family", name, [*FAMILIES, *TIME_FAMILIES])
 
@@ -69,7 +75,7 @@ def read_inputs(given: Given) -> tuple[pd.DataFrame, dict[str, Any]]:
     conditions = [Condition.from_text(text) for text in given.get("subset", [])]
     names = ColumnNames(given, [Mention("subset", condition.column) for condition in conditions])
     data = names.renamed(read_pilot(given["file"], columns=names.choose, **_reading_options(given)))
-    options = pick(names.respelt_flags(), MODEL, WEIGHTING)
+    options = pick(names.respelt_flags(), MODEL, WEIGHTING, LONG)
     for keyword in ("family", "link", "cov_type"):
         options.pop(keyword, None)
     if conditions:
@@ -79,10 +85,25 @@ def read_inputs(given: Given) -> tuple[pd.DataFrame, dict[str, Any]]:
     return data, options | family | {"context": {}}
 
 
+def _with_dates(times: pd.Series) -> pd.Series:
+    """A text file has no type for dates. Those that begin with the year are unambiguous."""
+    are_dates = times.dropna().astype(str).str.fullmatch(r"\d{4}-\d\d-\d\d").all()
+    return pd.to_datetime(times.astype(object)) if are_dates else times
+
+
 def fit_file(given: Given) -> StackedResults:
     require_flags(given, formula="death ~ drug")
+    kind: Any = StackedCox if "status" in given else StackedGEE
+    if given.keys() & LONG:
+        require_flags(given, id="patient", time="month")
+        timed = ["status", "measure", "horizon"] + ["family"] * (
+            _family_name(given) in TIME_FAMILIES
+        )
+        refuse(given, timed, "does not apply to long data, where --outcome event gives hazards")
+        kind = StackedLongitudinal
     data, options = read_inputs(given)
-    kind: Any = StackedCox if "status" in options else StackedGEE
+    if "time" in options:
+        data[options["time"]] = _with_dates(data[options["time"]])
     if compares_curves(given):
         kind, options["horizon"] = StackedSurvival, given.get("pilot_horizon", given["horizon"])
     return kind.from_formula(data=data, **options).fit(**pick(given, ["cov_type"], WORKERS))

@@ -11,11 +11,12 @@ import pandas as pd
 from ..data.expressions import as_expression
 from ..data.terms import TRANSFORM_NAMES, Side, parse
 from ..readers.options import match
+from ..spec.longitudinal import LAYOUT_OPTIONS
 from ..spec.options import PER_ROW
 from .flags import Given, flag, pick
 
-FORMULAS = ("propensity", "formula", "stabilized", "censoring", "outcome_model")
-_ONE_COLUMN = [keyword for keyword in PER_ROW if keyword != "strata"]
+FORMULAS = ("propensity", "formula", "stabilized", "censoring", "outcome_model", "adherence")
+_ONE_COLUMN = [keyword for keyword in PER_ROW if keyword != "strata"] + [*LAYOUT_OPTIONS]
 _TYPES = ("bool", "float", "int", "str")
 _TOKEN = re.compile(
     r"""`(?P<ticked>[^`]*)`

@@ -25,8 +25,8 @@ class Command(NamedTuple):
     epilog: str
 
 
-_FILE = {"file": {"help": "CSV or other text, Excel, Parquet, Stata, SAS or SPSS; a row a person"}}
-_MODEL = {"model": flags.MODEL, "weighting": flags.WEIGHTING}
+_FILE = {"file": {"help": "CSV or other text, Excel, Parquet, Stata, SAS or SPSS"}}
+_MODEL = {"model": flags.MODEL, "weighting": flags.WEIGHTING, "long data": flags.LONG}
 _READING = {"reading the file (detected unless given)": flags.READING}
 _PLANNING = {
     "what the study must show": flags.GOAL,
@@ -58,6 +58,8 @@ COMMANDS = {
       --propensity "drug ~ age + C(site)" --family binomial
   msm-design fit pilot.dta --formula "years ~ arm" --status died \\
       --propensity "arm ~ age + sex" --treated 2 --estimand ATT
+  msm-design fit visits.csv --id patient --time month --outcome event \\
+      --formula "died ~ cumsum(a) + month" --propensity "a ~ sbp + lag(a)"
 """
         + _FORMULAS,
     ),

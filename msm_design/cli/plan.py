@@ -12,6 +12,7 @@ from . import console
 from .flags import (
     GOAL,
     JSON,
+    LONG,
     RUNNING,
     SCHEDULE,
     SIZE,
@@ -28,6 +29,7 @@ from .report import REPORT_FLAGS, check_report, write_report
 _NEED_OUTCOMES = (
     *("formula", "status", "ties", "event", "groups", "censoring", "outcome_model", "method"),
     *("cov_type", "term", "variance", "n_groups", "competing", "entry", "strata", "pilot_horizon"),
+    *LONG,
 )
 # The default measure is no ratio, so a ratio without one is a Cox model's.
 _NAME_THE_MODEL = {"family", "measure", "ties", "strata", "effect_ratio", "margin_ratio"}

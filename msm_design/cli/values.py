@@ -17,6 +17,11 @@ def number(text: str) -> float:
     return value
 
 
+def number_or_name(text: str) -> float | str:
+    """A period of long data may be a date."""
+    return text if re.fullmatch(r"\d{4}-\d\d-\d\d", text) else number(text)
+
+
 def whole(text: str) -> int:
     # A long seed would lose digits as a float.
     if re.fullmatch(r"-?\d+", text):

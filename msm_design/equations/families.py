@@ -95,7 +95,9 @@ def outcome_family(family: Family) -> Family:
 def mean_and_slope(link: links.Link, predictor: Array) -> tuple[Array, Array]:
     """The inverse link and its derivative; statsmodels' logit is slow and fails in the tails."""
     if is_link(link, links.Logit):
-        mean = 1 / (1 + np.exp(-predictor))
+        mean = np.exp(-predictor)
+        mean += 1
+        mean **= -1
         return mean, mean * (1 - mean)
     if is_link(link, links.Log):
         mean = np.exp(predictor)

@@ -10,6 +10,9 @@ import numpy as np
 
 from .arrays import Array, row_dot
 
+# A loop over data sets of this many rows costs less than numbering all their cells.
+_LONG_ROW = 2000
+
 
 class Units(ABC):
     """Rows, or groups of rows, that are independent of one another."""
@@ -88,6 +91,8 @@ class Clusters(Units):
         return by_unit.take(self.codes, axis=1)
 
     def totals(self, by_row: Array) -> Array:
+        if self.codes.ndim == 1 and len(self.codes) >= _LONG_ROW:
+            return np.array([np.bincount(self.codes, values, self.size) for values in by_row])
         cells = self.codes + self.size * np.arange(len(by_row))[:, None]
         sums = np.bincount(cells.ravel(), by_row.ravel(), len(by_row) * self.size)
         return sums.reshape(len(by_row), self.size)

@@ -94,7 +94,7 @@ FIELDS: dict[type, str] = {
     # Of fits.
     ResultsState: "model params covariance cov_type use_t notes diagnostics params_propensity "
     "cov_stacked arms cautions comparison regimes no_regimes",
-    Regimes: "periods means errors at_risk last",
+    Regimes: "periods means errors at_risk completers last",
     Comparison: "contrasts unweighted person_time rates",
     Estimates: "params covariance arms",
     ModelState: "record estimator names terms k_constant is_labelled is_recoded notes predictor "

@@ -28,7 +28,7 @@ def keywords(*functions):
 
 def test_every_keyword_has_a_flag():
     model = keywords(msm.stacked_gee, msm.StackedCox.from_formula, msm.StackedGEE.fit)
-    model |= set(OPTION_NAMES)
+    model |= set(OPTION_NAMES) | keywords(msm.StackedLongitudinal.from_formula)
     model |= keywords(msm.read_pilot)
     design = keywords(msm.StackedGEEResults.design)
     # Operands, and what the command line works out for itself.

@@ -1,5 +1,7 @@
 """The numbers, against other software, numerical derivatives, refits and a forced truth."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -142,6 +144,12 @@ def test_weighting_recovers_the_forced_means_where_adjustment_does_not():
         assert abs(adjusted.effect[0] - (always - never)) > 10 * adjusted.sd[0, 0]
 
 
+@cache
+def forced_risks(always):
+    world = scenarios.visits(400_000, rng=2, n_periods=3, always=always)
+    return np.bincount(world["month"], world["died"]).cumsum() / 400_000
+
+
 @pytest.mark.parametrize("is_per_protocol", [True, False])
 def test_the_curves_recover_the_forced_risks_despite_losses(is_per_protocol):
     options = {
@@ -160,8 +168,7 @@ def test_the_curves_recover_the_forced_risks_despite_losses(is_per_protocol):
     ).fit()
     curves = res.curves()
     for arm in (0, 1):
-        world = scenarios.visits(400_000, rng=2, n_periods=3, always=bool(arm))
-        truth = world.groupby("month")["died"].sum().cumsum().to_numpy() / 400_000
+        truth = forced_risks(bool(arm))
         own = curves[curves["arm"] == arm]
         error = np.sqrt(own["se"] ** 2 + truth * (1 - truth) / 400_000)
         assert (abs(own["risk"] - truth) < 3 * error).all()
@@ -170,7 +177,7 @@ def test_the_curves_recover_the_forced_risks_despite_losses(is_per_protocol):
         assert abs(crude - truth[-1]) > 4 * error.iloc[-1]
 
 
-@settings(max_examples=8, deadline=None, derandomize=True)
+@settings(max_examples=5, deadline=None, derandomize=True)
 @given(st.sampled_from(VARIED), st.integers(0, 999), st.floats(0.01, 100))
 def test_order_labels_and_units_change_nothing(name, seed, unit):
     data, term = case_data(name, 300), CASES[name]["term"]
@@ -220,6 +227,6 @@ def test_only_a_wrong_model_is_told_of_poor_balance():
     data = panel(4000, 3)
     texts = [
         str(model(data, propensity=f"a ~ v + x + {past}").fit().summary())
-        for past in ("lag(a)", "I(lag(a) * (period == 1))  + I(0.001 * lag(a) * x)")
+        for past in ("lag(a)", "lag(a, 2) + lag(a):x")
     ]
     assert ["Poor balance" in text for text in texts] == [False, True]

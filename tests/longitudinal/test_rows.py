@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from statsmodels.tools.sm_exceptions import PerfectSeparationWarning, SpecificationWarning
 
@@ -50,6 +52,7 @@ def notes(res):
             {},
             r"wide_to_long\(data, \['a', 'x'\].*sep='_'",
         ),
+        (DATA.set_index("period"), {}, "'period' is in the index.*reset_index"),
         (DATA, {"outcome": "event"}, "must have two levels"),
         (EVENTS.assign(y=0), {"outcome": "event"}, "no events of 'y'"),
         (changed(EVENTS, 0, 0, y=0.5), {"outcome": "event"}, "must have two levels"),
@@ -135,6 +138,11 @@ def test_periods_may_be_dates_or_ordered_categories(time):
         res.curves(17)
 
 
+def test_an_msm_without_time_is_noted_where_time_could_confound_it():
+    for formula, is_noted in (("cumsum(a)", True), ("cumsum(a) + C(period)", False), ("a", False)):
+        assert ("no term for time" in notes(model(DATA, f"y ~ {formula}").fit())) == is_noted
+
+
 def test_uneven_periods_are_noted():
     assert "unevenly spaced" in notes(model(DATA.assign(period=DATA["period"] ** 2)).fit())
 
@@ -189,3 +197,41 @@ def test_subset_picks_rows_before_anything_else():
     data = pd.concat([DATA, DATA.assign(id=np.nan)], ignore_index=True)
     res = model(data, subset=data["id"].notna() & (data["period"] > 0)).fit()
     assert_allclose(res.params, model(DATA[DATA["period"] > 0]).fit().params, rtol=1e-9)
+
+
+def walked(data, outcome, has_censoring, is_per_protocol):
+    """The labels of the kept rows and of the MSM's, by one row of one person at a time."""
+    kept, in_msm = [], []
+    for _, person in data.groupby("id"):
+        own, is_whole = [], True
+        for row in person.itertuples():
+            last = data["period"].max() if has_censoring else person["period"].max()
+            is_due = outcome != "final" or row.period == last
+            if np.isnan(row.a + row.x):
+                is_whole = False
+                break
+            deviates = is_per_protocol and row.a != person["a"].iloc[0]
+            lacks_outcome = is_due and np.isnan(row.y)
+            is_whole = deviates or has_censoring or not lacks_outcome
+            own += [row.Index] * bool(is_whole)
+            if deviates or lacks_outcome:
+                break
+            in_msm += [row.Index] * bool(is_due)
+            if outcome == "event" and row.y:
+                break
+        kept += own if is_whole or has_censoring or outcome != "final" else []
+    return kept, in_msm
+
+
+@QUIET
+@settings(max_examples=15, deadline=None, derandomize=True)
+@given(st.integers(0, 99), st.sampled_from(["final", "repeated", "event"]), *[st.booleans()] * 2)
+def test_rows_are_kept_as_a_plain_walk_keeps_them(seed, outcome, has_censoring, is_per_protocol):
+    rng = np.random.default_rng(seed)
+    data = stopped(DATA.assign(y=1.0 * (DATA["y"] > 0.5)), rng.random(len(DATA)) < 0.1)
+    data[["a", "x", "y"]] = data[["a", "x", "y"]].mask(rng.random((len(data), 3)) < 0.04)
+    options = {"censoring": "~ x"} if has_censoring else {}
+    options |= {"adherence": "~ x"} if is_per_protocol else {}
+    weights = model(data, "y ~ cumsum(a)", outcome=outcome, **options).fit().weights
+    found = list(weights.index), list(weights.index[weights > 0])
+    assert found == walked(data, outcome, has_censoring, is_per_protocol)

@@ -27,7 +27,8 @@ def design_notes(histories: Histories, roles: Roles, varying: list[str]) -> Iter
             "The model of the outcome holds a variable that is measured during follow-up. If the "
             "treatment changes that variable, the estimate is biased.",
         )
-    yield from _loss_notes(histories, treatment)
+    yield from _loss_notes(histories)
+    yield from _time_notes(histories, roles)
     if protocol.is_monotone or protocol.is_per_protocol or len(histories.sizes) == 1:
         return
     keeps_past = histories.has_shares or roles.uses_past_treatment("stabilized")
@@ -56,7 +57,24 @@ def design_notes(histories: Histories, roles: Roles, varying: list[str]) -> Iter
         )
 
 
-def _loss_notes(histories: Histories, treatment: str) -> Iterator[Note]:
+def _time_notes(histories: Histories, roles: Roles) -> Iterator[Note]:
+    """Only unstabilized weights, for the current treatment alone, untie treatment from time."""
+    protocol, n_periods = histories.protocol, len(histories.sizes)
+    has_time = any(values.nunique() > 1 for values in histories.of_periods.values())
+    if has_time or n_periods == 1 or protocol.timing is Timing.FINAL:
+        return
+    is_stabilized = histories.has_shares or "stabilized" in roles.sides
+    if is_stabilized or protocol.is_monotone or roles.uses_past_treatment("formula"):
+        yield Note(
+            "The MSM has no term for time, so any drift of the outcome over the periods may be "
+            "credited to the treatment.",
+            "Consider adding the period to the formula.",
+            caution="The model of the outcome has no term for time. If the outcome drifts during "
+            "follow-up, the estimate may mix that with the effect of treatment.",
+        )
+
+
+def _loss_notes(histories: Histories) -> Iterator[Note]:
     if histories.has_censoring:
         return
     if n_lost := int(histories.is_lost.sum()):
@@ -68,8 +86,8 @@ def _loss_notes(histories: Histories, treatment: str) -> Iterator[Note]:
     measured_in = np.unique(histories.people.period[histories.in_msm])
     if histories.protocol.timing is Timing.FINAL and len(measured_in) > 1:
         yield Note(
-            f"The final outcomes come from {len(measured_in)} different periods, so a term such as "
-            f"cumsum({treatment}) also measures the length of follow-up.",
+            f"The final outcomes come from {len(measured_in)} different periods, so a count of "
+            "treated periods also measures the length of follow-up.",
             "With censoring=, only the last period's outcomes count, and the others are weighted "
             "for.",
             SpecificationWarning,

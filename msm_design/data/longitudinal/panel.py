@@ -32,6 +32,8 @@ def period_name(value: object) -> str:
 
 def refuse_wide_data(data: pd.DataFrame, names: Iterable[str], id: str, time: str) -> None:
     """`names` are the variables that should be columns."""
+    for name in {id, time} & set(data.index.names) - set(data.columns):
+        raise ValueError(f"{name!r} is in the index, and must be a column. Use data.reset_index().")
     relatives = {
         name: [c for c in map(str, data.columns) if re.fullmatch(rf"{re.escape(name)}[_.]?\d+", c)]
         for name in names

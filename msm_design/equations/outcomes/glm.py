@@ -22,12 +22,15 @@ from ..model_matrix import ModelMatrix
 from ..sample import Sample
 from ..solver.newton import solve
 from ..solver.score_equations import Equations, Point, Starts
+from ..solver.warm_start import approach
 from ..weights.weighting import Weighting
 from .block import Derivatives, OutcomeFit
 from .events import EventCheck
 
 # As a share of the mean.
 _LEAST_RESIDUAL = 1e-3
+# From here on, the exponentials are the main cost of a resample, and single precision pays.
+_MANY_ROWS = 10_000
 
 
 @dataclass(frozen=True)
@@ -101,13 +104,18 @@ class WeightedGlm:
         self._sample, self._family = sample, family
         self._matrix = matrix
         self._has_events = EventCheck(sample, sample.outcome, mean_range(family))
+        is_logit = is_canonical(family) and is_link(family.link, links.Logit)
+        self._is_long_logit = is_logit and sample.n_rows >= _MANY_ROWS
 
     def fit(self, weighting: Weighting, starts: Starts) -> OutcomeFit:
         sample, weights = self._sample, weighting.values
         equations = GlmEquations(
             self._matrix, weighting.mass * weights, sample.outcome, sample.offset, self._family
         )
-        root = solve(equations, starts.get("msm"))
+        start = starts.get("msm")
+        if self._is_long_logit and start is not None and len(start.coef) < len(equations.mass):
+            start = approach(equations.in_single_precision(), start)
+        root = solve(equations, start)
 
         def derivatives(contrast: Array) -> Derivatives:
             leverage = self._matrix.predict(root.contrast_adjoint(contrast))

@@ -34,6 +34,8 @@ BOTH_ARMS = "both"
 # A table by period has so many cells that only this many standard errors rule out chance.
 _BEYOND_CHANCE = 4
 _LEAST_EFFECTIVE = 20
+# Survival alone moves the mean of right weights a little.
+_FAR_FROM_ONE = 0.2
 
 
 @quietly
@@ -54,6 +56,8 @@ def diagnose_periods(
     notes = _balance_notes(by_period) + uneven_weight_notes(
         histories, weighting.values[0], step.numerator is not None
     )
+    if step.numerator is not None:
+        notes += _mean_weight_notes(histories, weights.running[0])
     return Diagnostics(
         balance_table(pooled, "ATE", before, after[rows]),
         _weight_table(inputs, histories, weighting, weights),
@@ -129,6 +133,28 @@ def _balance_notes(by_period: pd.DataFrame) -> list[Note]:
         "may remain."
     )
     advice = "Consider a richer model, such as one whose terms interact with the period."
+    return [Note(text, advice, caution=caution)]
+
+
+def _mean_weight_notes(histories: Histories, stabilized: Array) -> list[Note]:
+    means = []
+    for rows in histories.people.periods:
+        own = stabilized[rows][histories.is_followed[rows]]
+        chance = own.std() / np.sqrt(len(own)) if len(own) >= _LEAST_EFFECTIVE else np.inf
+        if chance < np.inf and abs(own.mean() - 1) > max(_FAR_FROM_ONE, _BEYOND_CHANCE * chance):
+            means.append(own.mean())
+    if not means:
+        return []
+    worst = max(means, key=lambda mean: abs(np.log(mean)))
+    text = (
+        f"The stabilized weights' mean reaches {worst:.2f}, and should be near 1. A weight model "
+        "may be wrong, or some histories nearly impossible."
+    )
+    advice = "See weight_table(). The first period often needs terms of its own."
+    caution = (
+        f"In {DATA_MARK}, the stabilized weights' mean reaches {worst:.2f}, and should be near 1. "
+        "The models behind them may be wrong, and the estimate biased."
+    )
     return [Note(text, advice, caution=caution)]
 
 

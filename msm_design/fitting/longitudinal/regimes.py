@@ -22,6 +22,8 @@ class Regimes:
     ----------
     means, errors, at_risk : (2, periods)
         `at_risk` counts the MSM's rows of the people who have kept to the regime so far.
+    completers : (2,)
+        Those of them who reach the end without an event.
     last : ArmEstimates
         In the last period.
     """
@@ -30,6 +32,7 @@ class Regimes:
     means: Array
     errors: Array
     at_risk: Array
+    completers: Array
     last: ArmEstimates
 
     def limits(self, alpha: float, freedom: float) -> list[Array]:
@@ -53,7 +56,8 @@ class Regimes:
         )
 
         def counter(arm: int) -> Any:
-            return lambda times: self.at_risk[arm].take(times.astype(int), mode="clip")
+            counts = np.append(self.at_risk[arm], self.completers[arm])
+            return lambda times: counts[times.astype(int)]
 
         return [
             ArmCurve(label, steps, risk[arm], lower[arm], upper[arm], counter(arm))

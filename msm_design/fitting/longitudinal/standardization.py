@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...data.longitudinal.histories import Fate
 from ...data.longitudinal.history_terms import reached
 from ...data.longitudinal.reading import OFFSET
 from ...data.predictor import Predictor
@@ -139,10 +140,12 @@ def regimes_of(fit: LongFit, predictor: Predictor, cov_type: str) -> Regimes:
         influence += (by_profile - means[..., None])[..., standardizer.profile] / n_people
     period, shown = histories.people.period, standardizer.shown
     kept_to = [histories.so_far(np.logical_and, arm) & histories.in_msm for arm in (0, 1)]
+    ends_well = (period == shown.stop - 1) & (histories.fate == Fate.GOES_ON)
     return Regimes(
         histories.periods[shown],
         means,
         np.linalg.norm(influence, axis=2),
         np.array([np.bincount(period[rows], minlength=shown.stop)[shown] for rows in kept_to]),
+        np.count_nonzero(kept_to & ends_well, axis=1),
         ArmEstimates(means[:, -1], influence[:, -1] @ influence[:, -1].T),
     )

@@ -29,7 +29,8 @@ def follow_up_sentence(wording: Wording) -> str:
         text += f", of which {protocol.n_in_msm:,} entered the model of the outcome"
     ends = {
         "deviated from their group's treatment": protocol.n_deviated,
-        "left early or had a missing value": protocol.n_lost,
+        "were lost to follow-up"
+        + ", missing values included" * bool(protocol.n_cut_short): protocol.n_lost,
     }
     found = [f"{count:,} {what}" for what, count in ends.items() if count]
     return f"{text}. Of the {people}, {joined(found)}." if found else f"{text}."
@@ -73,7 +74,14 @@ def period_table(wording: Wording, by_period: pd.DataFrame) -> Table:
         ]
         for name, (_, own) in zip(protocol.periods, by_period.iterrows(), strict=True)
     ]
-    header = [time_heading(wording), *counts.values(), "Least", "Mean", "Most", "Effective size"]
+    header = [
+        time_heading(wording),
+        *counts.values(),
+        "Smallest",
+        "Mean",
+        "Largest",
+        "Effective size",
+    ]
     note = (
         "Weights are those of the people still followed. The effective size is the number who, "
         "with equal weights, would give as much information."
@@ -111,7 +119,7 @@ def period_pictures(wording: Wording, by_period: pd.DataFrame, where: str) -> li
         between = "the groups at the start, or those who adhere and those who deviate"
     caption = (
         f"The largest difference in a confounder{where}, between {between}, in each "
-        f"{wording.period}. Where few people are compared, chance alone can take it above "
-        f"{rounding.number(BALANCE_THRESHOLD)}."
+        f"{wording.period}. Where few people are compared, chance alone can take it well above "
+        f"{rounding.number(BALANCE_THRESHOLD)}, so only one clearly beyond chance gets a caution."
     )
     return [*pictures, Picture(figure, capital(caption))]

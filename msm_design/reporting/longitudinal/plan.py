@@ -35,14 +35,15 @@ def expected_totals(plan: WordedPlan) -> str:
     sizes = Sizes.of(plan.record)
     totals = {"events": sizes.events, person_periods(plan.wording): sizes.person_time}
     expected = [f"{rounding.about(n)} {unit}" for unit, n in totals.items() if n is not None]
-    return f"At the pilot's overall rates, about {' in '.join(expected)} are expected."
+    before = " before any deviation" * protocol_of(plan.wording).is_per_protocol
+    return f"At the pilot's overall rates, about {' in '.join(expected)} are expected{before}."
 
 
 def from_pilot(plan: WordedPlan) -> list[tuple[str, str, str]]:
     """Rows of the table of assumptions: what, its value, and the same as a clause."""
     wording, expected = plan.wording, plan.record.expected
     protocol, period, n_people = protocol_of(wording), wording.period, wording.model.n_rows
-    mean = f"{rounding.number(expected.time_per_person or 0, digits=2)} {plural(period)}"
+    mean = f"{rounding.fixed(expected.time_per_person or 0, 1)} {plural(period)}"
     rows = [("Longest follow-up", length_words(wording), "")]
     if expected.time_per_person != len(protocol.periods):
         rows.append(("Mean follow-up", mean, f"a mean follow-up of {mean}"))
@@ -55,7 +56,7 @@ def from_pilot(plan: WordedPlan) -> list[tuple[str, str, str]]:
         shares["deviate from their group's treatment"] = protocol.n_deviated / n_people
     shares["are lost to follow-up"] = protocol.n_lost / n_people
     for what, share in shares.items():
-        value = rounding.percent(share)
+        value = rounding.percent(float(f"{share:.2g}") if share < 0.99 else share)
         rows.append((f"Share who {what}", value, f"{value} who {what}"))
     return rows
 

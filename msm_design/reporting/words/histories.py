@@ -87,7 +87,9 @@ def design_sentences(wording: Wording, subject: str) -> str:
             f"everyone kept to their group's treatment {length} (a per-protocol effect)."
         )
     else:
-        change = "Once started, treatment goes on" if protocol.is_monotone else "That can change"
+        change = "Treatment may start and stop"
+        if protocol.is_monotone:
+            change = "Once started, treatment goes on"
         text = (
             f"{subject} follows people {length}. In each {period}, a person is treated ({treated}) "
             f"or untreated ({control}). {change}."
@@ -119,10 +121,10 @@ def meaning_sentences(wording: Wording, contrast: Contrast, name: str) -> str:
         rare = ", and is close to a hazard ratio where that chance is small"
         is_hazard = model.scale is Scale.ODDS_RATIO and dose is not None and not dose.modifier
         sentences.append(
-            f"The {name} concerns the chance of the event within one {period}, among those still "
-            f"at risk{rare * is_hazard}."
+            f"{'It' if len(sentences) == 1 == len(spans) else f'The {name}'} concerns the chance "
+            f"of the event within one {period}, among those still at risk{rare * is_hazard}."
         )
-    return prose([*sentences, "The weights refer the effect to the whole study population."])
+    return prose([*sentences, "The effect refers to the whole study population."])
 
 
 def history_terms(wording: Wording, option: str) -> list[str]:
@@ -157,7 +159,7 @@ def _per_protocol(wording: Wording, tense: Tense) -> str:
     group = "the one assigned" if "assigned" in sources else "that of their first treatment"
     sentences = [
         f"A person's group {tense.was} {group}, and their follow-up {tense.was} censored in the "
-        f"first {period} in which their treatment departed from it (a deviation)."
+        f"first {period} in which their treatment departs from it (a deviation)."
     ]
     if history_terms(wording, "propensity"):
         sentences.append(
@@ -171,7 +173,7 @@ def _per_protocol(wording: Wording, tense: Tense) -> str:
         sentences.append("Adherence did not vary within either group, so it needed no weights.")
     elif history_terms(wording, "adherence"):
         sentences.append(
-            f"Those who adhered {tense.were} weighted by the inverse of their probability of "
+            f"People {tense.were} weighted by the inverse of their probability of "
             "having adhered so far, estimated in each group by "
             f"{_regression(wording, 'adherence')}."
         )
