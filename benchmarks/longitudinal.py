@@ -1,6 +1,6 @@
 """Time-varying treatment: speed, growth, recovery of the truth, power, and heavy tails.
 
-Name some of `speed`, `growth`, `truth`, `power` and `tails`; by default, all run.
+Name some of `speed`, `growth`, `truth`, `power`, `tails` and `real`; by default, all run.
 """
 
 from __future__ import annotations
@@ -24,6 +24,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.common import ignore_doubts, print_table
 from msm_design import StackedLongitudinal, scenarios
+from tests.longitudinal.cases import CASES, case_data, case_model
 from tests.reference.histories import World, persisting, stopped, switching
 
 Rows = Iterator[dict[str, Any]]
@@ -205,9 +206,40 @@ def tails(n_pilots: int = 200) -> Rows:
         }
 
 
+def real(n_pilots: int = 50) -> Rows:
+    """A public panel is the population, and its own V the truth. Pilots draw from its people."""
+    panels = {
+        "labor_final_cumulative": ("Hours worked, after ten years of health", 500),
+        "labor_repeated_numerator": ("Hours worked in each year", 500),
+        "german_poisson_leavers": ("Doctor visits and unemployment, with losses", 1000),
+    }
+    for seed, (name, (title, size)) in enumerate(panels.items()):
+        data, term, rng = case_data(name), CASES[name]["term"], np.random.default_rng(seed)
+        whole, people = case_model(name).fit(), list(data.groupby("id").indices.values())
+        ratios, warned = [], []
+        for _ in range(n_pilots):
+            drawn = [people[i] for i in rng.integers(len(people), size=size)]
+            ids = np.repeat(range(size), list(map(len, drawn)))
+            pilot = case_model(name, data.iloc[np.concatenate(drawn)].assign(id=ids)).fit()
+            plan = pilot.design(0.01, term=term, n_boot=200, rng=rng)
+            ratios.append(plan.table["lsvf"][["q0.7", "q0.9"]] / whole.nobs / whole.bse[term] ** 2)
+            warned.append("Heavy tails" in str(plan.summary()))
+        powers = stats.norm.cdf(np.sqrt(ratios) * 2.8016 - 1.96)
+        yield {
+            "Panel": title,
+            "Pilot": f"{size:,}",
+            **{
+                f"`{rule}`: mean power; hit rate": f"{own.mean():.0%}; {np.mean(own >= 0.8):.0%}"
+                for rule, own in zip(("q0.7", "q0.9"), powers.T, strict=True)
+            },
+            "Warned": f"{np.mean(warned):.0%}",
+        }
+
+
 def main() -> None:
     ignore_doubts()
-    tables = {table.__name__: table for table in (speed, growth, truth, power, tails)}
+    # A new process inherits the peak memory of this one, so `growth` comes first.
+    tables = {table.__name__: table for table in (growth, speed, truth, power, tails, real)}
     with threadpool_limits(1):
         for name in sys.argv[1:] or tables:
             print_table(name.capitalize(), tables[name]())

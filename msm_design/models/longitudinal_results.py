@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -181,13 +182,18 @@ class StackedLongitudinalResults(StackedGEEResults):
         """
         return super().weight_table()
 
-    def plot_balance(self, ax: Axes | None = None) -> Figure:
+    def plot_balance(
+        self, ax: Axes | None = None, *, labels: Mapping[str, Any] | None = None
+    ) -> Figure:
         """Absolute standardized mean differences by period, before and after weighting.
 
         Parameters
         ----------
         ax : Axes, optional
             Where to draw; by default, on a new figure.
+        labels : dict, optional
+            Words for columns and their levels, as for `report`. With any, even ``{}``, the figure
+            pools the periods, and has the rows of `covariate_table`.
 
         Returns
         -------
@@ -205,6 +211,8 @@ class StackedLongitudinalResults(StackedGEEResults):
         >>> model.fit().plot_balance().axes[0].get_xlabel()
         'month'
         """
+        if labels is not None:
+            return super().plot_balance(ax, labels=labels)
         table, periods = self.balance(), self._diagnostics.weights.index
         if table.empty:
             raise ValueError(

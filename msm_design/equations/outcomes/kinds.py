@@ -17,6 +17,7 @@ from .block import OutcomeBlock
 from .cox import WeightedCox
 from .curve_blocks import AtHorizon, AtTimes
 from .glm import WeightedGlm
+from .pooled_glm import PooledGlm
 from .risk_sets import time_tolerance
 from .standardization import Standardization
 from .two_arm_cox import TwoArmCox, step_between_arms
@@ -93,7 +94,7 @@ class GlmOutcome(Outcome):
             return Standardization(sample, self.family, augmented=method == "aipw")
         if sample.exog is None:
             return ArmMeans(sample, self.family)
-        return WeightedGlm(sample, sample.exog, self.family)
+        return (PooledGlm if sample.steps else WeightedGlm)(sample, sample.exog, self.family)
 
 
 class TimeToEvent(Outcome):

@@ -40,10 +40,15 @@ from .source import Findings
 _NO_MODEL = "nothing models how a history unfolds, so the plan takes the pilot as it is"
 # A period without weights or without a comparison, in a table that must be finite.
 NO_VALUE = -1.0
+# Histories have many rows and few columns, so a block is solved in parts that stay in cache.
+_CELLS_A_PART, _LEAST_IN_A_PART = 1 << 18, 2
 
 
 def _lsvf_of_people(refit: Refit, contrast: Array, fixed_weights: bool, draws: Array) -> Array:
-    return refit.solve(draws).variance(contrast, fixed_weights) * refit.stack.sample.units.size
+    size = max(_CELLS_A_PART // draws.shape[1], _LEAST_IN_A_PART)
+    parts = np.split(draws, range(size, len(draws), size))
+    variances = [refit.solve(part).variance(contrast, fixed_weights) for part in parts]
+    return np.concatenate(variances) * refit.stack.sample.units.size
 
 
 def _refuse(asked: str) -> ValueError:
