@@ -1,4 +1,4 @@
-"""An MSM of histories, whose rows are mostly repeats of a few: a count, a period and a yes or no."""
+"""An MSM of histories, whose rows often repeat a few: a count, a period, and a yes or no."""
 
 from __future__ import annotations
 

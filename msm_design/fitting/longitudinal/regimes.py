@@ -50,10 +50,11 @@ class Regimes:
 
     def curves(self, labels: list[str], alpha: float, freedom: float) -> list[ArmCurve]:
         """For a figure, whose axis counts the periods that have passed."""
-        steps = np.arange(len(self.periods) + 1.0)
-        risk, lower, upper = np.pad(
-            [self.means, *self.limits(alpha, freedom)], [(0, 0), (0, 0), (1, 0)]
-        )
+        n_periods = len(self.periods)
+        # The last step gets a little width, or its band would not be seen.
+        steps = np.append(np.arange(n_periods + 1), n_periods + min(0.05 * n_periods, 0.9))
+        values = [self.means, *self.limits(alpha, freedom)]
+        risk, lower, upper = np.dstack([np.zeros((3, 2)), values, np.array(values)[..., -1]])
 
         def counter(arm: int) -> Any:
             counts = np.append(self.at_risk[arm], self.completers[arm])
