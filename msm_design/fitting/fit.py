@@ -93,6 +93,10 @@ class Fit:
         notes = tie_notes(inputs, outcome, weighting.mass[0] > 0)
         return notes + follow_up_notes(inputs, outcome, weighting)
 
+    def unit_influence(self, contrasts: Array, fixed_weights: bool) -> Array:
+        """(k, units), from (k, q)."""
+        return self.sample.units.totals(self.solution.influence(contrasts, fixed_weights))
+
     def covariance(self, fixed_weights: bool) -> Array:
         """The sandwich of the MSM's coefficients."""
         with single_threaded():

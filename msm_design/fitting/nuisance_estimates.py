@@ -69,10 +69,10 @@ def stacked_covariance(fit: Fit) -> pd.DataFrame:
             root = solution.roots[block]
             influence = root.equations.matrix.predict(root.adjoint(transform)) * root.point.residual
             influence *= root.equations.mass > 0
-        influences.append(solution.per_person(influence))
+        influences.append(fit.sample.units.totals(solution.per_person(influence)))
         sets = [model if level is None else f"{model}[{level}]" for level in levels]
         labels += [(name, term) for name in sets for term in terms]
     names = fit.inputs.exog.names
-    influences.append(solution.influence(np.eye(len(names))))
+    totals = np.vstack([*influences, fit.unit_influence(np.eye(len(names)), fixed_weights=False)])
     index = pd.MultiIndex.from_tuples(labels + [("msm", n) for n in names], names=["block", "term"])
-    return pd.DataFrame(solution.covariance(np.vstack(influences)), index, index)
+    return pd.DataFrame(totals @ totals.T, index, index)

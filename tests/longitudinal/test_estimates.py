@@ -107,7 +107,7 @@ def test_influence_is_the_derivative_by_a_persons_count(name):
     people, n_params = fit.sample.units, len(fit.inputs.exog.names)
     direction = np.random.default_rng(0).normal(size=people.size)
     up, down = fit.stack.solve(people.to_rows(1 + np.outer([1e-4, -1e-4], direction))).params
-    influence = fit.influence_of_people(np.eye(n_params), fixed_weights=False)
+    influence = fit.unit_influence(np.eye(n_params), fixed_weights=False)
     assert_allclose(influence @ direction, (up - down) / 2e-4, rtol=1e-5)
 
 

@@ -82,8 +82,8 @@ class LongFit(Fit):
     def outcome_notes(self) -> list[Note]:
         return []
 
-    def influence_of_people(self, contrasts: Array, fixed_weights: bool) -> Array:
-        """(k, people), from (k, q). A few contrasts at a time, since each fills all the rows."""
+    def unit_influence(self, contrasts: Array, fixed_weights: bool) -> Array:
+        """A few contrasts at a time, since each fills all the rows."""
         size = max(1, _CELLS_A_PART // self.sample.n_rows)
         parts = np.split(contrasts, range(size, len(contrasts), size))
         with single_threaded():
@@ -92,7 +92,7 @@ class LongFit(Fit):
 
     def covariance(self, fixed_weights: bool) -> Array:
         check_events(self.inputs, self.estimator)
-        influence = self.influence_of_people(np.eye(len(self.inputs.exog.names)), fixed_weights)
+        influence = self.unit_influence(np.eye(len(self.inputs.exog.names)), fixed_weights)
         covariance = influence @ influence.T
         check_estimates(self.solution, np.diag(covariance), self.inputs, self.estimator)
         return covariance

@@ -136,7 +136,7 @@ def regimes_of(fit: LongFit, predictor: Predictor, cov_type: str) -> Regimes:
         others = standardizer.without_each(Jackknife(fit.stack, fit.solution).estimates(1, None))
         influence = (others - others.mean(axis=2, keepdims=True)) * np.sqrt(1 - 1 / n_people)
     else:
-        influence = gradient @ fit.influence_of_people(np.eye(len(params)), cov_type == "fixed")
+        influence = gradient @ fit.unit_influence(np.eye(len(params)), cov_type == "fixed")
         influence += (by_profile - means[..., None])[..., standardizer.profile] / n_people
     period, shown = histories.people.period, standardizer.shown
     kept_to = [histories.so_far(np.logical_and, arm) & histories.in_msm for arm in (0, 1)]

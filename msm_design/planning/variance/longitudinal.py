@@ -159,7 +159,7 @@ class HistorySandwich(Sandwich):
                 f"in the last period, {len(last):,} people give as much information as "
                 f"{effective:,.0f} with equal weights"
             )
-        influence = fit.influence_of_people(self.contrast.row, self.fixed_weights)[0]
+        influence = fit.unit_influence(self.contrast.row, self.fixed_weights)[0]
         if effective_size(np.square(influence)) < FEWEST_CARRIERS:
             signs.append("fewer than ten people carry the variance")
         if not signs:
