@@ -123,7 +123,7 @@ def test_stabilized_weights_whose_mean_is_not_near_1_are_noted():
         ("a + lag(cumsum(a))", "lag(cumsum(a))", {}, "each additional earlier month"),
         ("a + lag(a)", "a", {}, "other treatment terms are held fixed"),
         ("a + lag(a)", "a + lag(a)", {}, "a combination of the model's treatment terms"),
-        ("a * v", "a", {}, "in the current month, where sex is zero"),
+        ("a * v", "a", {}, "in the current month (where sex is zero"),
         ("a * period", "a:period", {"adherence": "~ x"}, "adherence, for each unit more of period"),
         ("cumsum(a) + I(cumsum(a)**2)", "cumsum(a)", {}, "no simple reading"),
         ("a", None, {"adherence": "~ 1"}, "Deviation will be taken to be unrelated to prognosis"),
@@ -133,6 +133,13 @@ def test_stabilized_weights_whose_mean_is_not_near_1_are_noted():
 def test_the_statement_says_what_the_term_means(formula, term, options, words):
     plan = model(DATA, f"y ~ {formula}", **options).design(0.3, term=term, **QUICK)
     assert words in plan.statement(time_unit="months", labels={"v": "sex", "x": "pain"})
+
+
+@QUIET
+def test_people_who_are_left_out_whole_are_not_said_to_be_allowed_for():
+    text = case_model("leaky_final_complete_cases").design(0.1, **QUICK).statement()
+    assert "29% had missing values, for which it makes no allowance" in text
+    assert not re.search("lost to follow-up|the pilot's losses", text)
 
 
 @QUIET

@@ -30,7 +30,7 @@ def follow_up_sentence(wording: Wording) -> str:
     ends = {
         "deviated from their group's treatment": protocol.n_deviated,
         "were lost to follow-up"
-        + ", missing values included" * bool(protocol.n_cut_short): protocol.n_lost,
+        + " (missing values included)" * bool(protocol.n_cut_short): protocol.n_lost,
     }
     found = [f"{count:,} {what}" for what, count in ends.items() if count]
     return f"{text}. Of the {people}, {joined(found)}." if found else f"{text}."

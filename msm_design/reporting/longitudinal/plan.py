@@ -54,7 +54,9 @@ def from_pilot(plan: WordedPlan) -> list[tuple[str, str, str]]:
         shares["have the event while followed"] = expected.events_per_person or 0.0
     if protocol.is_per_protocol:
         shares["deviate from their group's treatment"] = protocol.n_deviated / n_people
-    shares["are lost to follow-up"] = protocol.n_lost / n_people
+    # Under a final outcome, people who leave may instead be left out whole, as the report says.
+    if protocol.n_lost or not wording.model.n_dropped:
+        shares["are lost to follow-up"] = protocol.n_lost / n_people
     for what, share in shares.items():
         value = rounding.percent(float(f"{share:.2g}") if share < 0.99 else share)
         rows.append((f"Share who {what}", value, f"{value} who {what}"))
@@ -65,7 +67,9 @@ def as_in_pilot(plan: WordedPlan) -> str:
     protocol = protocol_of(plan.wording)
     changes = "who deviates and when" if protocol.is_per_protocol else "how treatment changes"
     taken = [f"the number of {plural(plan.wording.period)}", "the confounders' course", changes]
-    taken += ["the losses to follow-up", "the distribution of the outcome"]
+    taken += ["the losses to follow-up"] * bool(protocol.n_lost) + [
+        "the distribution of the outcome"
+    ]
     return f"The study is assumed to resemble the pilot in {joined(taken)}."
 
 

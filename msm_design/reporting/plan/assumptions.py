@@ -198,16 +198,16 @@ def _enrolment(plan: WordedPlan) -> Iterator[Assumption]:
     what, whose = "Dropout", ""
     if record.model.is_time_to_event:
         what = "Dropout (people who give no data at all)"
-    if protocol:
+    if protocol and protocol.n_lost:
         what = "Dropout, beyond the pilot's losses"
-    elif "censoring" in record.model.sources:
+    elif "censoring" in record.model.sources and not protocol:
         what = "Dropout, beyond the pilot's share of missing outcomes"
     if goal.dropout and record.model.n_groups:
         whose = "of whole" if goal.design_effect == 1 else "of people within"
         whose = f" {whose} {names.clusters}"
     value = rounding.percent(goal.dropout) if goal.dropout else "None"
     clause = f"{value} dropout{whose}" if goal.dropout else "no dropout"
-    clause += " beyond the pilot's losses" if protocol else ""
+    clause += " beyond the pilot's losses" if protocol and protocol.n_lost else ""
     yield Assumption(what + whose, value, Origin.GIVEN, clause)
 
 

@@ -70,7 +70,7 @@ def history_scope(wording: Wording, contrast: Contrast) -> str:
         return f"{text}, for each unit more of {column_words(dose.modifier, names)}"
     if others := [column_words(name, names) for name in dose.modified_by]:
         verb = "are" if others[1:] else "is"
-        return f"{text}, where {joined(others)} {verb} zero or at the reference level"
+        return f"{text} (where {joined(others)} {verb} zero or at the reference level)"
     return text
 
 
@@ -159,7 +159,7 @@ def _per_protocol(wording: Wording, tense: Tense) -> str:
     group = "the one assigned" if "assigned" in sources else "that of their first treatment"
     sentences = [
         f"A person's group {tense.was} {group}, and their follow-up {tense.was} censored in the "
-        f"first {period} in which their treatment departs from it (a deviation)."
+        f"first {period} with any other treatment (a deviation)."
     ]
     if history_terms(wording, "propensity"):
         sentences.append(

@@ -228,7 +228,7 @@ def _truncation(wording: Wording, tense: Tense) -> str:
         return ""
     whose = "of all groups together"
     if wording.model.protocol:
-        whose = f"of all {plural(wording.period)} together"
+        whose = "in the model of the outcome"
     if focal is not None:
         whose = f"of {_others(wording, focal)}"
     return (
