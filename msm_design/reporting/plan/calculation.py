@@ -47,7 +47,7 @@ def _variance(plan: WordedPlan) -> str:
     if record.source is Source.SUMMARY:
         return (
             f"{text} That variance was calculated from the assumptions above, for propensity "
-            "scores of a standard shape."
+            f"scores of a standard shape.{_constant_hazard(record)}"
         )
     reweighted = ""
     if record.goal.size.shares is not None:
@@ -59,9 +59,10 @@ def _variance(plan: WordedPlan) -> str:
     if record.source is Source.OUTCOME_FREE:
         return (
             f"{text}. None of the pilot's outcomes were used, and the outcome was taken to be "
-            f"unrelated to the confounders.{reweighted}"
+            f"unrelated to the confounders.{_constant_hazard(record)}{reweighted}"
         )
-    text += f", with a regression of the outcome {outcome_model_words(plan.wording)}."
+    kind = "Cox regression" if record.model.is_time_to_event else "regression"
+    text += f", with a {kind} of the outcome {outcome_model_words(plan.wording)}."
     if record.model.has_known_scores:
         too = "" if "outcome_model" in record.model.sources else " entered it too, and"
         text += f" The supplied scores{too} were taken to be true."
