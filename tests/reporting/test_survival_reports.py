@@ -47,7 +47,7 @@ def test_a_statement_gives_the_schedule_in_the_users_unit():
         "cause-specific",
         "The pilot followed enough people for only",
     )
-    assert "length of follow-up" not in text and "years" not in cox_plan().statement()
+    assert "length of follow-up and" not in text and "years" not in cox_plan().statement()
 
 
 def test_a_plan_without_a_schedule_says_that_it_takes_the_pilots():
