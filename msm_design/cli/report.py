@@ -60,12 +60,13 @@ def _as_json(flag: str, text: str) -> dict[str, Any] | None:
     is_file = text.lower().endswith(".json") and "=" not in text
     if not (is_file or text.lstrip().startswith("{")):
         return None
+    given = f"{flag} {text!r}" if is_file else f"{flag} {text!r:.60}"
     try:
         content = json.loads(Path(text).expanduser().read_bytes() if is_file else text)
     except ValueError as error:
-        raise ValueError(f"{flag} {text!r:.60} is not valid JSON ({error}). Correct it.") from None
+        raise ValueError(f"{given} is not valid JSON ({error}). Correct it.") from None
     if not isinstance(content, dict):
-        raise ValueError(f"{flag} {text!r:.60} must hold a JSON object, in braces.")
+        raise ValueError(f"{given} must hold a JSON object, in braces.")
     return content
 
 
