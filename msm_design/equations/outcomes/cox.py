@@ -41,6 +41,10 @@ class Breslow(Equations):
     def single_index(self) -> bool:
         return False
 
+    @property
+    def costly_information(self) -> bool:
+        return True
+
     def first_guess(self) -> Array:
         return np.zeros((1, self.matrix.width))
 

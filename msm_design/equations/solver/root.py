@@ -26,7 +26,7 @@ _LARGEST_ADJOINT = 1e8
 class Root:
     """`coef`, (B, p), solves `equations` in the data sets that `converged`, (B,).
 
-    With `guide`, an approximate inverse information, (p, p), no information matrix is formed.
+    With `guide`, an approximate inverse information, (p, p), a single index needs no matrix.
     """
 
     equations: Equations
@@ -41,7 +41,7 @@ class Root:
 
     def adjoint(self, gradient: Array) -> Array:
         """Solve information @ x = gradient for each data set, (B, p)."""
-        if self.guide is None:
+        if self.guide is None or not self.equations.single_index:
             return solve_linear(self.information, gradient)
         matrix, curvature = self.equations.matrix, self.point.curvature
         solution, unsolved = conjugate_gradients(matrix, curvature, gradient, self.guide)
@@ -63,7 +63,7 @@ class Root:
     def as_start(self) -> Start:
         """Where resamples of this one data set should start."""
         inverse = np.linalg.inv(ridged(self.information, ROUGH_RIDGE))[0]
-        if self.equations.single_index and not self.equations.matrix.cheap_gram:
+        if self.equations.costly_information:
             return Start(self.coef, inverse_information=inverse)
         second = self.equations.second_derivatives(self.point)
         return Start(self.coef, step_correction=None if second is None else second @ inverse / 2)

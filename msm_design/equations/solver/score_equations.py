@@ -89,6 +89,11 @@ class Equations(ABC):
         """Whether the information is X' diag(curvature) X."""
         return True
 
+    @property
+    def costly_information(self) -> bool:
+        """Whether a resample should step by the pilot's information, and not form its own."""
+        return self.single_index and not self.matrix.cheap_gram
+
     def information(self, point: Point) -> Array:
         """Minus the observed Jacobian, (B, p, p)."""
         return self.matrix.gram(point.curvature)
