@@ -86,6 +86,8 @@ class _ByArm(Calibrator):
             if truth.effect is not None:
                 gap = truth.effect - predictors @ np.linalg.solve(rows.T, self._contrast)
                 predictors += np.outer(gap, rows @ self._contrast) / np.square(self._contrast).sum()
+                # That moves the controls too, unless they are the coding's reference.
+                predictors += control - predictors[:, :1]
             means = elementwise(self._link.inverse, predictors)
         return list(means.T[:, :, None])
 
