@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ...equations.arrays import Array
 from ...equations.people import People
 from ..columns import Column
 from ..formulaic_compat import plain_terms
@@ -15,6 +16,8 @@ from ..term_matrix import TermMatrix
 from .histories import Dose, Span
 from .history_terms import Function, HistoryTerm, reached
 from .roles import Roles
+
+_NEARLY_ALL = 0.95
 
 
 def _is_given_by(column: Column, rows: np.ndarray) -> bool:
@@ -33,6 +36,24 @@ def of_people(column: Column, people: People) -> pd.Index | None:
     """Each person's value, if the column depends on nothing else."""
     is_fixed = _is_given_by(column, people.to_rows(np.arange(people.size)))
     return pd.Index(column[: people.size], copy=True) if is_fixed else None
+
+
+def sums_up_treatment(values: pd.Index, treated: Array, people: People) -> bool:
+    """Whether a value for each person merely restates their treatment: first, last, any or all."""
+    codes, levels = pd.factorize(values)
+    if len(levels) < 2 or len(people.periods) < 2:
+        return False
+    total, length = people.totals(np.vstack([treated, np.ones(len(treated))]))
+    is_last = people.period == people.to_rows(length) - 1
+    summaries = [treated[: people.size], total, total / length, total == length]
+    summaries.append(people.totals((treated * is_last)[None].astype(float))[0])
+    if any(np.array_equal(codes, pd.factorize(summary)[0]) for summary in summaries):
+        return True
+    # "Ever treated" may count rows that were not kept, so a few of the untreated can have it.
+    ever = codes[total > 0]
+    if len(levels) != 2 or not len(ever) or np.ptp(ever):
+        return False
+    return bool(np.mean((codes == ever[0]) == (total > 0)) >= _NEARLY_ALL)
 
 
 def untouched_columns(roles: Roles, columns: Mapping[str, Column]) -> list[str]:

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from statsmodels.genmod.families import links
+from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from ...equations.arrays import Array
 from ...equations.families import is_binary, is_link
 from ...spec.longitudinal import LongSpec, Timing
 from ...support.messages import listing
+from ...support.notes import Note
 from ..columns import Column, as_floats, is_missing, select
 from ..covariates import balance_covariates
 from ..encoder import Encoder
@@ -61,7 +63,7 @@ def read_long(formulas: LongFormulas, data: Any, subset: Any) -> tuple[Inputs, P
     inputs.exog.treatment_columns = sorted(at)
     inputs.msm_covariates = msm_columns.untouched_columns(roles, columns)
     varying = _sort_msm_columns(inputs, histories, roles, columns, _own_offset(kept, spec))
-    inputs.notes += design_notes(histories, roles, varying)
+    inputs.notes += [*design_notes(histories, roles, varying), *_restatements(histories, roles)]
     histories.protocol = replace(
         histories.protocol,
         n_kept=len(histories.fate),
@@ -218,6 +220,31 @@ def _sort_msm_columns(
             "treatment history, time and baseline values, such as first(x)."
         )
     return [name for name in varying if name != OFFSET]
+
+
+def _restatements(histories: Histories, roles: Roles) -> list[Note]:
+    """Such a column would keep its value while the treatment is set to always or never."""
+    found = [
+        name
+        for name, values in histories.of_people.items()
+        if msm_columns.sums_up_treatment(values, histories.treated, histories.people)
+    ]
+    if not found:
+        return []
+    text = (
+        f"In the MSM, {listing(found)} restates each person's treatment, and so is no baseline "
+        "value. It would not follow if everyone were always or never treated."
+    )
+    advice = (
+        f"Write first({roles.treatment}) or cumsum({roles.treatment}) in its place, or name the "
+        "column of the arm with assigned=."
+    )
+    histories.obstacle = histories.obstacle or f"{text} {advice}"
+    caution = (
+        "The model of the outcome adjusts for a variable that restates the treatment, so its "
+        "other terms do not give the treatment's effect."
+    )
+    return [Note(text, advice, SpecificationWarning, caution)]
 
 
 def _pooled_calls(recall: Recall, columns: Mapping[str, Column]) -> list[str]:

@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ...data.longitudinal.histories import Dose
 from ...data.term_matrix import spans_constant
+from ...support.notes import Note
 from ..contrast import Contrast, Meaning, choose_contrast
 from ..model_record import ModelRecord
 from .fit import LongFit
@@ -33,6 +35,33 @@ def has_reference(fit: LongFit) -> bool:
     return others.shape[1] > 0 and spans_constant(others)
 
 
+def is_extrapolated(fit: LongFit, contrast: Contrast) -> bool:
+    """Whether it is the effect where what modifies it is zero, and no treated row comes near."""
+    exog, dose = fit.inputs.exog, dose_of(fit.record, contrast)
+    if dose is None or dose.modifier or not dose.modified_by:
+        return False
+    own = exog.values[:, exog.names.index(contrast.term)]
+    products = [i for i in exog.treatment_columns if contrast.term in exog.names[i].split(":")]
+    modifiers = exog.values[own != 0][:, products] / own[own != 0, None]
+    is_beyond = (modifiers.min(axis=0) > 0) | (modifiers.max(axis=0) < 0)
+    return any(is_beyond[[exog.names[i] != contrast.term for i in products]])
+
+
+def extrapolation_notes(fit: LongFit, contrast: Contrast) -> list[Note]:
+    if not is_extrapolated(fit, contrast):
+        return []
+    text = (
+        f"{contrast.term!r} is the effect where the variables that it interacts with are zero, "
+        "which is outside the data."
+    )
+    advice = "Centre them, or add their coefficients times a typical value to term=."
+    caution = (
+        "The effect that is planned for refers to a time or to people that the pilot does not "
+        "hold, and so is an extrapolation."
+    )
+    return [Note(text, advice, ValueWarning, caution)]
+
+
 def planned_contrast(fit: LongFit, term: object) -> Contrast:
     contrast = choose_contrast(fit, term)
     if not has_reference(fit):
@@ -45,4 +74,6 @@ def planned_contrast(fit: LongFit, term: object) -> Contrast:
 def coefficient_contrasts(fit: LongFit) -> list[Contrast]:
     names = fit.inputs.exog.names
     found = [Contrast(term, [float(term == name) for name in names]) for term in fit.record.terms]
-    return [with_meaning(fit.record, one) for one in found] if has_reference(fit) else found
+    if not has_reference(fit):
+        return found
+    return [with_meaning(fit.record, one) for one in found if not is_extrapolated(fit, one)]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ...data.assemble import Nuisance
 from ...data.longitudinal.assemble import assemble_histories
@@ -37,8 +38,15 @@ class LongFit(Fit):
 
     @cached_property
     def _assembled(self) -> tuple[Sample, dict[str, Nuisance], list[Note]]:
-        with single_threaded():
-            return assemble_histories(self.inputs, self.histories)
+        try:
+            with single_threaded():
+                return assemble_histories(self.inputs, self.histories)
+        except ValueError as error:
+            # Missing values can leave so little that a sound term looks constant.
+            found = " ".join(n.finding for n in self.inputs.notes if n.category is ValueWarning)
+            if not found:
+                raise
+            raise ValueError(f"{error} First see whether this is the cause: {found}") from None
 
     @cached_property
     def record(self) -> ModelRecord:

@@ -12,7 +12,7 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from ...equations.arrays import Array
 from ...fitting.longitudinal.by_period import largest_gaps
-from ...fitting.longitudinal.contrasts import planned_contrast
+from ...fitting.longitudinal.contrasts import extrapolation_notes, planned_contrast
 from ...fitting.longitudinal.fit import LongFit
 from ...fitting.longitudinal.small_sample import history_limits
 from ...fitting.longitudinal.tails import (
@@ -26,7 +26,7 @@ from ...fitting.longitudinal.tails import (
 from ...fitting.small_sample import Limits
 from ...spec.combinations import Features
 from ...support.checks import check_choice
-from ...support.notes import Note
+from ...support.notes import Note, announce
 from ..arm_mix import ArmMix, Refit
 from ..bias import observed_bias_notes, with_margin
 from ..bootstrap import Resampler, Statistic
@@ -85,7 +85,9 @@ class HistorySandwich(Sandwich):
             == "model"
         ):
             raise _refuse("variance='model'")
-        return cls(ArmMix(fit), planned_contrast(fit, given["term"]), cov_type, resampler, notes)
+        contrast = planned_contrast(fit, given["term"])
+        notes = notes + announce(extrapolation_notes(fit, contrast))
+        return cls(ArmMix(fit), contrast, cov_type, resampler, notes)
 
     @property
     def features(self) -> Features:
