@@ -75,7 +75,9 @@ def reported_contrasts(fit: Fit) -> list[Contrast]:
         weights[exog.treatment_columns] = vector
         contrast = Contrast(names[int(np.argmax(weights))], weights.tolist())
         with suppress(ValueError):  # a coefficient may be an arm's mean
-            contrast = interpret(fit, contrast)[0]
+            contrast, doubts = interpret(fit, contrast)
+            if doubts and contrast.meaning is Meaning.EFFECT:  # that in people whom the data lack
+                continue
             is_coefficient = np.count_nonzero(weights) == 1 == weights.sum()
             found += [contrast] * (contrast.meaning is Meaning.EFFECT or bool(is_coefficient))
     return found

@@ -58,7 +58,7 @@ def _share(bias: float, goal: Goal) -> str:
 def _advice(fit: Fit) -> str:
     own = ["less truncation"] if fit.estimator.truncate else []
     if balancing_method(fit.estimator):
-        own.append("balancing more terms, such as squares")
+        own.append("balancing more terms (such as squares)")
     return consider(own + weight_remedies(fit.estimator, fit.features))
 
 

@@ -28,7 +28,7 @@ def test_every_balancing_method_has_its_wording():
         ),
         (
             ANALYSES["balanced_att"] | {"truncate": (0, 0.9)},
-            ["as the exposed group", "close but not exact", "at their 90th percentile", FITTED],
+            ["as the exposed group", "no longer exact", "at their 90th percentile", FITTED],
             ["estimated again"],
         ),
         ({"ps_method": "cbps", "estimand": "ATO"}, ["overlap weighting", FITTED], ["same terms"]),

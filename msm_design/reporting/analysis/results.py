@@ -20,8 +20,8 @@ from ..content import Table
 from ..model_wording import effect_name
 from ..words import rounding
 from ..words.grammar import capital, joined, prose
-from ..words.methods import alike_words, modifier_words, subgroup_words
-from ..words.terms import column_words
+from ..words.methods import adjusts, alike_words, modifier_words, subgroup_words
+from ..words.terms import column_words, is_basis_column
 from ..words.wording import MeanScale, Wording
 
 # The rows of an effect table that compare two arms' means.
@@ -130,12 +130,39 @@ class Results:
 
     @cached_property
     def effects(self) -> list[Effect]:
-        effects = [*map(self._of_contrast, self.comparison.contrasts), *self._of_arm_means()]
-        decimals: dict[MeanScale | None, int] = {self._scale: self._mean_decimals}
-        for effect in effects:
-            needed = effect.weighted.decimals(effect.scale.factor if effect.scale else 1.0)
-            decimals[effect.scale] = max(needed, decimals.get(effect.scale, 0))
-        return [replace(effect, decimals=decimals[effect.scale]) for effect in effects]
+        effects = [*map(self._of_contrast, self._readable_contrasts), *self._of_arm_means()]
+        needed = [e.weighted.decimals(e.scale.factor if e.scale else 1.0) for e in effects]
+        # A slope can need far more decimals than the effects, which keep to the same number.
+        shared = [
+            own
+            for effect, own in zip(effects, needed, strict=True)
+            if effect.scale == self._scale and effect.is_own
+        ]
+        most = max([self._mean_decimals, *shared])
+        return [
+            replace(effect, decimals=max(own, most) if effect.scale == self._scale else own)
+            for effect, own in zip(effects, needed, strict=True)
+        ]
+
+    @property
+    def _readable_contrasts(self) -> list[Contrast]:
+        """Those about a spline's single columns are left to the appendix."""
+        contrasts, names = self.comparison.contrasts, self.wording.names
+        readable = [
+            contrast
+            for contrast in contrasts
+            if not any(
+                is_basis_column(where.partition(" = ")[0], names) for where in contrast.where
+            )
+        ]
+        return contrasts if self._arms is None and not readable else readable
+
+    def _is_main(self, contrast: Contrast) -> bool:
+        """Whether it is the effect in everyone, or in a subgroup that the data name."""
+        named = [
+            where.partition(" = ")[0] in self.wording.names.columns for where in contrast.where
+        ]
+        return contrast.meaning is Meaning.EFFECT and all(named)
 
     def _of_contrast(self, contrast: Contrast) -> Effect:
         model, row = self.wording.model, contrast.row[0]
@@ -155,7 +182,7 @@ class Results:
             None if model.is_ratio else scale,
             interval(self.estimates),
             interval(unweighted) if unweighted else None,
-            contrast.meaning is Meaning.EFFECT,
+            self._is_main(contrast),
         )
 
     def _scope(self, contrast: Contrast) -> str:
@@ -176,7 +203,7 @@ class Results:
     def _of_arm_means(self) -> Iterator[Effect]:
         """The scales that the model's own coefficients do not give."""
         model, frame, unweighted = self.wording.model, self._arms, self._unweighted_arms
-        has_own = any(c.meaning is Meaning.EFFECT for c in self.comparison.contrasts)
+        has_own = any(map(self._is_main, self.comparison.contrasts))
         is_cox, noun = model.measure is Measure.HAZARD, self._measure.value
         if frame is None:
             return
@@ -220,7 +247,8 @@ class Results:
             + self._in_words(effect, effect.weighted, place == 0)
             for place, effect in enumerate(self._main)
         ]
-        return f"After adjustment for confounding, {joined(clauses)}."
+        how = "After" if adjusts(self.wording) else "With no"
+        return f"{how} adjustment for confounding, {joined(clauses)}."
 
     def paragraph(self) -> str:
         """The arms' means, their difference, and the main effects without adjustment."""
@@ -288,7 +316,7 @@ class Results:
             columns[heading] = [rounding.fixed(t, rounding.decimals_for(t, 3)) for t in times]
         unit, arms = self._unit_in_heading, range(len(weights))
         if self._measure is Measure.RESTRICTED_MEAN:
-            unit = f", in{unit}"
+            unit = unit.replace(", ", ", in ", 1)
         if self._unweighted_arms is not None and self._arms is not None:
             means = [self._mean(self._unweighted_arms, arm)[0] for arm in arms]
             columns[f"Unweighted {self._noun}{unit}"] = means

@@ -23,6 +23,8 @@ class Origin(Enum):
     GIVEN = "Set by the investigators"
     PILOT = "Taken from the pilot"
     DERIVED = "Follows from the above"
+    MOVED = "The pilot's, under the assumptions above"
+    DEFAULT = "Assumed, for want of a figure"
     UNSEEN = "Assumed, as no outcomes were used"
 
 
@@ -128,7 +130,7 @@ def _from_pilot(plan: WordedPlan) -> Iterator[Assumption]:
         yield Assumption("Standard deviation within each group", value, Origin.PILOT, clause)
     events, is_risk = record.expected.events_per_person, record.model.measure is Measure.RISK
     if is_risk and events and record.expected.arm_means is None and not _has_losses(plan):
-        origin = Origin.DERIVED if record.goal.truth.baseline else Origin.PILOT
+        origin = Origin.MOVED if record.expected.follows_truth else Origin.PILOT
         value = plan.scale.mean(events)
         yield Assumption(
             "Risk in all groups together", value, origin, f"an overall risk of {value}"
@@ -179,7 +181,8 @@ def _summaries(plan: WordedPlan) -> Iterator[Assumption]:
         yield Assumption(what, value, Origin.GIVEN, clause)
     else:
         clause = "no correlation between the outcome and the propensity score"
-        yield Assumption(what, "None", Origin.GIVEN, clause)
+        origin = Origin.GIVEN if summaries.is_sign_given else Origin.DEFAULT
+        yield Assumption(what, "None", origin, clause)
 
 
 def _enrolment(plan: WordedPlan) -> Iterator[Assumption]:
@@ -239,7 +242,9 @@ def assumptions_sentences(plan: WordedPlan) -> str:
     leads = {
         Origin.GIVEN: "The investigators assume",
         Origin.PILOT: "The pilot gives",
+        Origin.DEFAULT: "The calculation also assumes",
         Origin.DERIVED: "It follows that there is",
+        Origin.MOVED: "Under these assumptions, the pilot implies",
     }
     found, sentences = assumptions(plan), []
     for origin, lead in leads.items():

@@ -56,6 +56,15 @@ def _span_words(wording: Wording, dose: Dose) -> str:
     }[dose.span]
 
 
+def _is_also_counted(wording: Wording, dose: Dose) -> bool:
+    """Whether the one period that a term is for also adds to a count that the model holds."""
+    counts = {other.span for other in protocol_of(wording).doses.values()}
+    if dose.span is Span.CURRENT:
+        return Span.SO_FAR in counts
+    is_one = dose.span in (Span.ONE_EARLIER, Span.FIRST)
+    return is_one and bool(counts & {Span.SO_FAR, Span.ALL_EARLIER})
+
+
 def history_scope(wording: Wording, contrast: Contrast) -> str:
     """What an effect is the effect of, to follow its name."""
     names, dose = wording.names, dose_of(wording.model, contrast)
@@ -64,6 +73,8 @@ def history_scope(wording: Wording, contrast: Contrast) -> str:
             return f" for the model's term in {column_words(contrast.term, names)}"
         return " for a combination of the model's treatment terms"
     text = f" {_span_words(wording, dose)}"
+    if _is_also_counted(wording, dose):
+        text += f", beyond that of one more treated {wording.period}"
     if dose.modifier.endswith("]"):
         return f"{text}, for {column_words(dose.modifier, names)} against the reference category"
     if dose.modifier:
@@ -115,7 +126,12 @@ def meaning_sentences(wording: Wording, contrast: Contrast, name: str) -> str:
             "the same however many there have been."
         )
     spans = {(own.span, own.distance) if (own := protocol.doses.get(t)) else t for t in model.terms}
-    if dose and len(spans) > 1:
+    if dose and _is_also_counted(wording, dose):
+        sentences.append(
+            f"The {name} compares people with the same number of treated {plural(period)}, so it "
+            f"is not the whole effect of treatment in that {period}."
+        )
+    elif dose and len(spans) > 1:
         sentences.append("The model's other treatment terms are held fixed.")
     if protocol.timing is Timing.EVENT:
         rare = ", and is close to a hazard ratio where that chance is small"

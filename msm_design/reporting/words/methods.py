@@ -106,6 +106,17 @@ def analysis_paragraphs(wording: Wording, cov_type: str, tense: Tense) -> list[s
     ]
 
 
+def adjusts(wording: Wording) -> bool:
+    """Whether any of the analysis's models holds a covariate."""
+    model = wording.model
+    if not model.sources or model.has_known_scores:
+        return True
+    options = ["propensity", "censoring", "adherence", *["outcome_model"] * (model.method != "ipw")]
+    given = [option for option in options if option in model.sources]
+    in_msm = not model.protocol and model.covariates
+    return bool(in_msm) or any(covariate_words(model, option, wording.names) for option in given)
+
+
 def _approach(wording: Wording, tense: Tense) -> str:
     model, focal = wording.model, _focal_arm(wording)
     if model.method == "gcomp":
@@ -113,6 +124,8 @@ def _approach(wording: Wording, tense: Tense) -> str:
             f"Confounding {tense.was} adjusted for by g-computation, in which a model predicts "
             "each person's outcome under each treatment."
         )
+    if not adjusts(wording):
+        return f"No confounder {tense.was} adjusted for."
     weights = _WEIGHTS.get(model.estimand, "")
     if focal is not None:
         weights = f"weighting {_others(wording, focal)} to resemble {wording.names.arm(focal)}"
@@ -143,7 +156,7 @@ def _balance(wording: Wording, tense: Tense) -> str:
         whom = f"{_others(wording, focal)} exactly the same means as {wording.names.arm(focal)}"
     is_spoilt = model.truncate or "censoring" in model.sources
     text = f"The weights {tense.were} chosen to give {whom} in {joined(terms)}."
-    return text + " After the steps below, that balance is close but not exact." * bool(is_spoilt)
+    return text + " After the steps below, that balance is no longer exact." * bool(is_spoilt)
 
 
 def _on(wording: Wording, option: str) -> str:

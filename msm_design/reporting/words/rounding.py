@@ -11,6 +11,8 @@ from ..cells import format_number
 _TYPED_DIGITS = 6
 # Rounding may change a number's distance from one that it is compared with by this share.
 _BLUR = 0.05
+# Two numbers this close differ only by a solver's tolerance.
+_NOISE = 1e-8
 
 
 def _rounded(value: float, digits: int) -> float:
@@ -22,7 +24,7 @@ def _is_typed(value: float) -> bool:
 
 
 def _digits_apart(value: float, others: Iterable[float], digits: int) -> int:
-    gaps = [gap for other in others if (gap := abs(value - other)) > 1e-12 * abs(other)]
+    gaps = [gap for other in others if (gap := abs(value - other)) > _NOISE * abs(other)]
     while digits < 15 and abs(_rounded(value, digits) - value) > _BLUR * min(
         gaps, default=math.inf
     ):

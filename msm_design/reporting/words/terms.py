@@ -28,6 +28,17 @@ _RESCALED = re.compile(r"(?:I\()?\(?[^()*/+-]+(?: ?[-+] ?[\d.]+)?\)?(?: ?[*/] ?[
 # A colon that joins the factors of a column's name, and is not within brackets.
 _JOINT = re.compile(r":(?![^\[(]*[\])])")
 _WITH_LEVEL = re.compile(r"(.+?)\[(?:T\.)?(.*)\]")
+_COMPARISON = re.compile(r"(?:I\()*(`[^`]*`|\w+) (<=?|>=?|[!=]=) (-?[\d.]+|'[^']*')\)*")
+_SHIFT = re.compile(r"I\((?:`[^`]*`|\w+) ([-+]) ([\d.]+)\)")
+# Each relation in words, and its opposite.
+_RELATIONS = {
+    ">": ("above", "at most"),
+    ">=": ("at least", "below"),
+    "<": ("below", "at least"),
+    "<=": ("at most", "above"),
+    "==": ("equal to", "other than"),
+    "!=": ("other than", "equal to"),
+}
 _CONSTANTS = ("Intercept", "const")
 
 
@@ -92,7 +103,20 @@ def _shape(factor: Factor) -> str:
     return "" if is_rescaled else "transformed"
 
 
+def _comparison(factor: Factor | str, glossary: Glossary, holds: bool = True) -> str:
+    """As in "age above 65"; empty unless the factor compares one variable with a value."""
+    if isinstance(factor, str) or not (found := _COMPARISON.fullmatch(factor.code)):
+        return ""
+    columns, relation = _variables(factor, glossary), _RELATIONS[found[2]][not holds]
+    if len(columns) != 1:
+        return ""
+    value = glossary.level(columns[0], found[3].strip("'"))
+    return f"{glossary.name(columns[0])} {relation} {value}"
+
+
 def _factor_words(factor: Factor, glossary: Glossary) -> str:
+    if comparison := _comparison(factor, glossary):
+        return comparison
     names = [glossary.name(name) for name in _variables(factor, glossary)]
     if len(names) != 1:
         return f"a combination of {joined(names)}" if names else "a further term"
@@ -127,6 +151,8 @@ def covariate_words(model: ModelRecord, option: str, glossary: Glossary) -> list
         names = list(dict.fromkeys(n for f in factors for n in _variables(f, glossary)))
         if len(factors) > 1 and len(names) > 1:
             others.append(f"the interaction of {' and '.join(map(glossary.name, names))}")
+        elif len(factors) == 1 and names != [model.treatment] and _comparison(factors[0], glossary):
+            others.append(_comparison(factors[0], glossary))
         elif len(names) == 1 and names != [model.treatment]:
             shape = _shape(factors[0]) if len(factors) == 1 else "transformed"
             shapes.setdefault(names[0], []).append(shape)
@@ -174,13 +200,21 @@ def _parts(name: str, glossary: Glossary) -> list[tuple[Factor | str, str | None
     return parts
 
 
+def is_basis_column(name: str, glossary: Glossary) -> bool:
+    """Whether it is one of several columns, such as a spline's, that mean something together."""
+    return any(
+        isinstance(factor, Factor) and level is not None and level.isdigit()
+        for factor, level in _parts(name, glossary)
+    )
+
+
 def column_words(name: str, glossary: Glossary) -> str:
     """A column of a model matrix, such as C(race)[T.2] or center(age)."""
     words = []
     for factor, level in _parts(name, glossary):
         if isinstance(factor, str):
             text = glossary.name(factor) if level is None else glossary.condition(factor, level)
-        else:
+        elif not (text := _comparison(factor, glossary, level != "False")):
             text = _factor_words(factor, glossary)
             if not _shape(factor):
                 text += ", centred" if factor.label.startswith("center(") else ", rescaled"
@@ -213,6 +247,13 @@ def _derived_trait(name: str, level: str, glossary: Glossary) -> str:
     is_centred = re.fullmatch(r"(center|scale|standardize)\([^()]*\)", name)
     if is_centred and level == "0" and len(found := variables_in(name, glossary)) == 1:
         return f"{glossary.name(found[0])} at its mean"
+    (factor, own_level), *others = _parts(name, glossary)
+    holds = (level == "1") == (own_level != "False")
+    if not others and level in ("0", "1") and (text := _comparison(factor, glossary, holds)):
+        return text
+    if not others and isinstance(factor, Factor) and (shift := _SHIFT.fullmatch(factor.code)):
+        value = float(level) - float(shift[1] + shift[2])
+        return f"{glossary.name(variables_in(name, glossary)[0])} = {value:g}"
     return f"a value of {level} for {column_words(name, glossary)}"
 
 

@@ -207,3 +207,24 @@ def test_a_fits_figures_take_labels(fit):
     assert sorted(rows) == sorted(fit.covariate_table(labels).index[1:])
     legend = fit.plot_overlap(new_axes(), labels=labels).axes[0].get_legend()
     assert [text.get_text() for text in legend.get_texts()] == ["Non-users", "Users"]
+
+
+@pytest.mark.parametrize("modifier", ["age", "bs(age, df=3)", "I(age - 60)", "I(age**2)"])
+def test_the_overall_effect_leads_where_no_subgroup_has_a_name(modifier):
+    result = build(DATA.assign(age=60 + 8 * DATA["x"]), f"y ~ t + {modifier} + t:{modifier}").fit()
+    report = document(result)
+    overall = result.effect_table().loc["difference", "estimate"]
+    assert f"the mean difference overall was {overall:.2f} (" in report.blocks[0].text
+    assert "age = 0" not in body(report)
+    assert "spline (part" not in body(report)
+    assert ("among people with age = 60" in body(report)) == (modifier == "I(age - 60)")
+
+
+def test_thresholds_are_spelt_out():
+    text = body(document(build(DATA, "I(y > 3) ~ t * I(x >= 0.5)", family="binomial").fit()))
+    assert not lacking(text, "outcome is y above 3", "with x below 0.5", "with x at least 0.5")
+
+
+def test_no_adjustment_is_claimed_without_covariates():
+    text = body(document(build(DATA, propensity="t ~ 1").fit()))
+    assert not lacking(text, "With no adjustment for confounding", "No confounder was adjusted")

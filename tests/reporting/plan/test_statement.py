@@ -249,3 +249,9 @@ def test_the_pilots_estimate_appears_nowhere(data, variance, tmp_path):
     assert len(found) > 100
     for hidden in res.effect_table().loc[["difference", "mean_treated"], "estimate"]:
         assert np.abs(found - hidden).min() > 0.06
+
+
+def test_only_the_pilots_own_risk_is_credited_to_it(data):
+    plan = build(data, "event ~ t * v", family="binomial").design(1.1, term="t:v", **QUICK)
+    assert f"the pilot implies an overall risk of {plan.events / plan.nobs:.0%}" in plan.statement()
+    assert "gives an overall risk" not in plan.statement()
