@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.common import ignore_doubts, pilot, print_table, seconds
 from msm_design import StackedGEE
 
-SHAPES = [(350, 4), (600, 1), (5000, 1), (100_000, 30)]
+SHAPES = [(350, 4), (600, 1), (5000, 1), (1000, 10), (10_000, 10), (100_000, 30)]
 FAMILIES = {
     "gaussian": sm.families.Gaussian(),
     "binomial": sm.families.Binomial(),
@@ -88,7 +88,7 @@ def rows() -> Iterator[dict[str, Any]]:
             "design()": f"{sandwich:.2g} s",
             "Against two GLMs": f"{glms / count * 1000 / sandwich:.0f}×",
             "Against MEstimator": f"{delicatessen / count * 1000 / sandwich:.0f}×",
-            "Model-based over sandwich": f"{model_based / sandwich:.1f}",
+            "Model-based against two GLMs": f"{glms / count * 1000 / model_based:.0f}×",
             "One fit() against MEstimator": f"{theirs / ours:.1f}×",
         }
 
