@@ -95,6 +95,7 @@ class FittedCurves:
         with single_threaded():
             found = np.concatenate([_estimates(self.fit, p, self.cov_type) for p in parts], axis=2)
         is_known = np.array([times <= arm.known_until for arm in arms])
+        is_known &= (times == 0) | (times >= self.start - arms[0].tolerance)
         risk, error = (np.where(is_known, values, np.nan).ravel() for values in found)
         lower, upper = risk_limits(risk, error * quantile(1 - self.alpha / 2, self.freedom))
         return pd.DataFrame(

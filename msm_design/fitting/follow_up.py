@@ -9,12 +9,14 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..data.inputs import Inputs
 from ..equations.arrays import Array
-from ..equations.outcomes.kinds import HorizonOutcome, Outcome
+from ..equations.outcomes.kinds import HorizonOutcome, Outcome, RestrictedMean
 from ..equations.outcomes.risk_sets import time_tolerance
 from ..equations.weights.weighting import Weighting
 from ..support.notes import DATA_MARK, Note
 
 FEW_AT_RISK = 10
+# As a share of the horizon.
+_LATE_START = 0.05
 _LATER_START = "Move every entry up to a time by which enough people have entered."
 _BROKEN_CURVE = (
     f"In {DATA_MARK}, a group has no one at risk for a time, before others enter. Its curve may be "
@@ -100,7 +102,21 @@ def follow_up_notes(inputs: Inputs, outcome: Outcome, weighting: Weighting) -> l
     if not isinstance(outcome, HorizonOutcome):
         return []
     arms = ArmFollowUp.of(inputs, weighting)
-    return _horizon_notes(arms, outcome.horizon) + gap_notes(arms, outcome.horizon)
+    doubts = _horizon_notes(arms, outcome.horizon) + gap_notes(arms, outcome.horizon)
+    return _start_notes(min(arm.start for arm in arms), outcome) + doubts
+
+
+def _start_notes(start: float, outcome: HorizonOutcome) -> list[Note]:
+    """As when age is the time scale. That is sound, so it is no doubt."""
+    if start <= _LATE_START * outcome.horizon:
+        return []
+    text = (
+        f"The curves start at time {start:.3g}, the earliest entry, so they describe people who "
+        "are free of the event until then."
+    )
+    if isinstance(outcome, RestrictedMean):
+        text += " Each restricted mean includes all of that earlier time."
+    return [Note(text, caution=text)]
 
 
 def _horizon_notes(arms: list[ArmFollowUp], horizon: float) -> list[Note]:

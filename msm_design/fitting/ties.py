@@ -9,12 +9,14 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from ..data.inputs import Inputs
 from ..equations.arrays import Array
-from ..equations.outcomes.kinds import CoxOutcome, Outcome
+from ..equations.outcomes.kinds import CoxOutcome, Outcome, RestrictedMean
 from ..equations.outcomes.risk_sets import RiskSets
 from ..support.notes import DATA_MARK, Note
 
 _COARSE_FOR_BRESLOW = 0.05
 _COARSE_FOR_EFRON = 0.4
+# Rounding up by this share of the horizon lowers a restricted mean's variance by about 7%.
+_COARSE_FOR_A_MEAN = 0.05
 
 
 def tie_share(inputs: Inputs, used: Array) -> float:
@@ -34,7 +36,41 @@ def recording_step(inputs: Inputs, used: Array) -> float | None:
     times = np.unique(inputs.outcome[used & (inputs.status > 0)])
     if tie_share(inputs, used) <= _COARSE_FOR_BRESLOW:
         return None
+    return _usual_gap(times)
+
+
+def shared_times(inputs: Inputs, outcome: Outcome, used: Array) -> Array | None:
+    """The times at which events were recorded, if most share one and a restricted mean is wanted.
+
+    It counts each event from its recorded time, so its variance depends on these.
+    """
+    if not isinstance(outcome, RestrictedMean) or inputs.status is None:
+        return None
+    times, counts = np.unique(inputs.outcome[used & (inputs.status > 0)], return_counts=True)
+    return times if counts.mean() >= 2 and times[-1] > 0 else None
+
+
+def _usual_gap(times: Array) -> float:
     return float(np.median(np.diff(times)) if len(times) > 1 else times[0])
+
+
+def continued(times: Array, until: float) -> Array:
+    """`times`, and more at their usual gap, up to the first that reaches `until`."""
+    gap = _usual_gap(times)
+    later = times[-1] + gap * np.arange(1, np.ceil((until - times[-1]) / gap) + 1)
+    times = np.append(times, later)
+    return times[: np.searchsorted(times, until) + 1]
+
+
+def shared_time_notes(times: Array | None, horizon: float | None) -> list[Note]:
+    if times is None or horizon is None or _usual_gap(times) <= _COARSE_FOR_A_MEAN * horizon:
+        return []
+    text = (
+        f"The pilot's events are recorded at intervals of about {_usual_gap(times):.3g}, and the "
+        "plan is for a study that records them likewise. With finer times, a restricted mean has "
+        "another value and variance, and the study may need many more people."
+    )
+    return [Note(text, "If its times will be finer, use such a pilot.", SpecificationWarning, text)]
 
 
 def model_tie_notes(inputs: Inputs, outcome: Outcome, used: Array) -> list[Note]:

@@ -38,6 +38,7 @@ class CurveResults(StackedResults):
             A row for each `arm` (0 is the control) and `time`, in order: the `risk`, its `se` of
             the fit's `cov_type`, the limits `lower` and `upper`, and the unweighted number
             `at_risk`. Past an arm's last time the risk is NaN, unless no one was left event-free.
+            So it is after time 0 and before the first entry.
 
         Examples
         --------

@@ -245,6 +245,12 @@ class WhatIf:
                 "To keep the hazard, plan with horizon=.",
                 ValueWarning,
             )
+        if "horizon" in grids and has_baseline:
+            warn(
+                "baseline is the risk by horizon, so each horizon here assumes another hazard. To "
+                "keep the hazard, give each horizon its own baseline, or plan without one.",
+                ValueWarning,
+            )
         if goal.half_width is None and "half_width" in grids:
             raise ValueError("This plan is for power, not half_width. Plan with half_width= first.")
         if goal.half_width is not None and "power" in grids:

@@ -38,13 +38,21 @@ def estimand_name(model: ModelRecord) -> str:
     return f"average effect in {population}{trimmed}"
 
 
+def measure_name(model: ModelRecord, measure: Measure | None = None) -> str:
+    """A restricted mean goes on counting after a competing event, so it is then no survival."""
+    measure = measure or model.measure
+    if measure is Measure.RESTRICTED_MEAN and model.competing:
+        return "restricted mean time not lost to the event"
+    return measure.value
+
+
 def _measure_of_effect(model: ModelRecord) -> str:
     if model.scale is Scale.ODDS_RATIO:
         return "odds ratio" if model.measure is Measure.RISK else "odds ratio of the mean"
     if model.scale is Scale.OTHER_LINK:
         return f"difference on the {model.link} scale"
     if model.measure is Measure.RESTRICTED_MEAN:
-        return f"difference in {model.measure.value}"
+        return f"difference in {measure_name(model)}"
     return f"{model.measure.value} {model.scale.value}"
 
 

@@ -60,11 +60,14 @@ def test_a_plan_without_a_schedule_says_that_it_takes_the_pilots():
 def test_a_restricted_mean_is_in_years_and_at_the_studys_horizon_not_the_pilots():
     plan = fit(horizon=1, measure="rmst_difference").design(0.2, **STUDY, **QUICK)
     report = document(plan, **WORDS)
-    assert "restricted mean survival time of 0.2 years over 3 years" in body(report)
+    assert "restricted mean time not lost to the event of 0.2 years over 3 years" in body(report)
+    assert "survival time" not in body(report)
     assert "over 1 year" not in body(report).replace("recruitment over", "")
     rows = rows_of(report, "Assumptions")
     control, treated = (
-        numbers(rows[f"Restricted mean survival time over 3 years in the {arm} group"][0])[0]
+        numbers(
+            rows[f"Restricted mean time not lost to the event over 3 years in the {arm} group"][0]
+        )[0]
         for arm in ("comparison", "exposed")
     )
     assert treated - control == pytest.approx(0.2, abs=0.011)

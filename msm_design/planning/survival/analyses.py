@@ -11,10 +11,13 @@ import numpy as np
 from ...equations.arrays import Array
 from ...equations.families import elementwise
 from ...equations.outcomes.kinds import HorizonOutcome, Outcome
+from ...fitting.ties import continued
 from .cells import Cells, Gains, Totals
 from .roots import increasing_root
 
 _TINY = 1e-300
+# With more recorded times than this, a cell's mean worth is close enough.
+_MOST_JUMPS = 24
 
 
 def as_hazard(share: Array) -> Array:
@@ -26,10 +29,13 @@ class Analysis(ABC):
     """The planned analysis of two arms."""
 
     @staticmethod
-    def of(outcome: Outcome, horizon: float | None) -> Analysis:
-        if isinstance(outcome, HorizonOutcome):
-            return AtHorizon(replace(outcome, horizon=horizon or outcome.horizon))
-        return HazardRatio(outcome)
+    def of(outcome: Outcome, horizon: float | None, recorded_at: Array | None = None) -> Analysis:
+        if not isinstance(outcome, HorizonOutcome):
+            return HazardRatio(outcome)
+        outcome = replace(outcome, horizon=horizon or outcome.horizon)
+        if recorded_at is None:
+            return AtHorizon(outcome)
+        return AtRecordedTimes(outcome, continued(recorded_at, outcome.horizon))
 
     outcome: Outcome
 
@@ -37,6 +43,14 @@ class Analysis(ABC):
     def stops_at(self) -> float | None:
         """The time after which it looks at nothing, and up to which people must be observed."""
         return None
+
+    @property
+    def jumps(self) -> list[float]:
+        """Times at which an event's worth changes at once, and so a cell should end."""
+        return []
+
+    def recorded(self, times: Array) -> Array:
+        return times
 
     @abstractmethod
     def excess(self, cells: Cells, control: Totals, effect: Array) -> Callable[[Totals], Array]:
@@ -99,8 +113,11 @@ class AtHorizon(Analysis):
     def stops_at(self) -> float:
         return self.outcome.horizon
 
+    def _worth(self, cells: Cells) -> Array:
+        return self.outcome.worth(cells.middles)
+
     def _steps(self, cells: Cells, arm: Totals) -> Array:
-        return self.outcome.worth(cells.middles) * arm.events / arm.whole
+        return self._worth(cells) * arm.events / arm.whole
 
     def value(self, cells: Cells, arm: Totals) -> Array:
         """The arm's risk, or restricted mean."""
@@ -132,8 +149,28 @@ class AtHorizon(Analysis):
             slope = (2 * code - 1) * elementwise(self.outcome.link.deriv, self.value(cells, arm))
             scale = slope[:, None] / cells.observed[:, code]
             rival = -scale * later / event_free
-            event = rival + scale * self.outcome.worth(cells.middles) / arm.whole
+            event = rival + scale * self._worth(cells) / arm.whole
             by_arm.append(
                 Gains(event, rival, (event * arm.events + rival * arm.rivals) / event_free)
             )
         return by_arm
+
+
+@dataclass(frozen=True)
+class AtRecordedTimes(AtHorizon):
+    """An event counts from the next of `times`, of which only the last reaches the horizon."""
+
+    times: Array
+
+    @property
+    def jumps(self) -> list[float]:
+        return self.times[:-1].tolist() if len(self.times) <= _MOST_JUMPS else []
+
+    def recorded(self, times: Array) -> Array:
+        place = np.searchsorted(self.times[:-1], times * (1 - 1e-9))
+        return np.where(times < self.times[-1], self.times[place], times)
+
+    def _worth(self, cells: Cells) -> Array:
+        ends = np.append(0.0, np.minimum(self.times, self.outcome.horizon))
+        area = np.append(0.0, np.cumsum(self.outcome.worth(ends[1:]) * np.diff(ends)))
+        return np.diff(np.interp(cells.edges, ends, area)) / np.diff(cells.edges)

@@ -25,7 +25,7 @@ def cut_time(
     ends: Ends,
 ) -> Array:
     """The edges of the cells. `hazards` are those of a typical person, the event's first."""
-    marks, scale = [analysis.stops_at or ends.last, horizon or 0.0], 1.0
+    marks, scale = [analysis.stops_at or ends.last, horizon or 0.0, *analysis.jumps], 1.0
     if truth.follow_up is not None and truth.follow_up < marks[0]:
         marks.append(truth.follow_up)
     if truth.baseline is not None:

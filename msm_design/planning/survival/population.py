@@ -74,11 +74,13 @@ class SurvivalPopulation(WrittenOut[Pooled]):
         hazards: FittedHazards | ConstantHazard,
         multiple: float,
         fixed_weights: bool,
+        recorded_at: Array | None,
     ) -> None:
         is_fitted = isinstance(hazards, FittedHazards)
         super().__init__(mix, is_modelled=is_fitted)
         self._model, self._outcome, self.hazards = model, outcome, hazards
         self._multiple, self._fixed_weights = multiple, fixed_weights
+        self._recorded_at = recorded_at
         self._place = mix.fit.inputs.exog.names.index(next(iter(model.contrasts)))
         self._censoring = ReverseKaplanMeier(self._sample) if is_fitted else None
         # Every resample takes the pilot's cells.
@@ -125,7 +127,8 @@ class SurvivalPopulation(WrittenOut[Pooled]):
         self, truth: Truth, replicates: Replicates[Pooled] | None = None
     ) -> SurvivalExpectation:
         at, horizon = replicates or self.pilot, truth.horizon_for(self._model)
-        analysis, weights = Analysis.of(self._outcome, horizon), at.weighting.values
+        analysis = Analysis.of(self._outcome, horizon, self._recorded_at)
+        weights = at.weighting.values
         cells, ends = self._cells(truth, analysis, at.pilot)
         weighted = _pool(at.surface, at.weighting.mass * weights)
         effect = np.where(at.pilot.usable, at.pilot.params[:, self._place], np.nan)

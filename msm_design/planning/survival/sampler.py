@@ -12,6 +12,7 @@ from ...equations.model_matrix import ModelMatrix
 from ...equations.sample import Msm, Sample
 from ...equations.stack import Stack
 from ...simulation.power import Draw
+from .analyses import Analysis
 from .cells import Ends
 from .hazards import CumulativeHazard
 from .population import ONE_COEFFICIENT, SurvivalExpectation
@@ -32,6 +33,7 @@ class SurvivalSampler:
     causes: list[tuple[CumulativeHazard, Array]]
     ends: Ends
     step: float | None
+    analysis: Analysis
     estimator: Estimator
     contrast: Array
     cov_type: str
@@ -58,6 +60,7 @@ class SurvivalSampler:
             causes,
             expected.ends,
             step,
+            expected.forecast.analysis,
             replace(estimator, outcome=outcome),
             expected.contrast,
             cov_type,
@@ -74,7 +77,7 @@ class SurvivalSampler:
             baseline.reaches(rng.exponential(size=index.shape) / risks[index])
             for baseline, risks in self.causes
         ]
-        time, first = np.min(times, axis=0), np.argmin(times, axis=0)
+        time, first = self.analysis.recorded(np.min(times, axis=0)), np.argmin(times, axis=0)
         if self.step:
             time = self.step * np.ceil(time / self.step - 1e-9)
         competing = 1.0 * (first == 2) if len(times) > 2 else None

@@ -14,7 +14,13 @@ from ...fitting.curves import FittedCurves
 from ...fitting.follow_up import ArmFollowUp, ending_before
 from ...fitting.model_record import as_outcome
 from ...fitting.small_sample import Limits
-from ...fitting.ties import model_tie_notes, recording_step, tie_notes
+from ...fitting.ties import (
+    model_tie_notes,
+    recording_step,
+    shared_time_notes,
+    shared_times,
+    tie_notes,
+)
 from ...support.notes import Note
 from ..bias import unseen_bias_notes
 from ..bootstrap import Statistic
@@ -54,13 +60,23 @@ class TimeToEventSource(PilotSource):
         """The contrast, over the one coefficient that compares the arms."""
         return float(self.contrast.row.sum())
 
+    @cached_property
+    def _shared_times(self) -> Array | None:
+        return shared_times(self.fit.inputs, self.outcome, self._used)
+
     def _hazards(self) -> FittedHazards | ConstantHazard:
         return FittedHazards(self.fit)
 
     @cached_property
     def population(self) -> SurvivalPopulation:  # type: ignore[override]
         return SurvivalPopulation(
-            self.mix, self.model, self.outcome, self._hazards(), self._multiple, self.fixed_weights
+            self.mix,
+            self.model,
+            self.outcome,
+            self._hazards(),
+            self._multiple,
+            self.fixed_weights,
+            self._shared_times,
         )
 
     def _reached(self, truth: Truth) -> SurvivalExpectation:
@@ -152,6 +168,7 @@ class SurvivalModelBased(TimeToEventSource, ModelBased):
             model_tie_notes(self.fit.inputs, self.outcome, self._used),
             truth.horizon_for(self.model),
         )
+        notes += shared_time_notes(self._shared_times, horizon)
         if needed := self._needed(truth):
             notes += reach_notes(self.population.hazards.reach, needed, self.model.outcome)
         if truth.baseline is not None and horizon is not None:
@@ -174,6 +191,7 @@ class SurvivalSandwich(TimeToEventSource, Sandwich):
 
     def _pilot_doubts(self, goal: Goal, expectation: Expectation | None) -> list[Note]:
         on_ties = tie_notes(self.fit.inputs, self.outcome, self._used)
+        on_ties += shared_time_notes(self._shared_times, self.model.horizon)
         return on_ties + super()._pilot_doubts(goal, expectation)
 
     def _expected(self, truth: Truth, expectation: Expectation | None) -> Expected:

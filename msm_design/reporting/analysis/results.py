@@ -17,7 +17,7 @@ from ...fitting.horizon_effects import horizon_effects
 from ...fitting.model_record import Measure, Scale
 from ...fitting.unweighted import Comparison, Estimates
 from ..content import Table
-from ..model_wording import effect_name
+from ..model_wording import effect_name, measure_name
 from ..words import rounding
 from ..words.grammar import capital, joined, prose
 from ..words.methods import adjusts, alike_words, modifier_words, subgroup_words
@@ -204,7 +204,7 @@ class Results:
         """The scales that the model's own coefficients do not give."""
         model, frame, unweighted = self.wording.model, self._arms, self._unweighted_arms
         has_own = any(map(self._is_main, self.comparison.contrasts))
-        is_cox, noun = model.measure is Measure.HAZARD, self._measure.value
+        is_cox, noun = model.measure is Measure.HAZARD, measure_name(model, self._measure)
         if frame is None:
             return
         for arm, level in list(enumerate(model.levels))[1:]:
@@ -288,7 +288,8 @@ class Results:
 
     @property
     def _noun(self) -> str:
-        noun = "mean outcome" if self._measure is Measure.MEAN else self._measure.value
+        noun = measure_name(self.wording.model, self._measure)
+        noun = "mean outcome" if self._measure is Measure.MEAN else noun
         return noun + self.wording.by_horizon(self.wording.model.horizon)
 
     def _means_sentence(self) -> str:

@@ -12,6 +12,7 @@ from ...planning.goal import Unknown
 from ...planning.record import Source
 from ..content import Table
 from ..longitudinal import plan as of_histories
+from ..model_wording import measure_name
 from ..words import rounding
 from ..words.data_section import exclusions_sentence, size_words
 from ..words.grammar import capital, joined, prose, with_article
@@ -77,11 +78,12 @@ def _risks(plan: WordedPlan) -> Iterator[Assumption]:
         by_measure = {Measure.RISK: course.risks} | {k: v for k, v in by_measure.items() if v}
     first = Origin.PILOT if record.goal.truth.baseline is None else Origin.GIVEN
     for kind, values in by_measure.items():
+        noun = measure_name(record.model, kind)
         for arm, mean in enumerate((values or [])[: 2 - (record.goal.unknown is Unknown.EFFECT)]):
             value = wording.scale_for(mean, kind).mean(mean, values)
             where = f"{wording.by_horizon(record.horizon, kind)} {wording.names.in_arm(arm)}"
-            clause = f"{with_article(kind.value)} of {value}{where}"
-            yield Assumption(capital(kind.value) + where, value, first, clause)
+            clause = f"{with_article(noun)} of {value}{where}"
+            yield Assumption(capital(noun) + where, value, first, clause)
             first = Origin.DERIVED
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from ...fitting.model_record import Measure
 from ...planning.goal import Unknown
 from ...planning.record import PlanRecord
-from ..model_wording import effect_name
+from ..model_wording import effect_name, measure_name
 from ..words import rounding
 from ..words.grammar import with_article
 from ..words.wording import MeanScale, Wording
@@ -73,8 +73,8 @@ class WordedPlan:
     @property
     def measure(self) -> str:
         """What an arm's mean is called."""
-        measure = self.record.model.measure
-        return "mean outcome" if measure is Measure.MEAN else measure.value
+        model = self.record.model
+        return "mean outcome" if model.measure is Measure.MEAN else measure_name(model)
 
     def answer(self, unknown: Unknown, value: float | None) -> str:
         """A power, a detectable effect or a margin."""

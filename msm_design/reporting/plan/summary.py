@@ -12,7 +12,7 @@ from ...planning.rules import STANDARD_RULES, quantile_level
 from ...planning.sizes import Sizes, rules_table
 from ..cells import format_number, frame_table
 from ..content import Table
-from ..model_wording import coding_fields, effect_name, model_fields, row_fields
+from ..model_wording import coding_fields, effect_name, measure_name, model_fields, row_fields
 from ..statsmodels_summary import Summary, build_summary
 from .phrases import (
     answer_label,
@@ -99,7 +99,7 @@ def target_fields(record: PlanRecord) -> list[tuple[str, str]]:
         ("Dropout", stated_percent(goal.dropout)),
     ]
     for arm, mean in zip(("Control", "Treated"), arm_mean_texts(record), strict=False):
-        pairs.append((f"{arm} {model.measure.value}", mean))
+        pairs.append((f"{arm} {measure_name(model)}", mean))
     pairs += _schedule_fields(record)
     if record.sd is not None:
         pairs.append(("Outcome SD", sd_text(record)))

@@ -7,6 +7,7 @@ from ...fitting.follow_up import FEW_AT_RISK
 from ...fitting.model_record import Measure
 from .. import figures
 from ..content import Picture
+from ..model_wording import measure_name
 from .grammar import Tense, capital, prose
 from .wording import Wording
 
@@ -24,9 +25,9 @@ def comparison_sentences(wording: Wording, tense: Tense) -> str:
         return f"Each group's risk{horizon} {tense.was} read from the {curves}."
     meaning = "the average time that a person spends without the event"
     if model.competing:
-        meaning = "the horizon, less the average time that a person loses to the event"
+        meaning = "the horizon, less the average time after the event; a competing event loses none"
     return (
-        f"Each group's restricted mean survival time{horizon} ({meaning}) {tense.was} "
+        f"Each group's {measure_name(model)}{horizon} ({meaning}) {tense.was} "
         f"worked out from the {curves}."
     )
 
@@ -42,6 +43,8 @@ def follow_up_sentences(wording: Wording, tense: Tense) -> str:
         )
     if "entry" in model.sources:
         sentences.append(f"People {tense.were} counted as at risk only from their entry onwards.")
+        if model.horizon:
+            sentences.append("Each curve is that of people free of the event at the first entry.")
     if model.competing and model.measure is Measure.HAZARD:
         sentences.append(
             f"Follow-up {tense.was} censored at a competing event, so the hazard ratio is "
