@@ -4,14 +4,17 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 
 import pandas as pd
 import pytest
 from joblib import parallel_config
+from numpy.testing import assert_array_equal
+from statsmodels.tools.sm_exceptions import ModelWarning
 
-from msm_design import Scenario, scenarios, validate
+from msm_design import Scenario, StackedLongitudinal, scenarios, validate
 from msm_design.support import parallel
-from tests.synthetic import build, cohort
+from tests.synthetic import ANALYSES, build, cohort
 
 
 def run(scenario=None, **options):
@@ -24,17 +27,41 @@ def run_tasks(task, count, **options):
     return parallel.run_tasks(task, [1] * count, **settings)
 
 
+@pytest.fixture(scope="module")
+def pilots():
+    visits = StackedLongitudinal.from_formula(
+        "died ~ cumsum(a) + month",
+        scenarios.visits(600, rng=1),
+        propensity="a ~ old + x + lag(a)",
+        id="id",
+        time="month",
+        outcome="event",
+        stabilized=True,
+    )
+    models = [build(cohort(), **ANALYSES[name]) for name in ("cox_strata", "rmst", "cbps")]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)
+        return [model.fit() for model in (visits, *models)]
+
+
+def resampled(pilots, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)
+        return [pilot.design(0.2, n_boot=600, rng=1, **options).lsvf_boot for pilot in pilots]
+
+
 def test_short_runs_start_no_workers():
     assert set(run_tasks(lambda number: os.getpid(), 50)) == {os.getpid()}
 
 
-def test_processes_give_the_serial_table(monkeypatch):
+def test_processes_give_the_serial_table(monkeypatch, pilots):
     monkeypatch.setattr(parallel, "_SECONDS_WORTH_PROCESSES", 0.0)
     assert set(run_tasks(lambda number: os.getpid(), 50)) > {os.getpid()}
     pd.testing.assert_frame_equal(run(n_jobs=2), run(), check_exact=True)
+    assert_array_equal(resampled(pilots, n_jobs=2), resampled(pilots))
 
 
-def test_dask_gives_the_serial_table_even_if_a_worker_stops_midway(tmp_path):
+def test_dask_gives_the_serial_table_even_if_a_worker_stops_midway(tmp_path, pilots):
     from distributed import Client, LocalCluster
 
     plain, mark, here = scenarios.continuous(), tmp_path / "stopped", os.getpid()
@@ -47,7 +74,7 @@ def test_dask_gives_the_serial_table_even_if_a_worker_stops_midway(tmp_path):
 
     analysis = {"formula": "y ~ t", "propensity": plain.propensity, "family": "gaussian"}
     fragile = Scenario(sample, effect=plain.effect, **analysis)
-    serial = run()
+    serial, serial_resamples = run(), resampled(pilots)
     cluster = LocalCluster(
         n_workers=2,
         threads_per_worker=1,
@@ -59,6 +86,7 @@ def test_dask_gives_the_serial_table_even_if_a_worker_stops_midway(tmp_path):
     )
     with cluster, Client(cluster), parallel_config(backend="dask"):
         pd.testing.assert_frame_equal(run(n_jobs=-1), serial, check_exact=True)
+        assert_array_equal(resampled(pilots, n_jobs=-1), serial_resamples)
         pd.testing.assert_frame_equal(run(fragile, n_jobs=-1), serial, check_exact=True)
     assert mark.exists()
 
