@@ -33,7 +33,14 @@ _CELLS_A_BLOCK = 1 << 17
 # Long designs are read from memory once a block, which takes several resamples to repay.
 _LEAST_IN_A_BLOCK = 8
 _MOST_CELLS = 1 << 22
+_CELLS_A_PART = 1 << 19
 _UNUSABLE = "an arm was empty or had no events, or no estimate existed"
+
+
+def in_parts(statistic: Statistic, counts: Array) -> Array:
+    """`statistic` for a few resamples at a time, if together they would overflow the cache."""
+    n_parts = min(-(-counts.size // _CELLS_A_PART), len(counts))
+    return np.concatenate([statistic(part) for part in np.array_split(counts, n_parts)], axis=-1)
 
 
 def why_unusable(estimator: Estimator) -> str:

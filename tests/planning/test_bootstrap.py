@@ -6,6 +6,7 @@ from scipy.special import expit
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from msm_design.equations import model_matrix
+from msm_design.planning import bootstrap
 from msm_design.planning.bootstrap import Bootstrap
 from msm_design.planning.population import fitted_outcome, safeguard, written_out
 from msm_design.support.randomness import Purpose, stream
@@ -178,3 +179,12 @@ def test_the_recorded_seed_repeats_the_plan(rng):
     result = build(cohort()).fit()
     plan = result.design(0.3, n_boot=20, rng=rng)
     assert result.design(0.3, n_boot=20, rng=plan.seed).table.equals(plan.table)
+
+
+@pytest.mark.parametrize("name", ["cox_strata", "rmst"])
+@pytest.mark.parametrize("cells", [1, 1500])
+def test_a_block_gives_the_same_values_in_parts(name, cells, monkeypatch):
+    result = build(cohort(), **ANALYSES[name]).fit()
+    whole = result.design(0.2, n_boot=11, rng=1).lsvf_boot
+    monkeypatch.setattr(bootstrap, "_CELLS_A_PART", cells)
+    np.testing.assert_allclose(result.design(0.2, n_boot=11, rng=1).lsvf_boot, whole, rtol=1e-6)

@@ -23,7 +23,7 @@ from ...fitting.ties import (
 )
 from ...support.notes import Note
 from ..bias import unseen_bias_notes
-from ..bootstrap import Statistic
+from ..bootstrap import Statistic, in_parts
 from ..cross_check import many_terms_notes
 from ..goal import Goal
 from ..population.written_out import Expectation
@@ -178,6 +178,10 @@ class SurvivalModelBased(TimeToEventSource, ModelBased):
 
 
 class SurvivalSandwich(TimeToEventSource, Sandwich):
+    def statistic(self, truths: Sequence[Truth]) -> Statistic:
+        # Sums over risk sets jump about in memory, so they are slow outside the cache.
+        return partial(in_parts, super().statistic(truths))
+
     def arm_means(self, truth: Truth) -> Array | None:
         outcome, rows = self.outcome, self.fit.sample.msm.arm_rows
         if not isinstance(outcome, HorizonOutcome) or rows is None or not self.model.contrasts:
