@@ -1,7 +1,7 @@
 """What a release stored must open whole in every later one. Never regenerate these fixtures.
 
 They were made from synthetic data; those of format 1 on the oldest supported dependencies. The
-files expected_v*.json hold what the objects gave when they were stored.
+files expected_*.json hold what the objects gave when they were stored.
 """
 
 import json
@@ -69,6 +69,25 @@ def test_stored_results_open(name, load):
         plan = result.design(0.3, n_boot=20, rng=1)
         assert plan.lsvf_pilot == pytest.approx(expected["lsvf"], rel=1e-8)
         np.testing.assert_allclose(result.model.fit().params, result.params, rtol=1e-8)
+
+
+MODELS = json.loads((FIXTURES / "expected_models_v2.json").read_text())
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
+@pytest.mark.parametrize("name", MODELS)
+def test_each_kind_of_model_opens_with_its_plan(name):
+    expected, result = MODELS[name], by_pickle(FIXTURES / f"result_{name}_v2.pickle")
+    assert result.params.to_dict() == expected["params"]
+    np.testing.assert_allclose(result.effect_table(), expected["effects"], rtol=1e-10)
+    assert rows_of(document(result), "Results")
+    again = result.design(0.2, rule="pilot", n_boot=2, rng=1, **expected["planning"])
+    assert again.lsvf_pilot == pytest.approx(expected["lsvf"], rel=1e-6)
+
+    plan = DesignResults.from_json(FIXTURES / f"plan_{name}_v2.json")
+    assert plan.table["nobs"].to_dict() == expected["nobs"]
+    assert plan.sensitivity()["nobs"].tolist() == expected["sensitivity"]
+    assert f"{plan.nobs:,}" in body(document(plan))
 
 
 def test_a_newer_saved_result_is_refused(monkeypatch):
