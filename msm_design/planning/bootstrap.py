@@ -79,7 +79,7 @@ def usable_values(values: Array, causes: str) -> Array:
         raise ValueError(
             f"Only {len(usable):,} of {len(values):,} resamples were usable: in the others "
             f"{causes}. The pilot is too small for this plan. Use fewer terms, a larger pilot, "
-            "or design_outcome_free."
+            "or (for one row a person) design_outcome_free."
         )
     return usable
 
