@@ -25,6 +25,11 @@ def row_dot(first: Array, second: Array) -> Array:
     return (first[..., None, :] @ second[..., None])[..., 0, 0]
 
 
+def parts_of(values: Array, size: int) -> list[Array]:
+    """Runs of `size` along the first axis, and then the rest."""
+    return np.split(values, range(size, len(values), size))
+
+
 def quietly(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Data sets with no solution overflow or divide by zero; they are reported as unusable."""
 

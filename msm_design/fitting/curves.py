@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..equations.arrays import Array, quietly
+from ..equations.arrays import Array, parts_of, quietly
 from ..equations.outcomes.kinds import RiskCurves
 from ..equations.sample import Msm
 from ..equations.stack import Solution, Stack
@@ -91,7 +91,7 @@ class FittedCurves:
     def table(self, times: Array) -> pd.DataFrame:
         """A row for each arm and time."""
         arms, size = self._arms, _RISKS_AT_ONCE // len(self._arms)
-        parts = np.split(times, range(size, len(times), size))
+        parts = parts_of(times, size)
         with single_threaded():
             found = np.concatenate([_estimates(self.fit, p, self.cov_type) for p in parts], axis=2)
         is_known = np.array([times <= arm.known_until for arm in arms])
@@ -136,7 +136,7 @@ def _estimates(fit: Fit, times: Array, cov_type: str) -> Array:
         variances = Jackknife(stack, solution).variances()
     else:
         size = max(1, _CELLS_A_PART // sample.n_rows)
-        parts = np.split(identity, range(size, len(identity), size))
+        parts = parts_of(identity, size)
         variances = np.concatenate([_variances(solution, part, cov_type) for part in parts])
     risks = np.where(solution.params[0] > 1 - _ROUNDING, 1.0, solution.params[0])
     return np.reshape([risks, np.sqrt(variances) * (risks < 1)], (2, sample.n_arms, -1))

@@ -11,7 +11,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..equations.arrays import Array, quietly
+from ..equations.arrays import Array, parts_of, quietly
 from ..equations.solver.score_equations import Start
 from ..equations.stack import Solution, Stack
 from ..equations.weights.methods import balancing_method
@@ -45,7 +45,7 @@ class Jackknife:
     @property
     def _batches(self) -> list[Array]:
         size = max(1, _CELLS_A_BATCH // self.stack.sample.n_rows)
-        return np.split(self.units, range(size, len(self.units), size))
+        return parts_of(self.units, size)
 
     def _estimates(self, units: Array) -> Array:
         """Without each of `units`, (B, q); NaN where there is then no estimate."""

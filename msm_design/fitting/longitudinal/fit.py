@@ -11,7 +11,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from ...data.assemble import Nuisance
 from ...data.longitudinal.assemble import assemble_histories
 from ...data.longitudinal.histories import Histories
-from ...equations.arrays import Array
+from ...equations.arrays import Array, parts_of
 from ...equations.sample import Sample
 from ...equations.weights.history import FittedHistory
 from ...spec.combinations import LONG_DATA, Features, features_of
@@ -93,7 +93,7 @@ class LongFit(Fit):
     def unit_influence(self, contrasts: Array, fixed_weights: bool) -> Array:
         """A few contrasts at a time, since each fills all the rows."""
         size = max(1, _CELLS_A_PART // self.sample.n_rows)
-        parts = np.split(contrasts, range(size, len(contrasts), size))
+        parts = parts_of(contrasts, size)
         with single_threaded():
             by_row = (self.solution.influence(part, fixed_weights) for part in parts)
             return np.vstack([self.sample.units.totals(values) for values in by_row])

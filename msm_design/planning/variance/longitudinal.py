@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
-from ...equations.arrays import Array
+from ...equations.arrays import Array, parts_of
 from ...fitting.longitudinal.by_period import largest_gaps
 from ...fitting.longitudinal.contrasts import extrapolation_notes, planned_contrast
 from ...fitting.longitudinal.fit import LongFit
@@ -46,7 +46,7 @@ _CELLS_A_PART, _LEAST_IN_A_PART = 1 << 18, 2
 
 def _lsvf_of_people(refit: Refit, contrast: Array, fixed_weights: bool, draws: Array) -> Array:
     size = max(_CELLS_A_PART // draws.shape[1], _LEAST_IN_A_PART)
-    parts = np.split(draws, range(size, len(draws), size))
+    parts = parts_of(draws, size)
     variances = [refit.solve(part).variance(contrast, fixed_weights) for part in parts]
     return np.concatenate(variances) * refit.stack.sample.units.size
 
