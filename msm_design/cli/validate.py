@@ -9,6 +9,7 @@ import numpy as np
 from ..scenarios.paper import CASES
 from ..scenarios.scenario import Scenario
 from ..support.checks import check_number
+from ..support.parallel import one_wait
 from ..support.randomness import resolve_seed
 from ..validation.procedure import validate
 from . import console
@@ -32,7 +33,8 @@ def run_validate(given: Given) -> None:
         # No effect means the same on every scale.
         scaled = _ON_THE_OUTCOME_SCALE + ("pilot_effect",) * bool(given.get("pilot_effect"))
         refuse(given, scaled, "does not apply to paper, whose outcomes have different scales")
-        cases = [_run_case(case, version, given) for case in CASES for version in (True, False)]
+        with one_wait():
+            cases = [_run_case(case, version, given) for case in CASES for version in (True, False)]
         record = {"nobs": [case["nobs"] for case in cases], "seed": given["rng"], "cases": cases}
     if "json" in given:
         settings = {

@@ -34,6 +34,7 @@ from ..simulation.power import Experiment, check_sizes, simulate
 from ..storage.plans import dump_plan, load_plan
 from ..support.files import write_atomically
 from ..support.keywords import picked
+from ..support.parallel import one_wait
 from ..support.randomness import resolve_seed
 from .power_results import PowerResults
 
@@ -198,7 +199,8 @@ class DesignResults(DisplaysSummary):
         0.42
         """
         sizes = self._sizes(nobs)
-        effects = [self._what_if.detectable(size) for size in sizes.ravel()]
+        with one_wait():
+            effects = [self._what_if.detectable(size) for size in sizes.ravel()]
         return _like_input(np.reshape(effects, sizes.shape))
 
     def margin_ruled_out(self, nobs: Any = None) -> Any:
@@ -286,8 +288,8 @@ class DesignResults(DisplaysSummary):
     def sensitivity(self, **grids: Any) -> pd.DataFrame:
         """The plan under other inputs. Each row is what the plan, made afresh, would give.
 
-        Where V changes, the bootstrap is repeated on the same resamples. An effect or margin that
-        no possible value reaches is infinite.
+        Where V changes, the bootstrap is repeated on the same resamples, with the plan's `n_jobs`
+        and `progress`. An effect or margin that no possible value reaches is infinite.
 
         Parameters
         ----------
@@ -309,7 +311,8 @@ class DesignResults(DisplaysSummary):
         >>> plan.sensitivity(power=[0.8, 0.9])["nobs"].tolist()
         [747, 999]
         """
-        return self._what_if.table(grids) if grids else self._what_if.default_table()
+        with one_wait():
+            return self._what_if.table(grids) if grids else self._what_if.default_table()
 
     def simulate(
         self,
@@ -358,7 +361,8 @@ class DesignResults(DisplaysSummary):
         effect = goal.needs_effect("simulate")
         sizes = check_sizes(self.nobs if nobs is None else nobs)
         draw = self._what_if.source("simulate").sampler(goal.truth)
-        experiment = Experiment(draw, goal.test, effect, goal.dropout, self.n_groups is not None)
+        cov_type, is_clustered = self._record.cov_type, self.n_groups is not None
+        experiment = Experiment(draw, goal.test, effect, cov_type, goal.dropout, is_clustered)
         table = simulate(experiment, sizes, n_sims, seed, n_jobs, progress)
         return PowerResults(table, experiment, n_sims, seed)
 
@@ -487,7 +491,8 @@ class DesignResults(DisplaysSummary):
         """Write the study-size section of a protocol. Needs the ``report`` extra.
 
         Its first page has the answer, the assumptions, and what happens if those are wrong. An
-        appendix has all that a statistician needs to repeat it.
+        appendix has all that a statistician needs to repeat it. Any further bootstrap runs with the
+        plan's `n_jobs` and `progress`.
 
         Parameters
         ----------
@@ -533,10 +538,10 @@ class DesignResults(DisplaysSummary):
                 "sensitivity must be a dict of grids, such as {'power': [0.8, 0.9]}, not "
                 f"{sensitivity!r:.60}."
             )
-        cases = self._what_if.cases(sensitivity) if sensitivity else self._variations
-        plan = WordedPlan(self._record, wording)
-        curves = self._what_if.pilot_curves()
-        write_document(plan_document(plan, cases, bool(sensitivity), curves), path)
+        with one_wait():
+            cases = self._what_if.cases(sensitivity) if sensitivity else self._variations
+            plan, curves = WordedPlan(self._record, wording), self._what_if.pilot_curves()
+            write_document(plan_document(plan, cases, bool(sensitivity), curves), path)
 
     @cached_property
     def _variations(self) -> list[Case]:
@@ -594,9 +599,9 @@ class DesignResults(DisplaysSummary):
             rule: {name: value if np.isfinite(value) else None for name, value in row.items()}
             for rule, row in self.table.to_dict("index").items()
         }
-        record = replace(
-            self._record, alternatives=self._what_if.alternatives(), variations=self._variations
-        )
+        with one_wait():
+            alternatives = self._what_if.alternatives()
+            record = replace(self._record, alternatives=alternatives, variations=self._variations)
         text = dump_plan(record, headline)
         if path is None:
             return text
@@ -630,8 +635,9 @@ class DesignResults(DisplaysSummary):
 
 
 def planned(call: Call) -> DesignResults:
-    source = call.make_source(call.given)
-    return DesignResults(make_plan(source, call.given), source, call)
+    with one_wait():
+        source = call.make_source(call.given)
+        return DesignResults(make_plan(source, call.given), source, call)
 
 
 class _NoBootstrapError(ValueError, AttributeError):

@@ -15,7 +15,7 @@ from ..equations.outcomes.kinds import RiskCurves
 from ..equations.sample import Msm
 from ..equations.stack import Solution, Stack
 from ..support.notes import Note
-from ..support.parallel import single_threaded
+from ..support.parallel import Workers, one_wait, single_threaded
 from ..support.student import quantile
 from .fit import Fit
 from .follow_up import FEW_AT_RISK, ArmFollowUp, gap_notes
@@ -64,6 +64,7 @@ class FittedCurves:
     fit: Fit
     cov_type: str
     freedom: float
+    workers: Workers
     alpha: float = 0.05
 
     @cached_property
@@ -92,8 +93,9 @@ class FittedCurves:
         """A row for each arm and time."""
         arms, size = self._arms, _RISKS_AT_ONCE // len(self._arms)
         parts = parts_of(times, size)
-        with single_threaded():
-            found = np.concatenate([_estimates(self.fit, p, self.cov_type) for p in parts], axis=2)
+        with single_threaded(), one_wait():
+            by_part = [_estimates(self.fit, part, self.cov_type, self.workers) for part in parts]
+        found = np.concatenate(by_part, axis=2)
         is_known = np.array([times <= arm.known_until for arm in arms])
         is_known &= (times == 0) | (times >= self.start - arms[0].tolerance)
         risk, error = (np.where(is_known, values, np.nan).ravel() for values in found)
@@ -123,7 +125,7 @@ class FittedCurves:
         return curves
 
 
-def _estimates(fit: Fit, times: Array, cov_type: str) -> Array:
+def _estimates(fit: Fit, times: Array, cov_type: str, workers: Workers) -> Array:
     """Risks and their standard errors, (2, K, m)."""
     identity = np.eye(fit.sample.n_arms * len(times))
     sample = replace(fit.sample, exog=None, msm=Msm(identity, None))
@@ -133,7 +135,7 @@ def _estimates(fit: Fit, times: Array, cov_type: str) -> Array:
     stack = Stack(sample, replace(fit.estimator, outcome=RiskCurves(tuple(times))))
     solution = stack.solve()
     if cov_type == "jackknife":
-        variances = Jackknife(stack, solution).variances()
+        variances = Jackknife(stack, solution).variances(workers)
     else:
         size = max(1, _CELLS_A_PART // sample.n_rows)
         parts = parts_of(identity, size)

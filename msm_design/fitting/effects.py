@@ -14,6 +14,7 @@ from ..equations.families import is_binary, is_link
 from ..equations.outcomes.kinds import GlmOutcome
 from ..equations.sample import Msm
 from ..equations.stack import Stack
+from ..support.parallel import Workers
 from ..support.student import probability_below, quantile
 from .fit import Fit
 from .jackknife import Jackknife
@@ -49,7 +50,9 @@ def _stack_of_arm_means(fit: Fit, family: Family) -> tuple[Stack, Array, Family]
     return Stack(marginal, estimator), identity, family
 
 
-def arm_estimates(fit: Fit, family: Family, cov_type: str, covariance: Array) -> ArmEstimates:
+def arm_estimates(
+    fit: Fit, family: Family, cov_type: str, covariance: Array, workers: Workers
+) -> ArmEstimates:
     """Each arm's mean in the estimand's population, whatever else the MSM adjusts for.
 
     `covariance` is that of the MSM's own coefficients.
@@ -57,7 +60,7 @@ def arm_estimates(fit: Fit, family: Family, cov_type: str, covariance: Array) ->
     stack, rows, family = _stack_of_arm_means(fit, family)
     solution = fit.solution if stack is fit.stack else stack.solve()
     if stack is not fit.stack and cov_type == "jackknife":
-        covariance = Jackknife(stack, solution).covariance_with_progress(1, None)
+        covariance = Jackknife(stack, solution).checked_covariance(workers)
     elif stack is not fit.stack:
         covariance = solution.covariance(solution.influence(rows, cov_type == "fixed"))
     predictor = rows @ solution.params[0]

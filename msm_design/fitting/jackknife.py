@@ -6,8 +6,8 @@ Leaving a unit out is a row of counts, so the fits run in batches, as resamples 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ..equations.arrays import Array, parts_of, quietly
 from ..equations.solver.score_equations import Start
 from ..equations.stack import Solution, Stack
 from ..equations.weights.methods import balancing_method
-from ..support.parallel import run_tasks
+from ..support.parallel import Workers, run_tasks
 
 MOST_UNITS = 10_000
 _CELLS_A_BATCH = 1 << 17
@@ -30,17 +30,15 @@ def check_unit_count(n_units: int, units: str) -> None:
         )
 
 
-@dataclass(frozen=True)
 class Jackknife:
     """For the one data set of `solution`, which `stack` gave."""
 
-    stack: Stack
-    solution: Solution
-
-    @cached_property
-    def units(self) -> Array:
-        """Those that the data set holds: a simulated one may have placeholders."""
-        return np.flatnonzero(self.stack.sample.units.totals(self.solution.counts)[0])
+    def __init__(self, stack: Stack, solution: Solution) -> None:
+        # Only arrays are kept, since a solution cannot be sent to workers.
+        self.stack, self._counts, self._params = stack, solution.counts, solution.params
+        self._coefs = {name: root.coef for name, root in solution.roots.items()}
+        # Those that the data set holds: a simulated one may have placeholders.
+        self.units = np.flatnonzero(stack.sample.units.totals(solution.counts)[0])
 
     @property
     def _batches(self) -> list[Array]:
@@ -52,10 +50,9 @@ class Jackknife:
         sample = self.stack.sample
         # Exact steps from the start: the differences are too small for the resamples' shortcuts.
         starts = {
-            name: Start(np.repeat(root.coef, len(units), axis=0))
-            for name, root in self.solution.roots.items()
+            name: Start(np.repeat(coef, len(units), axis=0)) for name, coef in self._coefs.items()
         }
-        refit = self.stack.solve(self.solution.counts * sample.units.leave_out(units), starts)
+        refit = self.stack.solve(self._counts * sample.units.leave_out(units), starts)
         usable = refit.usable
         if sample.exog is not None:
             usable = usable & self._is_identified(refit)
@@ -68,28 +65,16 @@ class Jackknife:
         direction = np.sqrt(np.arange(2.0, refit.outcome.coef.shape[1] + 2))[None]
         return np.isfinite(refit.outcome.roots["msm"].contrast_adjoint(direction).sum(axis=1))
 
-    def covariance(self) -> Array:
-        """Of the MSM's coefficients, (q, q); NaN if some unit cannot be spared."""
-        return self._spread([self._estimates(units) for units in self._batches])
-
-    def variances(self) -> Array:
-        """The diagonal of `covariance`, for so many coefficients that no more will fit."""
-        sums = np.zeros((2, self.solution.params.shape[1]))
-        for units in self._batches:
-            moves = self._estimates(units) - self.solution.params
-            sums += moves.sum(axis=0), np.square(moves).sum(axis=0)
-        size = len(self.units)
-        return np.maximum(sums[1] - np.square(sums[0]) / size, 0) * (1 - 1 / size)
-
-    def estimates(self, n_jobs: int | None, progress: bool | None) -> Array:
+    def estimates(self, workers: Workers) -> Array:
         """Without each unit in turn, (G, q)."""
-        batches = self._batches
-        sizes = [len(units) for units in batches]
-        task = partial(self._numbered, batches)
-        return np.vstack(run_tasks(task, sizes, unit="fits", n_jobs=n_jobs, progress=progress))
+        return np.vstack(self._run(self._estimates, workers))
 
-    def covariance_with_progress(self, n_jobs: int | None, progress: bool | None) -> Array:
-        covariance = self._spread([self.estimates(n_jobs, progress)])
+    def covariance(self) -> Array:
+        """Of the MSM's coefficients, (q, q), in a simulation; NaN if a unit cannot be spared."""
+        return _spread(np.vstack([self._estimates(units) for units in self._batches]))
+
+    def checked_covariance(self, workers: Workers) -> Array:
+        covariance = _spread(self.estimates(workers))
         if not np.isfinite(covariance).all():
             balances = balancing_method(self.stack.estimator) is not None
             raise ValueError(
@@ -100,11 +85,26 @@ class Jackknife:
             )
         return covariance
 
-    def _numbered(self, batches: list[Array], number: int) -> Array:
-        return self._estimates(batches[number])
+    def variances(self, workers: Workers) -> Array:
+        """The diagonal of `covariance`, for so many coefficients that no more will fit."""
+        total, squares = np.sum(self._run(self._summed_moves, workers), axis=0)
+        size = len(self.units)
+        return np.maximum(squares - np.square(total) / size, 0) * (1 - 1 / size)
 
-    @staticmethod
-    def _spread(parts: list[Array]) -> Array:
-        estimates = np.vstack(parts)
-        centred = estimates - estimates.mean(axis=0)
-        return centred.T @ centred * (1 - 1 / len(estimates))
+    def _summed_moves(self, units: Array) -> Array:
+        moves = self._estimates(units) - self._params
+        return np.array([moves.sum(axis=0), np.square(moves).sum(axis=0)])
+
+    def _run(self, work: Callable[[Array], Array], workers: Workers) -> list[Array]:
+        batches = self._batches
+        task, sizes = partial(_on_batch, work, batches), [len(units) for units in batches]
+        return run_tasks(task, sizes, unit="fits", **workers._asdict())
+
+
+def _on_batch(work: Callable[[Array], Array], batches: list[Array], number: int) -> Array:
+    return work(batches[number])
+
+
+def _spread(estimates: Array) -> Array:
+    centred = estimates - estimates.mean(axis=0)
+    return centred.T @ centred * (1 - 1 / len(estimates))

@@ -13,6 +13,7 @@ from ..equations.arrays import Array, indicators
 from ..equations.estimator import Estimator
 from ..equations.outcomes.kinds import GlmOutcome
 from ..support.messages import silenced
+from ..support.parallel import Workers
 from .contrast import Contrast, Meaning
 from .effects import ArmEstimates, arm_estimates
 from .fit import Fit
@@ -67,7 +68,7 @@ class Comparison:
         return cls(contrasts)
 
     @classmethod
-    def of(cls, fit: Fit, cov_type: str) -> Comparison:
+    def of(cls, fit: Fit, cov_type: str, workers: Workers) -> Comparison:
         inputs = fit.inputs
         mass = (analysis_weights(fit.solution.weighting) > 0).astype(float)
         if inputs.sampling_weights is not None:
@@ -76,22 +77,24 @@ class Comparison:
         if fit.person_time is not None:
             times = np.bincount(inputs.arm, fit.person_time * (mass > 0)).tolist()
         with silenced():
-            rates = _event_rates(fit, cov_type) if fit.record.measure is Measure.HAZARD else None
-            return cls(reported_contrasts(fit), _unweighted(fit, mass, cov_type), times, rates)
+            is_hazard = fit.record.measure is Measure.HAZARD
+            rates = _event_rates(fit, cov_type, workers) if is_hazard else None
+            unweighted = _unweighted(fit, mass, cov_type, workers)
+            return cls(reported_contrasts(fit), unweighted, times, rates)
 
 
-def covariance_if_any(fit: Fit, cov_type: str) -> Array | None:
+def covariance_if_any(fit: Fit, cov_type: str, workers: Workers) -> Array | None:
     """None if the model has no fit."""
     try:
         sandwich = fit.covariance(cov_type == "fixed")
         if cov_type != "jackknife":
             return sandwich
-        return Jackknife(fit.stack, fit.solution).covariance_with_progress(1, None)
+        return Jackknife(fit.stack, fit.solution).checked_covariance(workers)
     except (ValueError, PerfectSeparationError):
         return None
 
 
-def _unweighted(fit: Fit, mass: Array, cov_type: str) -> Estimates | None:
+def _unweighted(fit: Fit, mass: Array, cov_type: str, workers: Workers) -> Estimates | None:
     # A constant propensity score under a constant numerator makes every weight 1.
     constant = TermMatrix(np.ones((len(mass), 1)), ["Intercept"])
     inputs = replace(
@@ -106,19 +109,19 @@ def _unweighted(fit: Fit, mass: Array, cov_type: str) -> Estimates | None:
     )
     plain = Fit(inputs, Estimator(fit.estimator.outcome))
     cov_type = "jackknife" if cov_type == "jackknife" else "fixed"
-    if (covariance := covariance_if_any(plain, cov_type)) is None:
+    if (covariance := covariance_if_any(plain, cov_type, workers)) is None:
         return None
     arms = None
     if fit.record.measure is Measure.HAZARD:
-        arms = _event_rates(plain, cov_type)
+        arms = _event_rates(plain, cov_type, workers)
     elif fit.record.horizon is not None:
         arms = horizon_estimates(plain, covariance)
     elif isinstance(fit.estimator.outcome, GlmOutcome):
-        arms = arm_estimates(plain, fit.estimator.outcome.family, cov_type, covariance)
+        arms = arm_estimates(plain, fit.estimator.outcome.family, cov_type, covariance, workers)
     return Estimates(plain.solution.params[0], covariance, arms)
 
 
-def _event_rates(fit: Fit, cov_type: str) -> ArmEstimates | None:
+def _event_rates(fit: Fit, cov_type: str, workers: Workers) -> ArmEstimates | None:
     """Each arm's weighted events over its weighted time at risk."""
     inputs, family = fit.inputs, families.Poisson()
     assert inputs.person_time is not None and inputs.events is not None
@@ -136,5 +139,6 @@ def _event_rates(fit: Fit, cov_type: str) -> ArmEstimates | None:
         numerator=None if inputs.msm_covariates else inputs.numerator,
     )
     rates = Fit(counted, replace(fit.estimator, outcome=GlmOutcome(family)))
-    covariance = covariance_if_any(rates, cov_type)
-    return None if covariance is None else arm_estimates(rates, family, cov_type, covariance)
+    if (covariance := covariance_if_any(rates, cov_type, workers)) is None:
+        return None
+    return arm_estimates(rates, family, cov_type, covariance, workers)

@@ -25,7 +25,7 @@ from ..spec.options import Spec, check_cov_type
 from ..storage.fits import reduced
 from ..support.keywords import explains_keywords
 from ..support.notes import announce
-from ..support.parallel import check_jobs
+from ..support.parallel import Workers, check_jobs
 from .copies import CopiedInMemory
 
 _Model = TypeVar("_Model", bound="StackedModel")
@@ -131,6 +131,7 @@ class StackedModel(CopiedInMemory, Model):
         """The arguments of a results class."""
         fit = self._rows("fit")
         cov_type = check_cov_type(cov_type, fit.features)
+        workers = Workers(check_jobs(n_jobs), progress)
         if cov_type == "jackknife":
             units = (
                 "clusters" if fit.record.n_groups else "people" if fit.record.protocol else "rows"
@@ -139,8 +140,7 @@ class StackedModel(CopiedInMemory, Model):
         doubts = fit.check_weights()
         covariance = fit.covariance(fixed_weights=cov_type == "fixed")
         if cov_type == "jackknife":
-            jackknife = Jackknife(fit.stack, fit.solution)
-            covariance = jackknife.covariance_with_progress(check_jobs(n_jobs), progress)
+            covariance = Jackknife(fit.stack, fit.solution).checked_covariance(workers)
         return {
             "model": self,
             "params": fit.solution.params[0],
@@ -148,6 +148,7 @@ class StackedModel(CopiedInMemory, Model):
             "cov_type": cov_type,
             "notes": self._state.notes + announce(doubts + fit.outcome_notes()),
             "cautions": announce(fit_cautions(self._limits(fit), fit.record, cov_type)),
+            "workers": workers,
         }
 
     @explains_keywords()

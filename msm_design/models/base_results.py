@@ -33,6 +33,7 @@ from ..storage.fits import load_fit, reduced, save_fit
 from ..support.files import FilePath
 from ..support.keywords import explains_keywords
 from ..support.notes import Note
+from ..support.parallel import Workers
 from ..support.randomness import resolve_seed
 from .base_model import StackedModel
 from .copies import CopiedInMemory
@@ -57,6 +58,7 @@ class StackedResults(CopiedInMemory, ReportsAnalysis, WaldInference):
         cov_type: str,
         notes: list[Note],
         cautions: list[Note],
+        workers: Workers,
     ) -> None:
         super().__init__(model, params, normalized_cov_params=covariance, scale=1.0)
         self.cov_type, self.use_t, self.family = cov_type, cov_type == "jackknife", model.family
@@ -64,6 +66,8 @@ class StackedResults(CopiedInMemory, ReportsAnalysis, WaldInference):
         self._record, self._notes = model._state.record, notes
         # Those about this data set's size, which say nothing of a study planned from it.
         self._cautions = cautions
+        # Effects, curves and reports may need jackknives of their own.
+        self._workers = workers
         # statsmodels' t and F tests read this.
         if self._record.n_groups or self.use_t:
             self.df_resid_inference = (self._record.n_groups or self.nobs) - 1
@@ -76,7 +80,13 @@ class StackedResults(CopiedInMemory, ReportsAnalysis, WaldInference):
     @classmethod
     def _from_state(cls, model: StackedModel, state: ResultsState) -> StackedResults:
         results = cls(
-            model, state.params, state.covariance, state.cov_type, state.notes, state.cautions
+            model,
+            state.params,
+            state.covariance,
+            state.cov_type,
+            state.notes,
+            state.cautions,
+            Workers(),
         )
         results.use_t = state.use_t
         results._keep(state)

@@ -50,7 +50,7 @@ class CurveResults(StackedResults):
         """
         fit, level = self._rows("curves"), check_number("alpha", alpha, 0, 1)
         times = event_times(fit) if times is None else checked_times(times)
-        curves = FittedCurves(fit, self.cov_type, self._freedom, level)
+        curves = FittedCurves(fit, self.cov_type, self._freedom, self._workers, level)
         announce(curves.doubts(times[-1]))
         return curves.table(times)
 
@@ -77,10 +77,8 @@ class CurveResults(StackedResults):
         >>> res.plot_curves().axes[0].get_ylabel()
         'Weighted risk (%)'
         """
-        curves, model = (
-            FittedCurves(self._rows("plot_curves"), self.cov_type, self._freedom),
-            self._record,
-        )
+        fit, model = self._rows("plot_curves"), self._record
+        curves = FittedCurves(fit, self.cov_type, self._freedom, self._workers)
         end = curves.last if until is None else check_number("until", until, curves.start)
         announce(curves.doubts(end))
         return figures.plot_curves(

@@ -58,9 +58,8 @@ class StackedGEEResults(StackedResults):
         return self._estimate_arms()
 
     def _estimate_arms(self) -> ArmEstimates:
-        return arm_estimates(
-            self._rows("effect_table"), self.family, self.cov_type, self.normalized_cov_params
-        )
+        fit, covariance = self._rows("effect_table"), self.normalized_cov_params
+        return arm_estimates(fit, self.family, self.cov_type, covariance, self._workers)
 
     def effect_table(self, alpha: float = 0.05) -> pd.DataFrame:
         """The arms' means and their difference, ratio and odds ratio, as the family allows.

@@ -28,6 +28,7 @@ from ..reporting.words.wording import Wording
 from ..spec.longitudinal import Timing
 from ..support.checks import check_number
 from ..support.messages import listing, silenced
+from ..support.parallel import one_wait
 from .gee_results import StackedGEEResults
 
 if TYPE_CHECKING:
@@ -59,7 +60,9 @@ class StackedLongitudinalResults(StackedGEEResults):
     def _regimes(self) -> Regimes | str:
         """Or why there are none."""
         try:
-            return regimes_of(self._rows("curves"), self.model._state.predictor, self.cov_type)
+            fit, predictor = self._rows("curves"), self.model._state.predictor
+            with one_wait():
+                return regimes_of(fit, predictor, self.cov_type, self._workers)
         except ValueError as error:
             return str(error)
 
@@ -87,9 +90,9 @@ class StackedLongitudinalResults(StackedGEEResults):
 
     @cached_property
     def _comparison(self) -> Comparison:
-        with silenced():
+        with silenced(), one_wait():
             predictor = self.model._state.predictor
-            return history_comparison(self._rows("report"), predictor, self.cov_type)
+            return history_comparison(self._rows("report"), predictor, self.cov_type, self._workers)
 
     @property
     def weights(self) -> pd.Series:

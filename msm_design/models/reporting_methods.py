@@ -26,6 +26,7 @@ from ..reporting.words.wording import WORDING_KEYWORDS, Wording
 from ..support.checks import check_number
 from ..support.files import FilePath
 from ..support.keywords import picked
+from ..support.parallel import Workers, one_wait
 
 
 class ReportsAnalysis:
@@ -40,6 +41,7 @@ class ReportsAnalysis:
     _arms: ArmEstimates | None
     _diagnostics: Any
     _freedom: Any
+    _workers: Workers
     _rows: Callable[..., Fit]
     _summary: Callable[..., FitSummary]
 
@@ -50,7 +52,7 @@ class ReportsAnalysis:
     @cached_property
     def _comparison(self) -> Comparison:
         if self._has_rows:
-            return Comparison.of(self._rows("report"), self.cov_type)
+            return Comparison.of(self._rows("report"), self.cov_type, self._workers)
         return Comparison.without_rows(self._record, list(self.model.exog_names))
 
     @property
@@ -146,7 +148,8 @@ class ReportsAnalysis:
         """
         check_report_path(path)
         wording = Wording.checked(self._record, **picked(locals(), WORDING_KEYWORDS))
-        write_document(self._document(wording, check_number("alpha", alpha, 0, 1)), path)
+        with one_wait():
+            write_document(self._document(wording, check_number("alpha", alpha, 0, 1)), path)
 
     def _document(self, wording: Wording, alpha: float) -> Document:
         diagnostics = self._full_diagnostics
@@ -162,5 +165,6 @@ class ReportsAnalysis:
         )
         curves = None
         if self._record.is_time_to_event and self._has_rows:
-            curves = FittedCurves(self._rows("report"), self.cov_type, self._freedom, alpha)
+            fit = self._rows("report")
+            curves = FittedCurves(fit, self.cov_type, self._freedom, self._workers, alpha)
         return analysis_document(results, diagnostics, self._summary(alpha), curves)

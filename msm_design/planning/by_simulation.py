@@ -60,7 +60,8 @@ class SizeSearch:
     def _simulate(self, truth: Truth, nobs: int) -> pd.Series:
         goal, running = self.goal, self.source.resampler.bootstrap
         draw, is_clustered = self.source.sampler(truth), bool(self.source.model.n_groups)
-        experiment = Experiment(draw, goal.test, truth.effect or 0.0, goal.dropout, is_clustered)
+        effect, cov_type = truth.effect or 0.0, self.source.cov_type
+        experiment = Experiment(draw, goal.test, effect, cov_type, goal.dropout, is_clustered)
         table = simulate(
             experiment, [nobs], self.n_sims, running.seed, running.n_jobs, running.progress
         )

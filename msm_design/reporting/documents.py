@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from ..support.extras import require
-from ..support.files import FilePath, writable_path, write_atomically
+from ..support.files import FilePath, writable_path, write_together
 from ..support.messages import listing
 from .content import Document
 from .formats import html, latex, markdown
@@ -52,11 +52,10 @@ def write_document(document: Document, path: FilePath) -> None:
         content = html.render(document)
     else:
         content, figures = (latex if suffix == ".tex" else markdown).render(document, folder.name)
-    for name, image in figures.items():
+    if figures:
         folder.mkdir(exist_ok=True)
-        write_atomically(folder / name, image)
-    # Last, so that a report never points to figures that are not there.
-    write_atomically(path, content)
+    # The report comes last, so that it never points to figures that are not there.
+    write_together({**{folder / name: image for name, image in figures.items()}, path: content})
 
 
 def _figure_folder(report: Path) -> Path:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,8 @@ MOST_PEOPLE = 50_000_000
 INTERNAL_COLUMNS = ["median_se", "n_unbalanced"]
 _ROWS_A_BATCH = 1 << 17
 _MOST_IN_A_BATCH = 250
+# The jackknives of a batch can take minutes. A task does so many rows of them: a few seconds' work.
+_REFITTED_ROWS_A_TASK = 1 << 24
 
 
 @dataclass(frozen=True)
@@ -45,30 +47,28 @@ class Draw:
 
     @cached_property
     def estimates(self) -> Array:
-        """The estimate, its standard error and its degrees of freedom, and a flag, (4, B).
+        """The estimate, its sandwich standard error and degrees of freedom, and a flag, (4, B).
 
         The error is NaN for an unusable study, and the flag 1 if exact balance was impossible.
         """
         solution = self.stack.solve(self.counts)
         variance = solution.variance(self.contrast, self.cov_type == "fixed")
         freedom = np.full(len(variance), np.inf)
-        if self.cov_type == "jackknife":
-            for place in np.flatnonzero(np.isfinite(variance)).tolist():
-                variance[place], freedom[place] = self._jackknife(solution.counts, place)
         weights = solution.weighting.treatment
         unbalanced = ~weights.converged if isinstance(weights, Balanced) else np.zeros(len(freedom))
         with np.errstate(invalid="ignore"):
             estimate = solution.params @ self.contrast[0]
             return np.array([estimate, np.sqrt(variance), freedom, unbalanced])
 
-    def _jackknife(self, counts: Array, place: int) -> tuple[float, int]:
+    def jackknife(self, place: int) -> tuple[float, int]:
+        """One study's standard error and degrees of freedom."""
         stack = Stack(self.stack.sample.member(place), self.stack.estimator)
-        jackknife = Jackknife(stack, stack.solve(counts[[place]]))
+        counts = None if self.counts is None else self.counts[[place]]
+        jackknife = Jackknife(stack, stack.solve(counts))
         units = "clusters" if isinstance(stack.sample.units, Clusters) else "rows"
         check_unit_count(len(jackknife.units), units)
-        return self.contrast[0] @ jackknife.covariance() @ self.contrast[0], len(
-            jackknife.units
-        ) - 1
+        variance = self.contrast[0] @ jackknife.covariance() @ self.contrast[0]
+        return np.sqrt(variance), len(jackknife.units) - 1
 
 
 # Takes the size of a study, the number of studies, and a generator.
@@ -82,6 +82,7 @@ class Experiment:
     draw: Sampler
     test: WaldTest
     truth: float
+    cov_type: str
     dropout: float = 0.0
     is_clustered: bool = False
 
@@ -93,10 +94,26 @@ def check_sizes(nobs: Any) -> list[int]:
     return list(dict.fromkeys(sizes))
 
 
-def _fit_batch(
-    experiment: Experiment, seed: int, batches: Sequence[tuple[int, int, int]], number: int
-) -> Array:
-    nobs, place, n_studies = batches[number]
+class _Task(NamedTuple):
+    """Draws the batch at `place` among those of its size, and tests the studies in `part`."""
+
+    nobs: int
+    place: int
+    n_studies: int
+    part: slice
+
+
+def _tasks(experiment: Experiment, nobs: int, n_sims: int) -> Iterator[_Task]:
+    at_once = in_batch = min(max(1, _ROWS_A_BATCH // nobs), _MOST_IN_A_BATCH)
+    if experiment.cov_type == "jackknife" and not experiment.is_clustered:
+        at_once = max(1, _REFITTED_ROWS_A_TASK // nobs**2)
+    for place, n_studies in enumerate(split(n_sims, in_batch)):
+        for start in range(0, n_studies, at_once):
+            yield _Task(nobs, place, n_studies, slice(start, min(start + at_once, n_studies)))
+
+
+def _fit_studies(experiment: Experiment, seed: int, tasks: Sequence[_Task], number: int) -> Array:
+    nobs, place, n_studies, part = tasks[number]
     rng = stream(seed, Purpose.STUDIES, nobs, place)
     if experiment.is_clustered and experiment.dropout:
         draws = [d.thinned(experiment.dropout, rng) for d in experiment.draw(nobs, n_studies, rng)]
@@ -104,7 +121,13 @@ def _fit_batch(
         draws = experiment.draw(max(round(nobs * (1 - experiment.dropout)), 2), n_studies, rng)
     # Studies that could not even be encoded are missing from the draws.
     unusable = np.full((4, n_studies), np.nan)
-    return np.hstack([*(draw.estimates for draw in draws), unusable])[:, :n_studies]
+    estimates = np.hstack([*(draw.estimates for draw in draws), unusable])[:, part]
+    if experiment.cov_type == "jackknife":
+        studies = [(draw, at) for draw in draws for at in range(draw.estimates.shape[1])]
+        for column, (draw, at) in enumerate(studies[part]):
+            if np.isfinite(estimates[1, column]):
+                estimates[1:3, column] = draw.jackknife(at)
+    return estimates
 
 
 def simulate(
@@ -117,23 +140,17 @@ def simulate(
 ) -> pd.DataFrame:
     """A row for each size. A size's studies do not depend on which other sizes are asked for."""
     n_sims = check_count("n_sims", n_sims, 1, MOST_SIMULATIONS)
-    batches = [
-        (nobs, place, n_studies)
-        for nobs in sorted(sizes, reverse=True)
-        for place, n_studies in enumerate(
-            split(n_sims, min(max(1, _ROWS_A_BATCH // nobs), _MOST_IN_A_BATCH))
-        )
-    ]
+    tasks = [t for nobs in sorted(sizes, reverse=True) for t in _tasks(experiment, nobs, n_sims)]
     fitted = run_tasks(
-        partial(_fit_batch, experiment, seed, batches),
-        [n_studies for *_, n_studies in batches],
+        partial(_fit_studies, experiment, seed, tasks),
+        [task.part.stop - task.part.start for task in tasks],
         unit="studies",
         n_jobs=check_jobs(n_jobs),
         progress=progress,
     )
     rows = []
     for nobs in sizes:
-        own = [values for batch, values in zip(batches, fitted, strict=True) if batch[0] == nobs]
+        own = [values for task, values in zip(tasks, fitted, strict=True) if task.nobs == nobs]
         rows.append(_performance(experiment, nobs, *np.hstack(own)))
     return pd.DataFrame(rows, pd.Index(sizes, name="nobs"))
 

@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
 
 FilePath = str | os.PathLike[str]
@@ -29,19 +30,27 @@ def writable_path(path: FilePath) -> Path:
 
 def write_atomically(path: FilePath, content: bytes) -> None:
     """Write all of `content`, or leave whatever is at `path` as it was."""
-    target = writable_path(path)
+    write_together({path: content})
+
+
+def write_together(contents: Mapping[FilePath, bytes]) -> None:
+    """Replace no file until all are written, so that an old report keeps its old figures."""
+    targets = {path: writable_path(path) for path in contents}
     # Not tempfile, whose files only their owner can read.
-    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    drafts = {path: targets[path].with_name(f".{secrets.token_hex(8)}.tmp") for path in contents}
     try:
-        with open(draft, "xb") as stream:
-            if target.exists():
-                shutil.copymode(target, draft)
-            stream.write(content)
-            stream.flush()
-            os.fsync(stream.fileno())
-        os.replace(draft, target)
+        for path, content in contents.items():
+            with open(drafts[path], "xb") as stream:
+                if targets[path].exists():
+                    shutil.copymode(targets[path], drafts[path])
+                stream.write(content)
+                stream.flush()
+                os.fsync(stream.fileno())
+        for path in contents:
+            os.replace(drafts[path], targets[path])
     except OSError as error:
         # Name the user's file, not the draft.
         raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from error
     finally:
-        draft.unlink(missing_ok=True)
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)

@@ -4,8 +4,10 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import joblib
 import numpy as np
@@ -21,6 +23,29 @@ _Result = TypeVar("_Result")
 _SECONDS_WORTH_PROCESSES = 8.0
 _SECONDS_A_PARCEL = 0.5
 _SECONDS_BEFORE_BAR = 2.0
+_wait_began: ContextVar[float | None] = ContextVar("wait_began", default=None)
+
+
+class Workers(NamedTuple):
+    """The `n_jobs` and `progress` of a call, which also serve whatever its result works out."""
+
+    n_jobs: int | None = 1
+    progress: bool | None = None
+
+
+@contextmanager
+def one_wait() -> Iterator[None]:
+    """Several short runs that answer one call get the bar and the workers of one long run."""
+    token = _wait_began.set(time.perf_counter() - _seconds_waited())
+    try:
+        yield
+    finally:
+        _wait_began.reset(token)
+
+
+def _seconds_waited() -> float:
+    began = _wait_began.get()
+    return 0.0 if began is None else time.perf_counter() - began
 
 
 def check_jobs(n_jobs: object) -> int | None:
@@ -57,6 +82,7 @@ def _results(
     is_default = isinstance(backend, LokyBackend)
     n_workers = joblib.effective_n_jobs(n_jobs)
     worth = _SECONDS_WORTH_PROCESSES
+    least_rest = max(worth - _seconds_waited(), worth / 8)
     started, done, pace = time.perf_counter(), 0, 0.0
     # Work alone until the pace shows that the rest is worth the workers' start-up.
     while done < len(sizes):
@@ -64,10 +90,10 @@ def _results(
         done += 1
         elapsed = time.perf_counter() - started
         pace = elapsed / done
-        is_long = elapsed > worth / 50 and pace * (len(sizes) - done) > worth
+        is_long = elapsed > worth / 50 and pace * (len(sizes) - done) > least_rest
         if n_workers > 1 and (is_long or not is_default):
             break
-    else:
+    if done == len(sizes):
         return
     span = max(1, min(int(_SECONDS_A_PARCEL / pace), (len(sizes) - done) // (4 * n_workers)))
     parcels = [range(at, min(at + span, len(sizes))) for at in range(done, len(sizes), span)]
@@ -101,7 +127,7 @@ def run_tasks(
         total=sum(sizes),
         unit=f" {unit}",
         disable=not (is_watched if progress is None else progress),
-        delay=0 if progress else _SECONDS_BEFORE_BAR,
+        delay=0 if progress else max(_SECONDS_BEFORE_BAR - _seconds_waited(), 0),
         leave=False,
     )
     results = []

@@ -86,7 +86,8 @@ class _Planner:
                     scenario.propensity, data, **_without_outcomes(scenario) | options
                 )
             else:
-                plan = scenario.model(data).fit(scenario._cov_type).design(**options)
+                fitted = scenario.model(data).fit(scenario._cov_type, progress=False)
+                plan = fitted.design(**options)
         except ValueError as error:
             return str(error)
         return plan.table["nobs"].to_dict()
@@ -246,9 +247,9 @@ def validate(
     sizes, notes = _plan_all(planner, n_pilots, check_jobs(n_jobs), progress)
     if scenario._trial_lsvf is not None and np.isclose(goal.effect or 0.0, scenario.effect):
         sizes["rct"] = goal.nobs(scenario._trial_lsvf)
-    draw = partial(scenario._draw, term)
+    draw, is_clustered = partial(scenario._draw, term), scenario._options["groups"] is not None
     experiment = Experiment(
-        draw, goal.test, scenario.effect, goal.dropout, scenario._options["groups"] is not None
+        draw, goal.test, scenario.effect, scenario._cov_type, goal.dropout, is_clustered
     )
     grid = simulate(experiment, check_sizes(sparse_grid(sizes)), n_sims, seed, n_jobs, progress)
     powers = pd.DataFrame(

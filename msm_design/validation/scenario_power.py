@@ -80,7 +80,8 @@ def simulate_power(
     """
     is_ratio = check_scenario("scenario", scenario)._outcome.is_ratio
     test = WaldTest.checked(alpha, alternative, margin, margin_ratio, is_ratio)
-    experiment = Experiment(partial(scenario._draw, term), test, scenario.effect)
+    draw, is_clustered = partial(scenario._draw, term), scenario._options["groups"] is not None
+    experiment = Experiment(draw, test, scenario.effect, scenario._cov_type, 0.0, is_clustered)
     seed = resolve_seed(rng)
     table = simulate(experiment, check_sizes(nobs), n_sims, seed, n_jobs, progress)
     return PowerResults(table, experiment, n_sims, seed)

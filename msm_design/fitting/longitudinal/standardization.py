@@ -7,6 +7,7 @@ influence (R_i - R) / n, plus that of the coefficients along the gradient of R.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from ...equations.arrays import Array, quietly
 from ...equations.families import mean_and_slope, mean_range
 from ...equations.people import People
 from ...spec.longitudinal import Timing
+from ...support.parallel import Workers, run_tasks
 from ..effects import ArmEstimates
 from ..jackknife import Jackknife
 from .fit import LongFit
@@ -114,26 +116,35 @@ class _Standardizer:
             gradient[arm] += self.counts[profiles] @ change / self.counts.sum()
         return means, gradient
 
-    def without_each(self, estimates: Array) -> Array:
+    def without_each(self, estimates: Array, progress: bool | None) -> Array:
         """The others' mean, (2, periods, people), under the coefficients found without a person."""
         totals = np.zeros((2, self.n_periods - self.shown.start, len(estimates)))
         for arm, profiles, matrix, offset in self.parts():
-            own = np.arange(len(self.counts))[profiles]
-            for person, params in enumerate(estimates):
-                counts = self.counts[profiles] - (own == self.profile[person])
-                totals[arm, :, person] += self.means(matrix @ params + offset)[0] @ counts
+            task = partial(self._total_without, estimates, profiles, matrix, offset)
+            # Each task is one product, which would not repay sending the matrix to workers.
+            found = run_tasks(
+                task, [1] * len(estimates), unit="people", n_jobs=1, progress=progress
+            )
+            totals[arm] += np.transpose(found)
         return totals / (len(estimates) - 1)
+
+    def _total_without(
+        self, estimates: Array, profiles: slice, matrix: Array, offset: Array, person: int
+    ) -> Array:
+        is_own = np.arange(len(self.counts))[profiles] == self.profile[person]
+        return self.means(matrix @ estimates[person] + offset)[0] @ (self.counts[profiles] - is_own)
 
 
 @quietly
-def regimes_of(fit: LongFit, predictor: Predictor, cov_type: str) -> Regimes:
+def regimes_of(fit: LongFit, predictor: Predictor, cov_type: str, workers: Workers) -> Regimes:
     standardizer, histories = _Standardizer(fit, predictor), fit.histories
     params = fit.solution.params[0]
     by_profile, gradient = standardizer.with_gradient(params)
     n_people = histories.people.size
     means = by_profile @ standardizer.counts / n_people
     if cov_type == "jackknife":
-        others = standardizer.without_each(Jackknife(fit.stack, fit.solution).estimates(1, None))
+        estimates = Jackknife(fit.stack, fit.solution).estimates(workers)
+        others = standardizer.without_each(estimates, workers.progress)
         influence = (others - others.mean(axis=2, keepdims=True)) * np.sqrt(1 - 1 / n_people)
     else:
         influence = gradient @ fit.unit_influence(np.eye(len(params)), cov_type == "fixed")

@@ -11,6 +11,7 @@ import numpy as np
 from ...data.predictor import Predictor
 from ...equations.model_matrix import ModelMatrix
 from ...equations.sample import Sample
+from ...support.parallel import Workers
 from ..unweighted import Comparison, Estimates, covariance_if_any
 from .contrasts import coefficient_contrasts
 from .fit import LongFit
@@ -28,11 +29,14 @@ class _Unweighted(LongFit):
         )
 
 
-def history_comparison(fit: LongFit, predictor: Predictor, cov_type: str) -> Comparison:
+def history_comparison(
+    fit: LongFit, predictor: Predictor, cov_type: str, workers: Workers
+) -> Comparison:
     plain = _Unweighted(fit.inputs, replace(fit.estimator, truncate=None))
     cov_type, unweighted = "jackknife" if cov_type == "jackknife" else "fixed", None
-    if (covariance := covariance_if_any(plain, cov_type)) is not None:
+    if (covariance := covariance_if_any(plain, cov_type, workers)) is not None:
         unweighted = Estimates(plain.solution.params[0], covariance, None)
         with suppress(ValueError):
-            unweighted = replace(unweighted, arms=regimes_of(plain, predictor, cov_type).last)
+            regimes = regimes_of(plain, predictor, cov_type, workers)
+            unweighted = replace(unweighted, arms=regimes.last)
     return Comparison(coefficient_contrasts(fit), unweighted)

@@ -22,6 +22,7 @@ from ...fitting.ties import (
     tie_notes,
 )
 from ...support.notes import Note
+from ...support.parallel import Workers
 from ..bias import unseen_bias_notes
 from ..bootstrap import Statistic, in_parts
 from ..cross_check import many_terms_notes
@@ -100,10 +101,10 @@ class TimeToEventSource(PilotSource):
     def pilot_curves(self) -> FittedCurves | None:
         if self.fit.inputs.status is None:
             return None
-        units = self.fit.sample.units.size
-        return FittedCurves(
-            self.fit, self.cov_type, units - 1 if self.cov_type == "jackknife" else np.inf
-        )
+        freedom = self.fit.sample.units.size - 1 if self.cov_type == "jackknife" else np.inf
+        running = self.resampler.bootstrap
+        workers = Workers(running.n_jobs, running.progress)
+        return FittedCurves(self.fit, self.cov_type, freedom, workers)
 
     def _sampler(self, truth: Truth) -> SurvivalSampler:
         step = None
