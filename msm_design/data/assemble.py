@@ -27,6 +27,14 @@ class Nuisance:
     names: list[str]
     transform: Array
 
+    @classmethod
+    def of(cls, title: str, names: list[str], basis: Basis) -> Nuisance:
+        """`names` are all the columns of the model `title`, from which `basis` was made."""
+        kept = [i for i in range(len(names)) if i not in basis.redundant]
+        if not kept:
+            raise ValueError(f"Every column of the {title} model is zero. Add a constant.")
+        return cls([names[i] for i in kept], basis.transform[kept])
+
 
 def assemble(
     inputs: Inputs, estimator: Estimator
@@ -35,12 +43,8 @@ def assemble(
     notes: list[Note] = []
 
     def basis_of(block: str, matrix: TermMatrix) -> Basis:
-        basis = orthonormalize(matrix.values)
-        kept = [i for i in range(len(matrix.names)) if i not in basis.redundant]
-        title = block.replace("_model", "")
-        if not kept:
-            raise ValueError(f"Every column of the {title} model is zero. Add a constant.")
-        nuisances[block] = Nuisance([matrix.names[i] for i in kept], basis.transform[kept])
+        basis, title = orthonormalize(matrix.values), block.replace("_model", "")
+        nuisances[block] = Nuisance.of(title, matrix.names, basis)
         if redundant := _redundant(matrix, basis.redundant):
             notes.append(Note(f"Dropped from the {title} model as redundant: {redundant}."))
         return basis

@@ -183,6 +183,11 @@ def is_missing(column: Column) -> Array:
     return np.asarray(pd.isna(column))
 
 
+def complete_in(columns: Iterable[Column]) -> Array:
+    """The rows that have a value in every one of the columns."""
+    return ~np.any([is_missing(column) for column in columns], axis=0)
+
+
 def select(column: Column, rows: Array | slice) -> Column:
     chosen = column[rows]
     return chosen.remove_unused_categories() if isinstance(chosen, pd.Categorical) else chosen

@@ -13,7 +13,7 @@ from ..support.messages import listing
 from ..support.notes import Note
 from .columns import Column, as_number, looks_missing, tidy
 from .encoder import Encoder
-from .levels import Category, labels_of, value_labels
+from .levels import Category, labels_of, level_text, value_labels
 from .limits import MOST_COLUMNS
 from .privacy import is_identifier
 from .term_matrix import TermMatrix
@@ -34,8 +34,7 @@ def balance_covariates(
         if isinstance(column, pd.Categorical) or any(f.categorized == name for f in factors):
             codes, levels = pd.factorize(column, sort=True)
             for code, level in list(enumerate(levels))[len(levels) == 2 :]:
-                text = f"{level:.15g}" if isinstance(level, float) else level
-                covariates[f"{name}[{text}]"] = codes == code
+                covariates[f"{name}[{level_text(level)}]"] = codes == code
         else:
             # A raw column may be the user's own memory, which can change before balance is read.
             covariates[name] = built[name] if name in built else column.copy()

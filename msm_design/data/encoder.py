@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import warnings
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from math import prod
 from types import ModuleType
@@ -30,7 +30,7 @@ from .formulaic_compat import (
 )
 from .limits import Width, check_size, count_columns
 from .privacy import may_be_personal
-from .term_matrix import TermMatrix, agree, check_finite
+from .term_matrix import TermMatrix, agree, check_finite, same_values
 from .terms import Factor, Side, alias, brief, readable, stand_in
 
 _TRIAL_ROWS = 25
@@ -270,17 +270,22 @@ class Encoder:
         """The terms whose value in a row depends on other rows, as `x - x.mean()` does."""
         expressions = [factor for factor in self.side.factors.values() if not factor.variable]
         same = np.ones(len(matrix.names), dtype=bool)
-        n_rows = min(_TRIAL_ROWS, len(matrix.values) // 3 + 1)
-        for name in {name for factor in expressions for name in factor.names} & set(self.columns):
-            # Any mean, quantile or range moves if only a column's lowest or highest rows remain.
-            order = np.argsort(getattr(columns[name], "codes", columns[name]))
-            for rows in (order[:n_rows], order[-n_rows:]):
-                try:
-                    alone = self.matrix({n: columns[n][rows] for n in self.columns}, n_rows)
-                except ValueError:
-                    return listing(factor.label for factor in expressions)
-                same &= agree(alone.values, matrix.values[rows]).all(axis=0)
+        names = {name for factor in expressions for name in factor.names} & set(self.columns)
+        for rows in trial_rows(columns[name] for name in names):
+            try:
+                alone = self.matrix({n: columns[n][rows] for n in self.columns}, len(rows))
+            except ValueError:
+                return listing(factor.label for factor in expressions)
+            same &= agree(alone.values, matrix.values[rows]).all(axis=0)
         return listing(np.array(matrix.names)[~same])
+
+
+def trial_rows(columns: Iterable[Column]) -> Iterator[Array]:
+    """Each column's lowest rows, then its highest: alone, they move any mean, quantile or range."""
+    for column in columns:
+        order = np.argsort(getattr(column, "codes", column))
+        n_rows = min(_TRIAL_ROWS, len(order) // 3 + 1)
+        yield from (order[:n_rows], order[-n_rows:])
 
 
 def _follows(values: Any, moved: Any, order: Array) -> bool:
@@ -293,7 +298,4 @@ def _follows(values: Any, moved: Any, order: Array) -> bool:
         if np.shape(given)[:1] != order.shape:
             return False
         tables.append(np.asarray(given))
-    if tables[0].dtype.kind != "f":
-        return np.array_equal(tables[0][order], tables[1])
-    finite = [np.nan_to_num(table, posinf=0.0, neginf=0.0) for table in tables]
-    return bool(agree(finite[0][order], finite[1]).all())
+    return same_values(tables[0][order], tables[1])

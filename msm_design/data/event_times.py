@@ -92,7 +92,10 @@ def ever_at_risk(
     index: pd.Index,
     notes: list[Note],
 ) -> Array:
-    """The rows whose time lies after their entry. `names` are the options' among the `columns`."""
+    """The rows whose time lies after their entry.
+
+    `names` says under which name entry and status stand in `columns`; `labels` are the status's.
+    """
     time = as_floats("The time", outcome, "It must be numeric.")
     entry = checked_entry(columns[names["entry"]], names["entry"])
     if (time < 0).any():  # refused, in better words, once it is read as the outcome

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ..equations.arrays import Array
-from .columns import as_floats, clean_column, is_missing, select
+from .columns import as_floats, clean_column, complete_in, is_missing, select
 from .encoder import Encoder
 from .rows import named_column
-from .terms import Side, parse
+from .terms import Side, parse, reading_of
 
 NUMERIC_OPTIONS = ("status", "entry", "exposure", "offset", "sampling_weights", "scores")
 
@@ -36,9 +36,12 @@ def evaluate_expression(
     if not encoder.columns:
         raise ValueError(f"{side.option}={text!r} must use a column of the data.")
     columns = {
-        n: clean_column(n, named_column(data, n).iloc[rows], "auto") for n in encoder.columns
+        name: clean_column(
+            name, named_column(data, name).iloc[rows], reading_of(name, side.factors.values())
+        )
+        for name in encoder.columns
     }
-    known = ~np.any([is_missing(column) for column in columns.values()], axis=0)
+    known = complete_in(columns.values())
     complete = {name: select(column, known) for name, column in columns.items()}
     computed = clean_column(text, encoder.left_column(complete, int(known.sum())))
     if is_missing(computed).any():

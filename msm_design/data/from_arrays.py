@@ -25,20 +25,30 @@ from .rows import aligned, as_identifier, complete_rows, one_column
 from .term_matrix import TermMatrix, spans_constant
 
 
-def read_arrays(endog: Any, exog: Any, treatment: Any, exog_propensity: Any, spec: Spec) -> Inputs:
-    vectors = {"endog": endog, "treatment": treatment}
-    vectors |= {o: getattr(spec, o) for o in PER_ROW if getattr(spec, o) is not None}
-    tables = {"exog": exog, "exog_propensity": exog_propensity}
+def _given_arrays(
+    vectors: dict[str, Any], tables: dict[str, Any], spec: Spec
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The columns and the matrices, each followed by those that the options hold."""
+    vectors = vectors | {o: getattr(spec, o) for o in PER_ROW if getattr(spec, o) is not None}
     for option in FURTHER_MODELS:
         if (value := getattr(spec, option)) is not None and value is not True:
-            tables[option] = value
-    given = vectors | tables
-    for name, value in given.items():
+            tables = tables | {option: value}
+    for name, value in (vectors | tables).items():
         if isinstance(value, str) or np.ndim(value) not in (1, 2):
             raise TypeError(
                 f"{name} must be an array with a row for each person, not {value!r:.60}. "
                 "Column names and formulas work with from_formula."
             )
+    return vectors, tables
+
+
+def read_arrays(endog: Any, exog: Any, treatment: Any, exog_propensity: Any, spec: Spec) -> Inputs:
+    vectors, tables = _given_arrays(
+        {"endog": endog, "treatment": treatment},
+        {"exog": exog, "exog_propensity": exog_propensity},
+        spec,
+    )
+    given = vectors | tables
     labelled = [value for value in given.values() if isinstance(value, pd.Series | pd.DataFrame)]
     index = labelled[0].index if labelled else pd.RangeIndex(np.shape(endog)[0])
 
@@ -110,17 +120,27 @@ def read_arrays(endog: Any, exog: Any, treatment: Any, exog_propensity: Any, spe
     inputs.set_per_row(per_row, spec, labels.get("status", {}))
     _check_roles(inputs)
     inputs.labels = _labels(given, inputs)
-    inputs.msm_covariates = [
-        name
-        for place, name in enumerate(inputs.exog.names)
-        if place not in inputs.exog.treatment_columns and np.ptp(inputs.exog.values[:, place]) > 0
-    ]
-    for table, matrix in matrices.items():
-        needs_constant = table != "exog" or not spec.outcome.absorbs_constant
-        if needs_constant and not spans_constant(matrix.values):
-            advice = "Unless that is meant, add one with sm.add_constant."
-            notes.append(Note(f"{table} has no constant.", advice, ValueWarning))
+    inputs.msm_covariates = _covariate_names(inputs.exog)
+    inputs.notes += _constant_notes(matrices, spec)
     return inputs
+
+
+def _covariate_names(exog: TermMatrix) -> list[str]:
+    return [
+        name
+        for place, name in enumerate(exog.names)
+        if place not in exog.treatment_columns and np.ptp(exog.values[:, place]) > 0
+    ]
+
+
+def _constant_notes(matrices: dict[str, TermMatrix], spec: Spec) -> list[Note]:
+    advice = "Unless that is meant, add one with sm.add_constant."
+    needing = [table for table in matrices if table != "exog" or not spec.outcome.absorbs_constant]
+    return [
+        Note(f"{table} has no constant.", advice, ValueWarning)
+        for table in needing
+        if not spans_constant(matrices[table].values)
+    ]
 
 
 def _labels(given: dict[str, Any], inputs: Inputs) -> Labels:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,14 +16,14 @@ from ..spec.options import FURTHER_MODELS, PER_ROW, Spec
 from ..support.messages import listing, user_frame
 from ..support.notes import Note
 from . import roles
-from .columns import Column, Reading, as_floats, clean_column, is_missing, select
+from .columns import Column, as_floats, clean_column, is_missing, select
 from .covariates import balance_covariates, categories_of, reading_notes
 from .encoder import Encoder
 from .event_times import combined_strata, ever_at_risk, strata_array, strata_names
 from .expressions import as_expression, evaluate_expression
 from .inputs import Inputs, numerator_of, propensity_of
 from .labels import Labels
-from .levels import code_treatment, treated_arm, value_labels
+from .levels import ValueLabels, code_treatment, treated_arm, value_labels
 from .predictor import Predictor, Treatment
 from .rows import (
     aligned,
@@ -34,7 +35,7 @@ from .rows import (
     subset_positions,
 )
 from .term_matrix import TermMatrix, agree
-from .terms import CALL_PREFIX, TRANSFORM_NAMES, Factor, Side, parse
+from .terms import CALL_PREFIX, TRANSFORM_NAMES, Side, parse, reading_of
 
 _EXAMPLES = {
     "formula": "y ~ t",
@@ -50,6 +51,23 @@ def _caller_scope() -> dict[str, Any]:
     """The names that the user's calling code can see."""
     frame = user_frame()[0]
     return {**frame.f_globals, **frame.f_locals}
+
+
+@dataclass(frozen=True)
+class _CompleteRows:
+    """The rows that a model can use, of the `n_offered` that `subset` picked.
+
+    `series` are the data's whole columns, and `columns` their clean values in these rows. `per_row`
+    gives the name under which each per-row option stands in both.
+    """
+
+    series: dict[str, pd.Series]
+    columns: dict[str, Column]
+    per_row: dict[str, str]
+    positions: Array
+    n_offered: int
+    observed: Array | None
+    notes: list[Note]
 
 
 class Formulas:
@@ -127,16 +145,15 @@ class Formulas:
             optional |= set(side.names) - bare if text in data else {text}
         return [name for name in self.variables if name not in optional and name not in data]
 
-    def _uses(self, name: str) -> list[Factor]:
-        return [factor for factor in self._factors if name in factor.names]
+    def cleaned(self, name: str, series: pd.Series) -> Column:
+        reading = "auto" if name == self.treatment else reading_of(name, self._factors)
+        return clean_column(name, series, reading)
 
-    def _reading(self, name: str) -> Reading:
-        uses = self._uses(name)
-        if name == self.treatment or not uses:
-            return "auto"
-        if any(name in factor.matched for factor in uses):
-            return "verbatim"
-        return "codes" if all(factor.categorized == name for factor in uses) else "auto"
+    def check_covariate(self, name: str, series: pd.Series, column: Column) -> Iterator[Note]:
+        """Refuse infinite values, and tell where `column` may not be what `series` meant."""
+        if not isinstance(column, pd.Categorical):
+            as_floats(f"Column {name!r}", column)
+        return reading_notes(name, series, column, [f for f in self._factors if name in f.names])
 
     def read(self, data: Any, subset: Any = None) -> tuple[Inputs, Predictor]:
         data, spec = as_frame(data), self.spec
@@ -144,35 +161,11 @@ class Formulas:
             name: Encoder.for_data(side, data, self.scope) for name, side in self._sides.items()
         }
         left = self._left and Encoder.for_data(self._left, data, self.scope)
-        outcome_columns = left.columns if left else []
         used = {option: encoder.columns for option, encoder in encoders.items()}
-        roles.check_covariates(used, outcome_columns, self.treatment, spec.status)
-        covariates = dict.fromkeys([self.treatment, *(n for names in used.values() for n in names)])
-        series = {name: named_column(data, name) for name in (*outcome_columns, *covariates)}
-        chosen = subset_positions(data.index, subset)
-        offered = np.arange(len(data))[chosen]
-        per_row = self._per_row_series(data, offered, series)
-
-        columns = {n: clean_column(n, s.iloc[chosen], self._reading(n)) for n, s in series.items()}
-        needed_always = {
-            *covariates,
-            *(per_row.get(o) for o in ("groups", "sampling_weights", "scores")),
-        }
-        notes: list[Note] = []
-        rows, observed = complete_rows(
-            columns, len(offered), spec, outcome_columns, needed_always, notes
-        )
-        columns = {name: select(column, rows) for name, column in columns.items()}
-        if left and "entry" in per_row:
-            time, index = outcome_column(left, columns, None), data.index[offered[rows]]
-            labels = value_labels(series[per_row["status"]])
-            kept = ever_at_risk(time, columns, per_row, spec, labels, index, notes)
-            rows = np.arange(len(offered))[rows][kept]
-            columns = {name: select(column, kept) for name, column in columns.items()}
-        for name in covariates:
-            if not isinstance(columns[name], pd.Categorical):
-                as_floats(f"Column {name!r}", columns[name])
-            notes += reading_notes(name, series[name], columns[name], self._uses(name))
+        outcome_columns = left.columns if left else []
+        roles.check_covariates(used, outcome_columns, self.treatment, self._status_columns(data))
+        rows = self._complete_rows(data, subset, left, used)
+        series, columns, per_row = rows.series, rows.columns, rows.per_row
 
         labels = value_labels(series[self.treatment])
         arm, arms = code_treatment(self.treatment, columns[self.treatment], spec.treated, labels)
@@ -188,22 +181,14 @@ class Formulas:
         treatment = Treatment(self.treatment, arms, is_factor)
         for option in matrices.keys() & {"censoring", "outcome_model"}:
             _add_counterfactuals(encoders[option], matrices[option], columns, treatment, arm)
-        msm_covariates = [name for name in used["formula"] if name != self.treatment]
-        if msm_covariates:
-            # A fit needs none of this, so an MSM that has no counterfactuals merely lacks them.
-            with suppress(ValueError):
-                _add_counterfactuals(encoders["formula"], msm, columns, treatment, arm)
-        else:
-            msm.under = [
-                np.broadcast_to(row, (len(arm), len(row))) for row in msm.treatment_rows(arm)
-            ]
+        _add_msm_counterfactuals(encoders["formula"], msm, columns, treatment, arm)
         others = {name: column for name, column in columns.items() if name != self.treatment}
         has_baseline = spec.outcome.absorbs_constant and "1" in msm.terms
 
         inputs = Inputs(
-            index=data.index[offered[rows]],
-            positions=offered[rows],
-            n_dropped=len(offered) - len(arm),
+            index=data.index[rows.positions],
+            positions=rows.positions,
+            n_dropped=rows.n_offered - len(arm),
             treatment=self.treatment,
             arm=arm,
             arms=arms,
@@ -212,26 +197,58 @@ class Formulas:
             propensity=propensity_of(spec, matrices["propensity"]),
             covariates=balance_covariates(encoders["propensity"], matrices["propensity"], columns),
             sources=self._texts | per_row,
-            notes=notes,
+            notes=rows.notes,
             outcome_name=left_name(self._left),
-            observed=observed,
+            outcome=np.zeros(len(arm)),
+            observed=rows.observed,
             numerator=numerator_of(spec, matrices, len(arm)),
             censoring=matrices.get("censoring"),
             outcome_model=matrices.get("outcome_model"),
-            n_unselected=len(data) - len(offered),
+            n_unselected=len(data) - rows.n_offered,
             categories=categories_of(self._sides.values(), others),
-            msm_covariates=msm_covariates,
+            msm_covariates=[name for name in used["formula"] if name != self.treatment],
         )
-        inputs.outcome = np.zeros(len(arm))
         if left:
-            name = inputs.outcome_name
-            labels = value_labels(series[name]) if name in series else {}
-            inputs.set_outcome(outcome_column(left, columns, observed), spec, labels)
-        labels = value_labels(series[per_row["status"]]) if "status" in per_row else {}
+            labels = labels_in(series, inputs.outcome_name)
+            inputs.set_outcome(outcome_column(left, columns, rows.observed), spec, labels)
+        labels = labels_in(series, per_row.get("status"))
         inputs.set_per_row({o: columns[name] for o, name in per_row.items()}, spec, labels)
         events = [per_row.get("status", inputs.outcome_name)] if inputs.event else []
         inputs.labels = Labels.of(series, {self.treatment, *events, *inputs.categories})
         return inputs, Predictor.of(encoders["formula"], msm, columns, treatment, int(has_baseline))
+
+    def _status_columns(self, data: pd.DataFrame) -> list[str]:
+        status = self.spec.status
+        if "status" in self._expressions and status not in data.columns:
+            return [name for name in self._expressions["status"].names if name in data.columns]
+        return [status] if isinstance(status, str) else []
+
+    def _complete_rows(
+        self, data: pd.DataFrame, subset: Any, left: Encoder | None, used: Mapping[str, list[str]]
+    ) -> _CompleteRows:
+        """`used` holds the columns on the right of each formula."""
+        outcome = left.columns if left else []
+        covariates = dict.fromkeys([self.treatment, *(n for names in used.values() for n in names)])
+        series = {name: named_column(data, name) for name in (*outcome, *covariates)}
+        chosen = subset_positions(data.index, subset)
+        offered = np.arange(len(data))[chosen]
+        per_row = self._per_row_series(data, offered, series)
+
+        columns = {name: self.cleaned(name, values.iloc[chosen]) for name, values in series.items()}
+        always = {*covariates, *(per_row.get(o) for o in ("groups", "sampling_weights", "scores"))}
+        notes: list[Note] = []
+        rows, observed = complete_rows(columns, len(offered), self.spec, outcome, always, notes)
+        positions = offered[rows]
+        columns = {name: select(column, rows) for name, column in columns.items()}
+        if left and "entry" in per_row:
+            time, index = outcome_column(left, columns, None), data.index[positions]
+            labels = value_labels(series[per_row["status"]])
+            kept = ever_at_risk(time, columns, per_row, self.spec, labels, index, notes)
+            positions = positions[kept]
+            columns = {name: select(column, kept) for name, column in columns.items()}
+        for name in covariates:
+            notes += self.check_covariate(name, series[name], columns[name])
+        return _CompleteRows(series, columns, per_row, positions, len(offered), observed, notes)
 
     def _per_row_series(
         self, data: pd.DataFrame, rows: Array, series: dict[str, pd.Series]
@@ -249,14 +266,14 @@ class Formulas:
                 name, column = value, named_column(data, value)
             elif option == "strata" and (several := strata_names(value)):
                 name = " × ".join(several)
-                column = series.get(name, combined_strata([named_column(data, n) for n in several]))
+                column = combined_strata([named_column(data, n) for n in several])
             elif option == "strata":
                 name, column = "strata array", strata_array(value, data.index)
             else:
                 name = f"{option} array"
                 column = one_column(option, aligned(option, value, data.index))
-            if option in ("groups", "strata") and name not in series:
-                column = as_identifier(column)
+            if option in ("groups", "strata"):
+                column = series[name] if name in series else as_identifier(column)
             names[option], series[name] = name, column
         return names
 
@@ -283,6 +300,27 @@ def _add_counterfactuals(
             )
         by_arm.append(under)
     matrix.under = by_arm
+
+
+def _add_msm_counterfactuals(
+    encoder: Encoder,
+    matrix: TermMatrix,
+    columns: Mapping[str, Column],
+    treatment: Treatment,
+    arm: Array,
+) -> None:
+    """A fit needs none of them, so an MSM that has no counterfactuals merely lacks them."""
+    if encoder.columns == [treatment.name]:
+        rows = matrix.treatment_rows(arm)
+        matrix.under = [np.broadcast_to(row, (len(arm), len(row))) for row in rows]
+    else:
+        with suppress(ValueError):
+            _add_counterfactuals(encoder, matrix, columns, treatment, arm)
+
+
+def labels_in(series: Mapping[str, pd.Series], name: str | None) -> ValueLabels:
+    """The value labels of a column; none for an expression."""
+    return value_labels(series[name]) if name in series else {}
 
 
 def left_name(left: Side | None) -> str:

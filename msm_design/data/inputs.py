@@ -101,6 +101,15 @@ class Inputs:
         given = {name for name in names if getattr(self, name) is not None}
         return given | ({"stabilized"} if self.numerator else set())
 
+    def matrix_of(self, option: str) -> TermMatrix | None:
+        """That of a weight model's formula."""
+        return {
+            "propensity": self.propensity,
+            "adherence": self.histories.adherence if self.histories else None,
+            "censoring": self.censoring,
+            "stabilized": self.numerator,
+        }[option]
+
     def set_outcome(self, column: Column, spec: Spec, labels: ValueLabels) -> None:
         """`column` holds the outcomes of the observed rows; the others get zero."""
         kind, name = spec.outcome, self.outcome_name
@@ -164,6 +173,11 @@ class Inputs:
                 "An arm lies within a single one of the groups, so its variance cannot be "
                 "estimated. Check that groups= names the cluster, such as the site."
             )
+
+
+def offset_is_log_time(outcome: Outcome) -> bool:
+    """Whether an offset with no exposure beside it stands for person-time, not for a covariate."""
+    return is_link(outcome.link, links.Log) and not is_binary(outcome.family)
 
 
 def _offset_notes(offset: Array) -> list[Note]:

@@ -103,6 +103,10 @@ def find_level(wanted: object, levels: tuple[Any, ...], names: tuple[str, ...]) 
     return None
 
 
+def level_text(level: object) -> str:
+    return f"{level:.15g}" if isinstance(level, float) else str(level)
+
+
 def level_names(levels: list[Any], labels: ValueLabels) -> tuple[str, ...]:
     names = labels_of(levels, labels) or []
     return tuple(names if len(set(names)) == len(levels) else map(str, levels))
@@ -200,5 +204,5 @@ class Category:
         codes, levels = pd.factorize(column, sort=True)
         if len(levels) > MOST_ARMS and not is_factor:
             return None
-        names = [f"{level:.15g}" if isinstance(level, float) else str(level) for level in levels]
+        names = [level_text(level) for level in levels]
         return cls(codes.astype(np.min_scalar_type(len(levels))), names, is_factor)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..equations.arrays import Array
-from .columns import Column, as_floats, clean_column, is_missing
+from .columns import Column, as_floats, clean_column, complete_in
 from .encoder import Encoder
 from .levels import Coding
 from .longitudinal.recall import Recall
@@ -105,7 +105,7 @@ class Predictor:
                 "their meaning on new data. Use center(x) or scale(x), or add a column."
             )
         columns = {n: self._as_fitted(n, named_column(data, n)) for n in self.encoder.columns}
-        rows = np.flatnonzero(~np.any([is_missing(c) for c in columns.values()], axis=0))
+        rows = np.flatnonzero(complete_in(columns.values()))
         values = np.full((len(data), self.n_columns), np.nan)
         if len(rows):
             matrix = self.encoder.matrix({n: c[rows] for n, c in columns.items()}, len(rows))

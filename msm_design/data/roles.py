@@ -35,15 +35,17 @@ def check_left_sides(
 
 
 def check_covariates(
-    used: Mapping[str, list[str]], outcome: list[str], treatment: str, status: object
+    used: Mapping[str, list[str]], outcome: list[str], treatment: str, status: list[str]
 ) -> None:
-    """`used` holds the columns on the right of each formula, and `outcome` those on the left."""
-    if treatment in outcome or (isinstance(status, str) and status == treatment):
+    """`used` holds the columns on the right of each formula.
+
+    `outcome` holds those on the left of the MSM, and `status` those that mark its event.
+    """
+    if treatment in outcome or status == [treatment]:
         raise ValueError(f"{treatment!r} is both outcome and treatment. Check the left sides.")
     for option, columns in used.items():
         # Of an outcome such as I(after - before), one column may well be a covariate.
-        leaked = outcome if set(outcome) <= set(columns) else []
-        leaked = [status] if isinstance(status, str) and status in columns else leaked
+        leaked = next((own for own in (status, outcome) if own and set(own) <= set(columns)), [])
         if leaked:
             raise ValueError(
                 f"The outcome {listing(leaked)} is among the covariates of {option}. "

@@ -15,7 +15,7 @@ from ..equations.arrays import Array
 from ..spec.options import Spec
 from ..support.messages import nearest
 from ..support.notes import Note
-from .columns import Column, is_missing, tidy
+from .columns import Column, complete_in, is_missing, tidy
 from .limits import check_size
 
 
@@ -114,7 +114,7 @@ def complete_rows(
         raise ValueError("There are no rows to fit. Check the data and subset.")
     observed = None
     if spec.censoring is not None:
-        observed = ~np.any([is_missing(columns[name]) for name in outcome], axis=0)
+        observed = complete_in(columns[name] for name in outcome)
     incomplete = np.zeros(n_rows, dtype=bool)
     counts = []
     for name, column in columns.items():

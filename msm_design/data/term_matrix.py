@@ -62,6 +62,14 @@ def agree(first: Array, second: Array) -> Array:
     return np.abs(first - second) <= 1e-9 * np.abs(second).max(axis=0)
 
 
+def same_values(first: Array, second: Array) -> bool:
+    """Whether numbers `agree` where they are finite, and anything else is equal."""
+    if not first.dtype.kind == second.dtype.kind == "f":
+        return np.array_equal(first, second)
+    finite = [np.nan_to_num(values, posinf=0.0, neginf=0.0) for values in (first, second)]
+    return bool(agree(*finite).all())
+
+
 def spans_constant(values: Array) -> bool:
     if any(column[0] != 0 and np.ptp(column) == 0 for column in values.T):
         return True

@@ -7,7 +7,7 @@ import builtins
 import copy
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from keyword import iskeyword
@@ -21,6 +21,7 @@ from formulaic.errors import FormulaicError
 from formulaic.transforms import TRANSFORMS
 
 from ..support.messages import nearest
+from .columns import Reading
 from .formulaic_compat import plain_terms, tokens_of
 from .limits import check_expansion
 from .r_notation import refuse_caret, refuse_r_syntax, unknown_function
@@ -44,7 +45,8 @@ _Q_IN_TRANSFORM = re.compile(
 )
 # formulaic's Treatment is a function, which must be called even without a reference level.
 _BARE_TREATMENT = re.compile(r"(\bC\([^,()]+,\s*Treatment)(?=\s*[,)])")
-_QUOTED = re.compile(r"""("[^"]*"|'[^']*')|`([^`]*)`""")
+# Text in quotes, or else a name in backticks.
+QUOTED = re.compile(r"""("[^"]*"|'[^']*')|`([^`]*)`""")
 
 
 def stand_in(name: str) -> str:
@@ -117,10 +119,18 @@ class Factor:
         return readable(self.code)
 
 
+def reading_of(name: str, factors: Iterable[Factor]) -> Reading:
+    """How to read a column of text, given what the factors do with it."""
+    uses = [factor for factor in factors if name in factor.names]
+    if any(name in factor.matched for factor in uses):
+        return "verbatim"
+    return "codes" if uses and all(factor.categorized == name for factor in uses) else "auto"
+
+
 def _read_factor(code: str, is_code: bool) -> Factor:
     if not is_code:
         return Factor(code, False, [_unaliased(code)], plain=_unaliased(code))
-    source = _QUOTED.sub(lambda match: match[1] or f"Q({match[2]!r})", code)
+    source = QUOTED.sub(lambda match: match[1] or f"Q({match[2]!r})", code)
     tree = ast.parse(source.strip(), mode="eval").body
     nodes = list(ast.walk(tree))
     functions = [node.func for node in nodes if isinstance(node, ast.Call)]

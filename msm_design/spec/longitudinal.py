@@ -73,9 +73,13 @@ class LongSpec:
                 "adherence='~ 1' gives the unadjusted one."
             )
         spec = cls(
-            Spec.checked(GlmOutcome(resolved), **common),
-            *(long["id"], long["time"], timing, bool(long["monotone"])),
-            *(long["adherence"], long["assigned"]),
+            common=Spec.checked(GlmOutcome(resolved), **common),
+            id=long["id"],
+            time=long["time"],
+            timing=timing,
+            monotone=bool(long["monotone"]),
+            adherence=long["adherence"],
+            assigned=long["assigned"],
         )
         refuse_conflicts(spec.features)
         return spec

@@ -7,7 +7,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from msm_design import StackedGEE
 from tests.compare import assert_same_fit, assert_same_plan, fit, plan
-from tests.synthetic import cohort
+from tests.synthetic import build, cohort
 
 
 def sample():
@@ -205,3 +205,28 @@ def test_a_column_named_intercept_is_refused_only_if_used():
     assert_same_fit(fit(data), fit(cohort()))
     with pytest.raises(ValueError, match="would replace the constant"):
         fit(data, propensity="t ~ Intercept")
+
+
+@pytest.mark.parametrize(("option", "formula"), [("offset", "y ~ t"), ("status", "years ~ t")])
+def test_an_options_expression_compares_codes_as_text(option, formula):
+    data = cohort()
+    data["code"] = np.where(data["died"], 410, 500 + data["site"]).astype(str)
+    plain, coded = (
+        build(data, formula, **{option: text}).fit() for text in ("died", "code == '410'")
+    )
+    assert_allclose(coded.params, plain.params)
+
+
+def test_the_column_behind_a_status_expression_is_no_covariate():
+    with pytest.raises(ValueError, match="'cause' is among the covariates of propensity"):
+        build(cohort(), "time ~ t", "t ~ x + cause", status="cause == 1")
+
+
+def test_long_identifiers_can_be_both_groups_and_strata():
+    data = cohort().eval("long = site + 2**60")
+    assert data["long"].nunique() == data["site"].nunique()
+    short, long = (
+        build(data, "years ~ t", status="died", groups=name, strata=name).fit()
+        for name in ("site", "long")
+    )
+    assert_allclose([long.params, long.bse], [short.params, short.bse])

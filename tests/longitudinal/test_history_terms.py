@@ -154,3 +154,30 @@ def test_curves_are_the_mean_of_each_persons_predicted_risk():
         hazard = res.predict(data.assign(a=arm, **{"first(center(x))": x0}))
         risk = 1 - (1 - hazard).groupby(data["id"]).cumprod()
         assert_allclose(curve["risk"], risk.groupby(data["period"]).mean(), rtol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_median_inside_a_call_is_not_taken_anew_among_other_rows(seed):
+    data = panel(seed=seed)
+    data["u"] = (np.random.default_rng(seed).poisson(2, 200) ** 2)[data["id"]]
+    res = model(data, "y ~ cumsum(a * (u > u.median())) + period").fit()
+    for method in (res.effect_table, lambda: res.predict(data)):
+        with pytest.raises(ValueError, match="depend on the other rows"):
+            method()
+
+
+def test_codes_written_as_text_are_compared_as_text_in_new_histories():
+    data = DATA.assign(code=(400 + DATA["id"] % 20).astype(str))
+    res = model(data, "y ~ a + cumsum(a * (code == '410')) + period").fit()
+    assert_allclose(res.predict(data), res.predict())
+
+
+def test_an_event_that_is_one_of_many_codes_ends_follow_up():
+    died = DATA["y"] > DATA["y"].quantile(0.8)
+    data = DATA.assign(died=died, code=np.where(died, 410, 500 + DATA["id"] % 20).astype(str))
+    plain, coded = (
+        model(data, f"{left} ~ a + period", outcome="event").fit()
+        for left in ("died", "I(code == '410')")
+    )
+    assert coded.n_rows == plain.n_rows < len(data)
+    assert_allclose(coded.params, plain.params)

@@ -22,24 +22,18 @@ def assemble_histories(
     inputs: Inputs, histories: Histories
 ) -> tuple[Sample, dict[str, Nuisance], list[Note]]:
     matrices = {
-        "propensity": inputs.propensity,
-        "adherence": histories.adherence,
-        "censoring": inputs.censoring,
-        "stabilized": inputs.numerator,
+        option: matrix
+        for option in ("propensity", "adherence", "censoring", "stabilized")
+        if (matrix := inputs.matrix_of(option))
     }
     nuisances: dict[str, Nuisance] = {}
-    unused = {option: list(matrix.names) for option, matrix in matrices.items() if matrix}
+    unused = {option: list(matrix.names) for option, matrix in matrices.items()}
 
     def basis_of(block: str, option: str, rows: Array) -> ModelMatrix:
         """Redundant columns are dropped on the model's own rows."""
         matrix, own = matrices[option], rows[histories.rows_of(option)]
-        assert matrix is not None
-        values = matrix.values if own.all() else matrix.values[own]
-        if not values.any():
-            raise ValueError(f"Every column of the {block} model is zero. Add a constant.")
-        basis = orthonormalize(values)
-        kept = [i for i in range(len(matrix.names)) if i not in basis.redundant]
-        nuisances[block] = Nuisance([matrix.names[i] for i in kept], basis.transform[kept])
+        basis = orthonormalize(matrix.values if own.all() else matrix.values[own])
+        nuisances[block] = Nuisance.of(block, matrix.names, basis)
         unused[option] = [name for name in unused[option] if name not in nuisances[block].names]
         return basis.orthonormal
 

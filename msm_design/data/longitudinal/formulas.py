@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from ...spec.longitudinal import LongSpec, Timing
-from ...support.notes import Note
-from ..columns import Column, clean_column
-from ..covariates import reading_notes
 from ..encoder import Encoder
 from ..from_formulas import Formulas
 from .history_terms import HistoryTerm, reached, with_stand_ins
@@ -79,12 +76,6 @@ class LongFormulas(Formulas):
 
     def uses_on_right(self, name: str) -> bool:
         return any(name in reached(side.names, self.terms) for side in self.sides.values())
-
-    def reading_notes(self, name: str, series: pd.Series, column: Column) -> Iterator[Note]:
-        return reading_notes(name, series, column, self._uses(name))
-
-    def cleaned(self, name: str, series: pd.Series) -> Column:
-        return clean_column(name, series, self._reading(name))
 
     def measures(
         self, data: pd.DataFrame, rows: Any

@@ -23,9 +23,8 @@ from ..columns import Column, as_floats, clean_column, tidy
 from ..encoder import Encoder
 from ..formulaic_compat import evaluate, formula_of, plain_terms
 from ..levels import find_level
-from ..terms import CALL_PREFIX, Factor, Side, readable, stand_in
+from ..terms import CALL_PREFIX, QUOTED, Factor, Side, readable, stand_in
 
-_TICKED = re.compile(r"""("[^"]*"|'[^']*')|`([^`]*)`""")
 _HELD = re.compile(r"_msm_ticked_(\d+)_")
 # pandas' and NumPy's ways to look at other rows, none of which knows where a person's rows end.
 _ACROSS_PEOPLE = {
@@ -148,7 +147,7 @@ class _Rewriter(ast.NodeTransformer):
             self._ticked.append(match[0])
             return match[1] or f"_msm_ticked_{len(self._ticked) - 1}_"
 
-        tree = ast.parse(_TICKED.sub(held, code).strip(), mode="eval")
+        tree = ast.parse(QUOTED.sub(held, code).strip(), mode="eval")
         before = ast.dump(tree)
         tree = self.visit(tree)
         return code if ast.dump(tree) == before else self._code(tree)

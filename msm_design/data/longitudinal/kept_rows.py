@@ -14,9 +14,9 @@ from ...equations.arrays import Array
 from ...spec.combinations import arm_features, refuse_conflicts
 from ...spec.longitudinal import Timing
 from ...support.notes import Note
-from ..columns import Column, as_floats, clean_column, is_missing, select
+from ..columns import Column, clean_column, complete_in, is_missing, select
 from ..encoder import Encoder
-from ..from_formulas import left_name, outcome_column
+from ..from_formulas import labels_in, left_name, outcome_column
 from ..levels import Coding, code_binary, code_treatment, value_labels
 from ..rows import named_column, subset_positions
 from .follow_up import Walk, provisional_codes, unread_notes
@@ -89,9 +89,7 @@ class RowReader:
         arm = arm[kept] if spec.assigned else treated[panel.first_row]
         self._check_courses(panel, treated, arm, arms)
         for name in self._covariates:
-            if not isinstance(columns[name], pd.Categorical):
-                as_floats(f"Column {name!r}", columns[name])
-            notes += self._formulas.reading_notes(name, self._series[name], columns[name])
+            notes += self._formulas.check_covariate(name, self._series[name], columns[name])
         columns |= {spec.assigned or self._treatment: 1.0 * arm, self._treatment: 1.0 * treated}
 
         order, people = panel.by_period()
@@ -135,16 +133,17 @@ class RowReader:
         if self._spec.timing is not Timing.EVENT:
             return is_event
         name = left_name(self._left.side)
-        # As codes, so that a word such as "dead" in a later row is not taken for a mistyped number.
-        reading: Any = "codes" if name in self._series else "auto"
+        series = {used: self._series[used].iloc[panel.positions] for used in self._left.columns}
         columns = {
-            used: clean_column(used, self._series[used].iloc[panel.positions], reading)
-            for used in self._left.columns
+            # As codes, so that a later row's word, such as "dead", is not taken for a typing error.
+            used: clean_column(used, values, "codes")
+            if used == name
+            else self._formulas.cleaned(used, values)
+            for used, values in series.items()
         }
-        is_known = ~np.any([is_missing(column) for column in columns.values()], axis=0)
+        is_known = complete_in(columns.values())
         if is_known.any():
-            labels = value_labels(self._series[name]) if name in self._series else {}
-            chosen = self._spec.common.event
+            labels, chosen = labels_in(self._series, name), self._spec.common.event
             code = partial(code_binary, name, chosen=chosen, option="event", labels=labels)
             column = outcome_column(self._left, columns, is_known)
             is_event[is_known] = provisional_codes(column, panel.period[is_known], code)[0] == 1

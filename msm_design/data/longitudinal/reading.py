@@ -7,29 +7,27 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from statsmodels.genmod.families import links
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from ...equations.arrays import Array
-from ...equations.families import is_binary, is_link
 from ...spec.longitudinal import LongSpec, Timing
 from ...support.messages import listing
 from ...support.notes import Note
 from ..columns import Column, as_floats, is_missing, select
 from ..covariates import balance_covariates
-from ..encoder import Encoder
-from ..from_formulas import left_name, outcome_column
-from ..inputs import Inputs
+from ..encoder import Encoder, trial_rows
+from ..from_formulas import labels_in, left_name, outcome_column
+from ..inputs import Inputs, offset_is_log_time
 from ..labels import Labels
 from ..levels import Coding, code_binary, value_labels
 from ..predictor import Predictor, Treatment
 from ..rows import as_frame
-from ..term_matrix import TermMatrix
+from ..term_matrix import TermMatrix, same_values
 from . import msm_columns
 from .doubts import design_notes
 from .formulas import LongFormulas
 from .histories import Fate, Histories
+from .history_terms import HistoryTerm
 from .kept_rows import KeptRows, RowReader
 from .recall import Recall
 from .roles import Roles
@@ -80,7 +78,8 @@ def read_long(formulas: LongFormulas, data: Any, subset: Any) -> tuple[Inputs, P
     predictor = Predictor.of(encoders["formula"], inputs.exog, in_msm, treatment, 0)
     own = {name: formulas.terms[name] for name in roles.names("formula") if name in formulas.terms}
     recall = replace(recall, terms=own, codings=codings)
-    return inputs, replace(predictor, recall=replace(recall, pooled=_pooled_calls(recall, columns)))
+    pooled = [name for name, term in own.items() if _is_pooled(term, columns, context)]
+    return inputs, replace(predictor, recall=replace(recall, pooled=pooled))
 
 
 def _check_roles(roles: Roles, kept: KeptRows) -> None:
@@ -125,7 +124,7 @@ def _with_outcome(
     )
     name = inputs.outcome_name
     columns = recall.completed(kept.columns, histories.people, formulas.left_terms)
-    labels = value_labels(kept.series[name]) if name in kept.series else {}
+    labels = labels_in(kept.series, name)
     column = outcome_column(left, columns, in_msm)
     if histories.protocol.timing is Timing.EVENT:
         code_binary(name, column, spec.event, "event", labels)  # a share is no event
@@ -183,10 +182,9 @@ def _add_matrices(
 def _own_offset(kept: KeptRows, spec: LongSpec) -> Array | None:
     """The offset that a person keeps under any treatment. A rate is for one unit of time."""
     values = {o: as_floats(o, kept.columns[name]) for o, name in kept.measures.items()}
-    offset, outcome = values.get("offset"), spec.common.outcome
+    offset = values.get("offset")
     if "exposure" not in values:
-        is_log_time = is_link(outcome.link, links.Log) and not is_binary(outcome.family)
-        return None if is_log_time else offset
+        return None if offset_is_log_time(spec.common.outcome) else offset
     if spec.timing is not Timing.EVENT:
         return offset
     with np.errstate(all="ignore"):  # only the MSM's rows need an exposure
@@ -247,21 +245,22 @@ def _restatements(histories: Histories, roles: Roles) -> list[Note]:
     return [Note(text, advice, SpecificationWarning, caution)]
 
 
-def _pooled_calls(recall: Recall, columns: Mapping[str, Column]) -> list[str]:
-    """Those whose operand in a row depends on other rows, as `x - x.mean()` does."""
-    found = []
-    for name, term in recall.terms.items():
-        used = {n: columns[n] for n in term.sides[0].names if n in columns}
-        if term.factor.plain or not used:
-            continue
-        n_rows = len(next(iter(used.values())))
-        whole = np.asarray(term.operand_values(used, n_rows, recall.context))
-        for row in (slice(1), slice(-1, None)):
-            try:
-                alone = term.operand_values({n: c[row] for n, c in used.items()}, 1, recall.context)
-            except ValueError:
-                alone = np.full(1, np.inf)
-            if not pd.Series(np.asarray(alone)).equals(pd.Series(whole[row])):
-                found.append(name)
-                break
-    return found
+def _is_pooled(term: HistoryTerm, columns: Mapping[str, Column], context: dict[str, Any]) -> bool:
+    """Whether the call's operand in a row depends on other rows, as `x - x.mean()` does."""
+    used = {name: columns[name] for name in term.sides[0].names if name in columns}
+    if term.factor.plain or not used:
+        return False
+
+    def operand(rows: Array | slice) -> Array:
+        chosen = {name: column[rows] for name, column in used.items()}
+        return np.asarray(term.operand_values(chosen, len(next(iter(chosen.values()))), context))
+
+    whole = operand(slice(None))
+    for rows in trial_rows(used.values()):
+        try:
+            alone = operand(rows)
+        except ValueError:
+            return True
+        if not same_values(alone, whole[rows]):
+            return True
+    return False

@@ -15,6 +15,7 @@ from ..columns import Column, clean_column
 from ..levels import Coding
 from ..privacy import is_code
 from ..rows import named_column
+from ..terms import reading_of
 from .history_terms import HistoryTerm, reached
 from .panel import Panel, period_name, sortable
 
@@ -74,7 +75,8 @@ class Recall:
             codes, periods = pd.factorize(sortable(series), sort=True)
             if (labels := period_labels(periods)) is not None:
                 return pd.Categorical.from_codes(codes, labels, ordered=True)
-        return clean_column(name, series)
+        operands = (term.factor for term in self.terms.values())
+        return clean_column(name, series, reading_of(name, operands))
 
     def prepared(self, data: pd.DataFrame, needed: list[str], treatment: str) -> pd.DataFrame:
         """New rows, with the `needed` columns as in the fit. A term may be a column already."""

@@ -89,9 +89,9 @@ class Roles:
                 f"missing from formula. Add it, or its history, such as cumsum({self.treatment})."
             )
 
-    def check_numerator(self, columns: Collection[str], of_periods: Collection[str]) -> None:
-        """`columns` are the data's. Those `of_periods` depend on the period alone."""
-        free = {*self.arm_columns, *of_periods}
+    def check_numerator(self, columns: Collection[str], harmless: Collection[str]) -> None:
+        """`columns` are the data's. The `harmless` ones are time, or the MSM's baseline values."""
+        free = {*self.arm_columns, *harmless}
         for passage in (anywhere, after_baseline):
             adjusted = free.union(self.names("formula", passage))
             used = self.names("stabilized", passage)
