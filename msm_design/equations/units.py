@@ -8,10 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array, row_dot
+from .arrays import Array, parts_of, row_dot
 
 # A loop over data sets of this many rows costs less than numbering all their cells.
 _LONG_ROW = 2000
+# Counting jumps about in memory, so it is done for as many draws as stay in cache.
+_DRAWS_AT_ONCE = 1 << 16
 
 
 class Units(ABC):
@@ -46,12 +48,18 @@ class Units(ABC):
         """The units of one data set of a batch."""
         return self
 
-    def resample(self, n_resamples: int, rng: np.random.Generator) -> Array:
-        """How often each row occurs in each resample of whole units, (B, n)."""
-        drawn = rng.integers(self.size, size=(n_resamples, self.size))
-        drawn += self.size * np.arange(n_resamples)[:, None]
-        counts = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
-        return self.to_rows(counts.astype(float))
+    def draw(self, n_resamples: int, rng: np.random.Generator) -> Array:
+        """How often each unit occurs in each resample, (B, size).
+
+        A byte holds a count: the chance of one above 255 is below 1 / 256!.
+        """
+        counts = np.zeros((n_resamples, self.size), dtype=np.uint8)
+        for part in parts_of(counts, max(_DRAWS_AT_ONCE // self.size, 1)):
+            drawn = rng.integers(self.size, size=part.shape)
+            if len(part) > 1:
+                drawn += self.size * np.arange(len(part))[:, None]
+            np.add.at(part.ravel(), drawn.ravel(), np.uint8(1))
+        return counts
 
 
 @dataclass(frozen=True)

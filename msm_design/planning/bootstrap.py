@@ -1,11 +1,15 @@
-"""The one way to resample: a block of resamples is a matrix of row counts."""
+"""The one way to resample: a batch of resamples is a matrix of row counts.
+
+Resamples are drawn in *blocks*, each from its own stream of the seed, and computed in *batches*.
+The blocks are fixed for good, so that a seed keeps its resamples; the batches are free to be tuned.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
@@ -27,24 +31,31 @@ from .rules import STANDARD_RULES, Rule, RuleEvaluator, parse_rule
 Statistic = Callable[[Array], Array]
 
 MOST_RESAMPLES = 1_000_000
-# A block of this many counts repays Python's overhead and stays in cache. The block size decides
-# which resamples a seed gives, so changing these numbers changes what recorded seeds reproduce.
+# Changing any of these three changes what recorded seeds reproduce.
 _CELLS_A_BLOCK = 1 << 17
-# Long designs are read from memory once a block, which takes several resamples to repay.
 _LEAST_IN_A_BLOCK = 8
-_MOST_CELLS = 1 << 22
-_CELLS_A_PART = 1 << 19
+_MOST_CELLS_A_BLOCK = 1 << 22
+# This many counts repay Python's overhead and stay in cache.
+_CELLS_A_BATCH = 1 << 18
 _UNUSABLE = "an arm was empty or had no events, or no estimate existed"
 
 
-def in_parts(statistic: Statistic, counts: Array) -> Array:
-    """`statistic` for a few resamples at a time, if together they would overflow the cache."""
-    n_parts = min(-(-counts.size // _CELLS_A_PART), len(counts))
-    return np.concatenate([statistic(part) for part in np.array_split(counts, n_parts)], axis=-1)
+def batch_size(n_rows: int, least: int, most_cells: int) -> int:
+    """How many resamples to compute at once.
+
+    Long matrices are read from memory once a batch, which takes the `least` number of resamples to
+    repay. But a batch holds no more than `most_cells` counts, if it can help it.
+    """
+    return min(max(_CELLS_A_BATCH // n_rows, least), max(most_cells // n_rows, 1))
 
 
 def why_unusable(estimator: Estimator) -> str:
     return f"{'exact balance was impossible, ' if balancing_method(estimator) else ''}{_UNUSABLE}"
+
+
+class _Block(NamedTuple):
+    number: int
+    size: int
 
 
 @dataclass(frozen=True)
@@ -58,19 +69,35 @@ class Bootstrap:
     @property
     def blocks(self) -> list[int]:
         n_rows = self.sample.n_rows
-        size = min(max(_CELLS_A_BLOCK // n_rows, _LEAST_IN_A_BLOCK), max(_MOST_CELLS // n_rows, 1))
-        return split(self.n_boot, size)
+        most = max(_MOST_CELLS_A_BLOCK // n_rows, 1)
+        return split(self.n_boot, min(max(_CELLS_A_BLOCK // n_rows, _LEAST_IN_A_BLOCK), most))
 
-    def _block(self, statistic: Statistic, sizes: list[int], number: int) -> Array:
-        rng = stream(self.seed, Purpose.RESAMPLES, number)
-        return statistic(self.sample.units.resample(sizes[number], rng))
+    def _task(
+        self, statistic: Statistic, at_once: int, tasks: list[list[_Block]], number: int
+    ) -> Array:
+        units = self.sample.units
+        draws = np.vstack(
+            [
+                units.draw(block.size, stream(self.seed, Purpose.RESAMPLES, block.number))
+                for block in tasks[number]
+            ]
+        )
+        batches = np.array_split(draws, -(-len(draws) // at_once))
+        return np.hstack([statistic(units.to_rows(batch.astype(float))) for batch in batches])
 
-    def run(self, statistic: Statistic) -> Array:
-        """The statistic in every resample, along the last axis."""
-        sizes = self.blocks
-        task = partial(self._block, statistic, sizes)
-        options: dict[str, Any] = {"n_jobs": self.n_jobs, "progress": self.progress}
-        return np.concatenate(run_tasks(task, sizes, unit="resamples", **options), axis=-1)
+    def run(self, statistic: Statistic, at_once: int) -> Array:
+        """The statistic in every resample, along the last axis, in batches of up to `at_once`."""
+        blocks = [_Block(number, size) for number, size in enumerate(self.blocks)]
+        span = max(at_once // blocks[0].size, 1)
+        tasks = [blocks[first : first + span] for first in range(0, len(blocks), span)]
+        values = run_tasks(
+            partial(self._task, statistic, at_once, tasks),
+            [sum(block.size for block in task) for task in tasks],
+            unit="resamples",
+            n_jobs=self.n_jobs,
+            progress=self.progress,
+        )
+        return np.hstack(values)
 
 
 def usable_values(values: Array, causes: str) -> Array:

@@ -28,6 +28,7 @@ def test_the_batched_bootstrap_equals_refitting(name):
     case, n_boot = CASES[name], 4
     data, res = cohort(case["data"]), model_of(case).fit()
     plan = res.design(half_width=0.01, n_boot=n_boot, rng=5)
-    counts = res.model._fit.sample.units.resample(n_boot, stream(5, Purpose.RESAMPLES, 0))
+    units = res.model._fit.sample.units
+    counts = units.to_rows(units.draw(n_boot, stream(5, Purpose.RESAMPLES, 0)))
     resamples = [data.iloc[np.repeat(np.arange(len(data)), row.astype(int))] for row in counts]
     assert_allclose(plan.lsvf_boot, [model_of(case, one).fit().lsvf for one in resamples], 1e-5)

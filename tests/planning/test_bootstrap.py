@@ -19,7 +19,8 @@ def resamples(data, model, n_boot, seed):
     """The data sets that `design(n_boot=n_boot, rng=seed)` draws."""
     study = model._fit.sample
     for number, size in enumerate(Bootstrap(study, n_boot, seed, 1, False).blocks):
-        for counts in study.units.resample(size, stream(seed, Purpose.RESAMPLES, number)):
+        draws = study.units.draw(size, stream(seed, Purpose.RESAMPLES, number))
+        for counts in study.units.to_rows(draws):
             rows = data.iloc[np.repeat(np.arange(len(data)), counts.astype(int))]
             copy = rows.groupby(level=0).cumcount()
             yield rows.assign(site=rows.site * 1000 + copy.values).reset_index(drop=True)
@@ -157,7 +158,7 @@ def test_mostly_unusable_resamples_are_refused():
 
 
 def test_counts_are_those_of_drawing_with_replacement():
-    counts = build(cohort(50))._fit.sample.units.resample(4000, np.random.default_rng(0))
+    counts = build(cohort(50))._fit.sample.units.draw(4000, np.random.default_rng(0))
     assert (counts.sum(axis=1) == 50).all()
     assert np.abs(counts.mean(axis=0) - 1).max() < 4.5 / np.sqrt(4000)
     assert (counts == 0).mean() == pytest.approx(0.98**50, abs=0.004)
@@ -181,10 +182,13 @@ def test_the_recorded_seed_repeats_the_plan(rng):
     assert result.design(0.3, n_boot=20, rng=plan.seed).table.equals(plan.table)
 
 
-@pytest.mark.parametrize("name", ["cox_strata", "rmst"])
-@pytest.mark.parametrize("cells", [1, 1500])
-def test_a_block_gives_the_same_values_in_parts(name, cells, monkeypatch):
+@pytest.mark.parametrize(("name", "variance"), [("cox_strata", "sandwich"), ("rmst", "model")])
+@pytest.mark.parametrize("at_once", [1, 3, 50])
+def test_the_size_of_a_batch_changes_no_value(name, at_once, variance, monkeypatch):
+    monkeypatch.setattr(bootstrap, "_CELLS_A_BLOCK", 1)
     result = build(cohort(), **ANALYSES[name]).fit()
-    whole = result.design(0.2, n_boot=11, rng=1).lsvf_boot
-    monkeypatch.setattr(bootstrap, "_CELLS_A_PART", cells)
-    np.testing.assert_allclose(result.design(0.2, n_boot=11, rng=1).lsvf_boot, whole, rtol=1e-6)
+    options = {"n_boot": 19, "rng": 1, "variance": variance}
+    whole = result.design(0.2, **options).lsvf_boot
+    run = Bootstrap.run
+    monkeypatch.setattr(Bootstrap, "run", lambda self, statistic, _: run(self, statistic, at_once))
+    np.testing.assert_allclose(result.design(0.2, **options).lsvf_boot, whole, rtol=1e-6)

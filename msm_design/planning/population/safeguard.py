@@ -18,7 +18,7 @@ from ...equations.sample import Sample
 from ...equations.stack import Solution
 from ...equations.units import Rows, Units
 from ..truth import Truth
-from .written_out import Variances, WrittenOut
+from .written_out import WrittenOut
 
 # The model stands if it lies between the sandwich and this many standard errors above it.
 _MOST_ABOVE = 2.0
@@ -115,12 +115,9 @@ class Safeguarded:
     contrast: Array
     fixed_weights: bool
 
-    def _corrected(self, part: Variances) -> Array:
-        *planned, own = part.by_truth
-        evidence = Evidence.of(part.pilot, part.draws, self.contrast, self.fixed_weights)
-        return np.array(planned) * evidence.correction(own, _UNSEEN_TAIL) * evidence.design_effect()
-
-    def lsvf(self, truths: Sequence[Truth], counts: Array) -> Array:
+    def lsvf(self, truths: Sequence[Truth], draws: Array) -> Array:
         """Under each truth and in each resample, (k, B)."""
-        parts = self.population.variances([*truths, Truth()], counts)
-        return np.hstack([self._corrected(part) for part in parts])
+        modelled = self.population.variances([*truths, Truth()], draws)
+        *planned, own = modelled.by_truth
+        evidence = Evidence.of(modelled.pilot, draws, self.contrast, self.fixed_weights)
+        return np.array(planned) * evidence.correction(own, _UNSEEN_TAIL) * evidence.design_effect()

@@ -8,7 +8,7 @@ on those rows gives the expected sandwich; drawing from them gives simulated stu
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import product
@@ -29,6 +29,7 @@ from ...equations.weights.weighting import Weighting
 from ...fitting.failures import IMPOSSIBLE
 from ...fitting.fit import Fit
 from ..arm_mix import ArmMix
+from ..bootstrap import batch_size
 from ..truth import Truth
 from .assumed_outcome import AssumedOutcome
 from .calibration import Calibrator, msm_columns
@@ -38,14 +39,14 @@ from .follow_up import UntilEvent, fixed_times
 from .surface import Surface, variance_of
 from .treatment import seldom_met, shrunken_coef
 
-_CELLS_A_PART = 1 << 17
-_MOST_CELLS = 1 << 20
+# A population takes many times the memory of its counts.
+_LEAST_IN_A_BATCH, _MOST_CELLS = 4, 1 << 20
 _Surface = TypeVar("_Surface")
 
 
 @dataclass(frozen=True)
 class Replicates(Generic[_Surface]):
-    """What no truth changes, in the pilot or in a block of its resamples.
+    """What no truth changes, in the pilot or in a batch of its resamples.
 
     `pilot` is the analysis of the real rows, which were drawn `draws` times. `frequencies` and
     `weighting` are those of the written-out rows, and `people` is each real row's mass in the
@@ -64,7 +65,6 @@ class Variances(NamedTuple):
     """Some resamples: the analysis of their real rows, and the model's V under each truth."""
 
     pilot: Solution
-    draws: Array
     by_truth: list[Array]
 
 
@@ -110,12 +110,6 @@ class Expectation:
     def times(self) -> Array:
         assert self.solution.sample.offset is not None
         return self.per_person(np.exp(self.solution.sample.offset))
-
-
-def _in_parts(counts: Array, n_rows: int) -> list[Array]:
-    """A population of `n_rows` takes several times a block's memory, so it comes in parts."""
-    size = max(1, min(max(_CELLS_A_PART // n_rows, 4), _MOST_CELLS // n_rows))
-    return np.array_split(counts, -(-len(counts) // size))
 
 
 class WrittenOut(ABC, Generic[_Surface]):
@@ -184,10 +178,13 @@ class WrittenOut(ABC, Generic[_Surface]):
         if self._written_out.n_rows > _MOST_CELLS:
             vars(self).pop("pilot", None)
 
-    def variances(self, truths: Sequence[Truth], counts: Array) -> Iterator[Variances]:
-        for draws in _in_parts(counts, self._written_out.n_rows):
-            at = self._replicates(self._refit.solve(draws), draws, is_resample=True)
-            yield Variances(at.pilot, draws, [self.expect(truth, at).lsvf for truth in truths])
+    @property
+    def batch_size(self) -> int:
+        return batch_size(self._written_out.n_rows, _LEAST_IN_A_BATCH, _MOST_CELLS)
+
+    def variances(self, truths: Sequence[Truth], draws: Array) -> Variances:
+        at = self._replicates(self._refit.solve(draws), draws, is_resample=True)
+        return Variances(at.pilot, [self.expect(truth, at).lsvf for truth in truths])
 
     def _true_scores(
         self, model: ProbabilityFit, draws: Array, is_resample: bool
@@ -237,7 +234,7 @@ class WrittenOut(ABC, Generic[_Surface]):
 
     def lsvf(self, truths: Sequence[Truth], counts: Array) -> Array:
         """By the model alone, under each truth and in each resample, (k, B)."""
-        return np.hstack([np.array(part.by_truth) for part in self.variances(truths, counts)])
+        return np.array(self.variances(truths, counts).by_truth)
 
 
 class Population(WrittenOut[Surface]):
@@ -284,11 +281,16 @@ class Population(WrittenOut[Surface]):
             noises = [variance_of(self.outcome.family, *pair) for pair in pairs]
         return list(zip(means, times, noises, strict=True))
 
-    def variances(self, truths: Sequence[Truth], counts: Array) -> Iterator[Variances]:
+    @property
+    def batch_size(self) -> int:
         if not has_closed_form(self._sample, self._estimator):
-            return super().variances(truths, counts)
-        parts = _in_parts(counts, self._sample.n_rows)
-        return (self._in_closed_form(truths, draws) for draws in parts)
+            return super().batch_size
+        return batch_size(self._sample.n_rows, _LEAST_IN_A_BATCH, _MOST_CELLS)
+
+    def variances(self, truths: Sequence[Truth], draws: Array) -> Variances:
+        if not has_closed_form(self._sample, self._estimator):
+            return super().variances(truths, draws)
+        return self._in_closed_form(truths, draws)
 
     @quietly
     def _in_closed_form(self, truths: Sequence[Truth], draws: Array) -> Variances:
@@ -301,7 +303,7 @@ class Population(WrittenOut[Surface]):
             outcomes = self._outcomes(truth, pilot, form.people, surface)
             lsvf = form.lsvf(self._contrast, self._fixed_weights, outcomes)
             by_truth.append(np.where(surface.usable & pilot.weighting.usable, lsvf, np.nan))
-        return Variances(pilot, draws, by_truth)
+        return Variances(pilot, by_truth)
 
     @quietly
     def expect(self, truth: Truth, replicates: Replicates[Surface] | None = None) -> Expectation:

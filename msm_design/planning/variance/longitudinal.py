@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
-from ...equations.arrays import Array, parts_of
+from ...equations.arrays import Array
 from ...fitting.longitudinal.by_period import largest_gaps
 from ...fitting.longitudinal.contrasts import extrapolation_notes, planned_contrast
 from ...fitting.longitudinal.fit import LongFit
@@ -29,7 +29,7 @@ from ...support.checks import check_choice
 from ...support.notes import Note, announce
 from ..arm_mix import ArmMix, Refit
 from ..bias import observed_bias_notes, with_margin
-from ..bootstrap import Resampler, Statistic
+from ..bootstrap import Resampler, Statistic, batch_size
 from ..goal import Goal
 from ..population.samplers import StudySampler
 from ..record import Expected, Grid
@@ -40,15 +40,10 @@ from .source import Findings
 _NO_MODEL = "nothing models how a history unfolds, so the plan takes the pilot as it is"
 # A period without weights or without a comparison, in a table that must be finite.
 NO_VALUE = -1.0
-# Histories have many rows and few columns, so a block is solved in parts that stay in cache.
-_CELLS_A_PART, _LEAST_IN_A_PART = 1 << 18, 2
 
 
 def _lsvf_of_people(refit: Refit, contrast: Array, fixed_weights: bool, draws: Array) -> Array:
-    size = max(_CELLS_A_PART // draws.shape[1], _LEAST_IN_A_PART)
-    parts = parts_of(draws, size)
-    variances = [refit.solve(part).variance(contrast, fixed_weights) for part in parts]
-    return np.concatenate(variances) * refit.stack.sample.units.size
+    return refit.solve(draws).variance(contrast, fixed_weights) * refit.stack.sample.units.size
 
 
 def _refuse(asked: str) -> ValueError:
@@ -106,6 +101,11 @@ class HistorySandwich(Sandwich):
             f"simulate cannot be combined with StackedLongitudinal: {_NO_MODEL}. To check the "
             "power, generate studies yourself and fit each."
         )
+
+    @property
+    def batch_size(self) -> int:
+        """Histories have many rows and few columns, so small batches repay reading them."""
+        return batch_size(self.fit.sample.n_rows, least=2, most_cells=1 << 22)
 
     def statistic(self, truths: Sequence[Truth]) -> Statistic:
         return partial(_lsvf_of_people, self.mix.refit, self.contrast.row, self.fixed_weights)

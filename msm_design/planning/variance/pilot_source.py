@@ -71,6 +71,11 @@ class PilotSource(VarianceSource):
     def statistic(self, truths: Sequence[Truth]) -> Statistic:
         """V in any resamples of the pilot, under each truth if it depends on that."""
 
+    @property
+    def batch_size(self) -> int:
+        """How many resamples `statistic` is given at once."""
+        return self.population.batch_size
+
     def lsvf(self, truth: Truth) -> float:
         return self.resampler.under_rule(partial(self._resampled, truth), self.point_lsvf(truth))
 
@@ -86,7 +91,7 @@ class PilotSource(VarianceSource):
         """Its values are kept, since many questions share one truth."""
         keys = [key for key in dict.fromkeys(map(self._key, truths)) if key not in self._bootstraps]
         if keys:
-            values = self.resampler.bootstrap.run(self.statistic(keys))
+            values = self.resampler.bootstrap.run(self.statistic(keys), self.batch_size)
             self._bootstraps |= zip(keys, np.atleast_2d(values), strict=True)
 
     def _resampled(self, truth: Truth) -> Array:

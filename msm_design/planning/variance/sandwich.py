@@ -10,7 +10,7 @@ from functools import partial
 from ...equations.arrays import Array
 from ...support.notes import Note
 from ..arm_mix import Refit
-from ..bootstrap import Statistic
+from ..bootstrap import Statistic, batch_size
 from ..cross_check import check_sandwich
 from ..goal import Goal
 from ..population.written_out import Expectation
@@ -29,6 +29,10 @@ class Sandwich(PilotSource):
     """V is taken at the pilot's effect, whatever the truth."""
 
     kind = Source.SANDWICH
+
+    @property
+    def batch_size(self) -> int:
+        return batch_size(self.fit.sample.n_rows, least=8, most_cells=1 << 22)
 
     def statistic(self, truths: Sequence[Truth]) -> Statistic:
         return partial(_sandwich_lsvf, self.mix.refit, self.contrast.row, self.fixed_weights)

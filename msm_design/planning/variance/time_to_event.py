@@ -24,7 +24,7 @@ from ...fitting.ties import (
 from ...support.notes import Note
 from ...support.parallel import Workers
 from ..bias import unseen_bias_notes
-from ..bootstrap import Statistic, in_parts
+from ..bootstrap import Statistic, batch_size
 from ..cross_check import many_terms_notes
 from ..goal import Goal
 from ..population.written_out import Expectation
@@ -179,9 +179,10 @@ class SurvivalModelBased(TimeToEventSource, ModelBased):
 
 
 class SurvivalSandwich(TimeToEventSource, Sandwich):
-    def statistic(self, truths: Sequence[Truth]) -> Statistic:
-        # Sums over risk sets jump about in memory, so they are slow outside the cache.
-        return partial(in_parts, super().statistic(truths))
+    @property
+    def batch_size(self) -> int:
+        """Sums over risk sets jump about in memory, so they are slow outside the cache."""
+        return batch_size(self.fit.sample.n_rows, least=8, most_cells=1 << 19)
 
     def arm_means(self, truth: Truth) -> Array | None:
         outcome, rows = self.outcome, self.fit.sample.msm.arm_rows

@@ -180,7 +180,7 @@ def test_a_wide_pilots_shortcuts_change_no_resample():
     data = cohort(3000).join(pd.DataFrame(rng.normal(size=(3000, 17))).add_prefix("w"))
     terms = " + ".join(f"w{i}" for i in range(17))
     pilot = build(data, propensity=f"t ~ x + z + {terms}", ps_method="ipt")._fit
-    starts, counts = pilot.solution.starts(), pilot.sample.units.resample(4, rng)
+    starts, counts = pilot.solution.starts(), 1.0 * pilot.sample.units.draw(4, rng)
     assert starts["balance[0]"].inverse_information is not None
     quick, plain = (pilot.stack.solve(counts, s).variance(np.eye(2)[1:]) for s in (starts, None))
     assert_allclose(quick, plain, rtol=1e-6)
