@@ -98,7 +98,9 @@ def mean_and_slope(link: links.Link, predictor: Array) -> tuple[Array, Array]:
         mean = np.exp(-predictor)
         mean += 1
         mean **= -1
-        return mean, mean * (1 - mean)
+        slope = 1 - mean
+        slope *= mean
+        return mean, slope
     if is_link(link, links.Log):
         mean = np.exp(predictor)
         return mean, mean.copy()

@@ -60,7 +60,10 @@ class ModelMatrix:
         first, second = np.triu_indices(self.width)
         position = np.empty((self.width, self.width), dtype=np.intp)
         position[first, second] = position[second, first] = np.arange(len(first))
-        return self.columns[first] * self.columns[second], position
+        products = (self.columns[first] * self.columns[second]).T
+        # BLAS is a third faster on many single-precision products if they are held by row.
+        by_row = products.dtype == np.float32 and self.width > 4
+        return np.ascontiguousarray(products) if by_row else products, position
 
     def part(self, rows: slice) -> Array:
         """Every column in some of the rows."""
@@ -82,7 +85,7 @@ class ModelMatrix:
         """X' diag(w) X, from (B, n) to (B, p, p)."""
         if self.shared and len(weights) > 1 and self._fits_pairs:
             products, position = self._pairs
-            return (weights @ products.T)[:, position]
+            return (weights @ products)[:, position]
         gram = np.zeros((len(weights), self.width, self.width))
         span = max(256, _CACHED_CELLS // (2 * len(weights) * self.width))
         for start in range(0, weights.shape[1], span):
@@ -238,7 +241,8 @@ class CounterfactualMatrix:
 
     def predict_under(self, coef: Array) -> list[Array]:
         factual, effect = self.factual.predict(coef), coef @ self.loadings.T
-        return [factual + change.predict(effect) for change in self.changes]
+        moves = [change.predict(effect) for change in self.changes]
+        return [np.add(move, factual, out=move) for move in moves]
 
     def score_under(self, values: list[Array]) -> Array:
         """The sum over arms of X(arm)' values[arm]."""

@@ -82,13 +82,13 @@ class Bootstrap:
                 for block in tasks[number]
             ]
         )
-        batches = np.array_split(draws, -(-len(draws) // at_once))
+        batches = np.array_split(draws, max(round(len(draws) / at_once), 1))
         return np.hstack([statistic(units.to_rows(batch.astype(float))) for batch in batches])
 
     def run(self, statistic: Statistic, at_once: int) -> Array:
-        """The statistic in every resample, along the last axis, in batches of up to `at_once`."""
+        """The statistic in every resample, along the last axis, in batches of about `at_once`."""
         blocks = [_Block(number, size) for number, size in enumerate(self.blocks)]
-        span = max(at_once // blocks[0].size, 1)
+        span = max(round(at_once / blocks[0].size), 1)
         tasks = [blocks[first : first + span] for first in range(0, len(blocks), span)]
         values = run_tasks(
             partial(self._task, statistic, at_once, tasks),

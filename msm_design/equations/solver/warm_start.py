@@ -20,6 +20,8 @@ _MOST_STEPS = 7
 _LAST_NEWTON_STEP, _LAST_CORRECTED_STEP, _LAST_BFGS_STEP = 1e-4, 4e-4, 1e-6
 # The correction is a Taylor term, which helps short steps only.
 _LONGEST_CORRECTED_STEP = 0.5
+# After a step this short, the information has changed too little to be formed again.
+_LONGEST_STEP_IN_PLACE = 5e-3
 # A data set whose last step was longer than this has not settled.
 _UNSETTLED_STEP = 1e-2
 
@@ -36,22 +38,29 @@ def approach(equations: Equations, start: Start) -> Start:
         last_step = _LAST_NEWTON_STEP if start.step_correction is None else _LAST_CORRECTED_STEP
     for _ in range(_MOST_STEPS):
         coef, step = next(steps)
-        length = np.abs(step).max(axis=1)
-        # `solve` takes the slowest quarter on their own, which is cheaper than a step for all.
-        if 4 * np.count_nonzero(length > last_step) <= len(length):
+        if _mostly_within(step, last_step):
             break
-    settled = length[:, None] < _UNSETTLED_STEP
+    settled = np.abs(step).max(axis=1, keepdims=True) < _UNSETTLED_STEP
     return Start(np.where(settled, coef, start.coef), start.inverse_information)
+
+
+def _mostly_within(step: Array, length: float) -> bool:
+    """`solve` takes the slowest quarter on their own, which is cheaper than a step for all."""
+    return 4 * np.count_nonzero(np.abs(step).max(axis=1) > length) <= len(step)
 
 
 def _newton_steps(
     equations: Equations, coef: Array, correction: Array | None
 ) -> Iterator[tuple[Array, Array]]:
     """The coefficients after each step, and that step."""
+    has_moved = True
     while True:
         rounded = coef.astype(np.float32)
         point = equations.evaluate(rounded)
-        step = solve_linear(equations.information(point), point.score, ROUGH_RIDGE)
+        if has_moved:
+            information = equations.information(point)
+        step = solve_linear(information, point.score, ROUGH_RIDGE)
+        has_moved = not _mostly_within(step, _LONGEST_STEP_IN_PLACE)
         if correction is not None:
             short = step * (np.abs(step).max(axis=1, keepdims=True) < _LONGEST_CORRECTED_STEP)
             outer_product = short[:, :, None] * short[:, None, :]

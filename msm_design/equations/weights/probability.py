@@ -88,8 +88,9 @@ class _Binary(Equations):
 
     def probabilities(self, point: Point) -> list[Array]:
         own = 1 / point.fitted
-        other = 1 - own
-        return [np.where(self.level, other, own), np.where(self.level, own, other)]
+        # |0 - p| in the rows of that level, and |1 - p| in the others: faster than choosing.
+        differences = [1.0 * (self.level != level) - own for level in (0, 1)]
+        return [np.abs(difference, out=difference) for difference in differences]
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,35 +52,58 @@ class _Arm(NamedTuple):
     """What no outcome changes, each (B, n). F is a row's frequency in the arm, as V counts it."""
 
     weighted: Array  # mass p w
-    pull: Array  # minus mass p u dw/dlog(1 / p), which is the derivative of that by x'coef
+    pull: Array  # mass p |u| dw/dlog(1 / p), which is the size of that one's derivative by x'coef
     own: Array  # F w^2
-    cross: Array  # F w u
+    cross: Array  # F w |u|
+
+
+def _inverse_probability_arms(mass: Array, chances: list[Array], n_rows: Array) -> list[_Arm]:
+    """The arms if w is 1 / p and F is mass p. There are none if some row is an exception."""
+    for chance in chances:
+        least = chance.min(axis=1)
+        mean_weight = mass.sum(axis=1) / row_dot(mass, chance)
+        if (least <= IMPOSSIBLE).any() or (share_met(1 / least, mean_weight, n_rows) < 1).any():
+            return []
+    pulls = [mass * other for other in reversed(chances)]
+    return [
+        _Arm(mass, pull, mass / chance, pull) for chance, pull in zip(chances, pulls, strict=True)
+    ]
 
 
 @dataclass(frozen=True)
 class ClosedForm:
-    """For a block of resamples. `people` is each row's mass in the estimand's population."""
+    """For a batch of resamples. `people` is each row's mass in the estimand's population.
+
+    `of_scores` is the sum over arms of F u^2. It is None where that is the propensity model's own
+    curvature: estimating the weights then takes from V its projection on the model's scores.
+    """
 
     sample: Sample
     outcome: GlmOutcome
     root: Root
+    n_rows: Array
     arms: list[_Arm]
     people: Array
-    of_scores: Array  # the sum over arms of F u^2
-    n_rows: Array
+    of_scores: Array | None
 
     @classmethod
     @quietly
     def of(cls, pilot: Solution, model: ProbabilityFit, estimator: Estimator) -> ClosedForm:
         """`model` gives the population's scores."""
+        assert isinstance(estimator.outcome, GlmOutcome)
         sample, mass, chances = pilot.sample, pilot.weighting.mass, model.probabilities()
+        n_rows = pilot.counts.sum(axis=1)
+        build = partial(cls, sample, estimator.outcome, model.root, n_rows)
+        is_plain = estimator.estimand == "ATE" and sample.sampling_weights is None
+        if is_plain and (arms := _inverse_probability_arms(mass, chances, n_rows)):
+            return build(arms, mass, None)
+
         counted = mass if sample.sampling_weights is None else mass * sample.sampling_weights
-        n_rows, arms, of_scores = pilot.counts.sum(axis=1), [], np.zeros(())
+        arms, of_scores = [], np.zeros(())
         for arm, chance in enumerate(chances):
             inverse, other = 1 / np.maximum(chance, IMPOSSIBLE), chances[1 - arm]
             weights, slope = estimand_weights(estimator.estimand, inverse, np.array(arm), None)
             if arm == 0:
-                other = -other
                 people = mass if estimator.estimand == "ATE" else mass * weights / inverse
             if chance.min() <= IMPOSSIBLE:  # a separated level never gets the other arm
                 chance = chance * (chance > IMPOSSIBLE)
@@ -94,8 +118,7 @@ class ClosedForm:
                 _Arm(weighted, share * slope * other, by_weight * weights, by_weight * other)
             )
             of_scores = of_scores + frequency * np.square(other)
-        assert isinstance(estimator.outcome, GlmOutcome)
-        return cls(sample, estimator.outcome, model.root, arms, people, of_scores, n_rows)
+        return build(arms, people, of_scores)
 
     @quietly
     def lsvf(
@@ -103,20 +126,37 @@ class ClosedForm:
     ) -> Array:
         """`outcomes` holds each arm's conditional means, person-time or None, and variances."""
         family, by_arm = self.outcome.family, (contrast @ self.sample.msm.transform)[0]
-        variance, gradient, crosses = np.zeros(len(self.n_rows)), np.zeros(()), []
+        variance, residuals, gains = np.zeros(len(self.n_rows)), [], []
         for arm, part, (means, time, noise) in zip(self.arms, by_arm, outcomes, strict=True):
             size = arm.weighted.sum(axis=1) if time is None else row_dot(arm.weighted, time)
             mean = row_dot(arm.weighted, means) / size
             residual = means - (mean[:, None] if time is None else mean[:, None] * time)
             gain = part * elementwise(family.link.deriv, mean) / size
             gain = np.where(is_possible_mean(family, mean), gain, np.nan)
-            variance += np.square(gain) * row_dot(arm.own, np.square(residual) + noise)
-            residual *= gain[:, None]
-            gradient = gradient - arm.pull * residual
-            crosses.append(arm.cross * residual)
+            squares = row_dot(arm.own, np.square(residual))
+            variance += np.square(gain) * (squares + row_dot(arm.own, noise))
+            residuals.append(residual)
+            gains.append(gain[:, None])
         if not fixed_weights:
-            matrix = self.sample.propensity
-            by_score = matrix.predict(self.root.adjoint(matrix.score(gradient)))
-            variance += 2 * sum(row_dot(cross, by_score) for cross in crosses)
-            variance += row_dot(self.of_scores, np.square(by_score))
+            variance += self._of_estimated_weights(residuals, gains)
         return np.where((variance > 0) & (variance < np.inf), variance, np.nan) * self.n_rows
+
+    def _of_estimated_weights(self, residuals: list[Array], gains: list[Array]) -> Array:
+        """What estimating the weights adds to V. It uses up the `residuals`."""
+        (control, treated), matrix = self.arms, self.sample.propensity
+        for residual, gain in zip(residuals, gains, strict=True):
+            residual *= gain
+
+        def net(of_control: Array, of_treated: Array) -> Array:
+            """The sum over arms, with the sign of u."""
+            total = of_treated * residuals[1]
+            total -= of_control * residuals[0]
+            return total
+
+        gradient = -matrix.score(net(control.pull, treated.pull))
+        adjoint = self.root.adjoint(gradient)
+        if self.of_scores is None:
+            return -row_dot(adjoint, gradient)
+        by_score = matrix.predict(adjoint)
+        cross = row_dot(net(control.cross, treated.cross), by_score)
+        return 2 * cross + row_dot(self.of_scores, np.square(by_score))

@@ -61,7 +61,8 @@ class Evidence:
     @cached_property
     def _squares(self) -> Array:
         """What each draw of a row adds to the sandwich's V."""
-        squares = np.square(self.influence) * self._n_rows[:, None]
+        squares = np.square(self.influence)
+        squares *= self._n_rows[:, None]
         if self.counts is self.draws:
             return squares
         return squares * self.counts / np.maximum(self.draws, 1)
@@ -70,22 +71,22 @@ class Evidence:
     def _n_rows(self) -> Array:
         return self.counts.sum(axis=1)
 
-    def _above(self, squares: Array, n_errors: float) -> Array:
-        total = row_dot(self.draws, squares)
-        spread = row_dot(self.draws, np.square(squares)) - total**2 / self._n_rows
-        return total + n_errors * np.sqrt(np.maximum(spread, 0))
-
-    @cached_property
-    def _tamed(self) -> Array:
-        squares = self._squares
-        others = row_dot(self.draws, squares) - (self.draws * squares).max(axis=1)
-        return np.minimum(squares, _ONE_ROW * others[:, None])
+    def _total_and_error(self, squares: Array) -> tuple[Array, Array]:
+        """The sandwich's V, and its standard error."""
+        drawn = self.draws * squares
+        total = drawn.sum(axis=1)
+        return total, np.sqrt(np.maximum(row_dot(drawn, squares) - total**2 / self._n_rows, 0))
 
     @quietly
     def correction(self, own: Array, margin: float = 0.0) -> Array:
         """The factor on a model whose V at the pilot's effect is `own`; 1 without a sandwich."""
-        least = self._above(self._tamed, margin) / own
-        most = self._above(self._squares, _MOST_ABOVE) / own
+        squares = self._squares
+        total, error = self._total_and_error(squares)
+        most = (total + _MOST_ABOVE * error) / own
+        limit = _ONE_ROW * (total - (self.draws * squares).max(axis=1))
+        if (squares.max(axis=1) > limit).any():
+            total, error = self._total_and_error(np.minimum(squares, limit[:, None]))
+        least = (total + margin * error) / own
         factor = np.maximum(np.clip(1.0, least, most), _LEAST_FACTOR)
         return np.where(np.isfinite(factor), factor, 1.0) ** self.trust
 

@@ -57,17 +57,18 @@ class Prediction:
 def _with_overall_risk(odds_against: Array, weights: Array, size: Array, target: Array) -> Array:
     """The logit of the mean is nearly linear in the shift, so Newton's method is quick on it."""
     factor, is_last = np.ones((len(target), 1)), False
+    mean = np.empty((len(target), odds_against.shape[1]))
     for _ in range(_MOST_STEPS):
-        mean = odds_against + factor
+        np.add(odds_against, factor, out=mean)
         np.divide(factor, mean, out=mean)
         if is_last:
-            break
+            return mean
         overall = row_dot(weights, mean) / size
         gap = np.log(target / overall * (1 - overall) / (1 - target))
-        slope = (1 - row_dot(weights, np.square(mean)) / size / overall) / (1 - overall)
+        slope = (1 - row_dot(weights, np.square(mean, out=mean)) / size / overall) / (1 - overall)
         step = np.clip(gap / slope, -2, 2)
         factor, is_last = factor * np.exp(step)[:, None], not (np.abs(step) > _LAST_STEP).any()
-    return mean
+    return factor / (odds_against + factor)
 
 
 class Surface(NamedTuple):
@@ -89,7 +90,9 @@ def distribution(sample: Sample, family: Family) -> Family:
 def variance_of(family: Family, mean: Array, dispersion: Array | float) -> Array:
     """For counts the dispersion is the negative binomial's; otherwise it is a factor."""
     if is_binary(family):
-        return mean * (1 - mean)
+        variance = 1 - mean
+        variance *= mean
+        return variance
     if is_count(family):
         return mean * (1 + dispersion * mean)
     if isinstance(family, families.Gaussian):

@@ -285,7 +285,9 @@ class Population(WrittenOut[Surface]):
     def batch_size(self) -> int:
         if not has_closed_form(self._sample, self._estimator):
             return super().batch_size
-        return batch_size(self._sample.n_rows, _LEAST_IN_A_BATCH, _MOST_CELLS)
+        return batch_size(
+            2 * self._sample.n_rows, 2 * self._sample.propensity.width + 2, 2 * _MOST_CELLS
+        )
 
     def variances(self, truths: Sequence[Truth], draws: Array) -> Variances:
         if not has_closed_form(self._sample, self._estimator):
