@@ -14,7 +14,7 @@ Transform = Callable[[Array, slice], Array]
 
 # Copies that only save time are made up to this many cells.
 _SPARE_CELLS = 1 << 22
-_CACHED_CELLS = 1 << 18
+_CACHED_CELLS = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,12 @@ class ModelMatrix:
         by_row = products.dtype == np.float32 and self.width > 4
         return np.ascontiguousarray(products) if by_row else products, position
 
+    @property
+    def _pieces(self) -> list[slice]:
+        """Runs of rows of a shared matrix that stay in cache."""
+        n_rows, span = self.columns.shape[1], max(512, _CACHED_CELLS // self.width)
+        return [slice(start, min(start + span, n_rows)) for start in range(0, n_rows, span)]
+
     def part(self, rows: slice) -> Array:
         """Every column in some of the rows."""
         return self.columns[..., rows]
@@ -94,11 +100,9 @@ class ModelMatrix:
         return gram
 
     def sweep(self, coef: Array, transform: Transform) -> Array:
-        """X' transform(X b, rows) for a shared matrix, in pieces that stay in cache."""
-        n_rows, span = self.columns.shape[1], max(512, _CACHED_CELLS // self.width)
+        """X' transform(X b, rows) for a shared matrix, which is read from memory once."""
         total = np.zeros(coef.shape)
-        for start in range(0, n_rows, span):
-            rows = slice(start, min(start + span, n_rows))
+        for rows in self._pieces:
             part = self.part(rows)
             total = total + self._transformed(coef @ part, rows, transform) @ part.T
         return total
@@ -159,10 +163,16 @@ class RepeatedMatrix(ModelMatrix):
         return values.reshape(len(values), *self.signs.shape)
 
     def predict(self, coef: Array) -> Array:
-        return (super().predict(coef)[:, None] * self.signs).reshape(len(coef), -1)
+        unsigned = super().predict(coef)[:, None]
+        out = unsigned if len(self.signs) == 1 else None
+        return np.multiply(unsigned, self.signs, out=out).reshape(len(coef), -1)
 
     def score(self, values: Array) -> Array:
-        return super().score(reduce(np.add, (self._by_repeat(values) * self.signs).swapaxes(0, 1)))
+        by_repeat, total = self._by_repeat(values), np.zeros((len(values), self.width))
+        for rows in self._pieces:
+            signed = by_repeat[..., rows] * self.signs[:, rows]
+            total += reduce(np.add, signed.swapaxes(0, 1)) @ self.part(rows).T
+        return total
 
     def gram(self, weights: Array) -> Array:
         return super().gram(self._by_repeat(weights).sum(axis=1))

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..data.inputs import Inputs
-from ..equations.arrays import Array, indicators
+from .moments import ArmMoments, ScaledMoments
 
 
 @dataclass(frozen=True)
@@ -30,27 +29,15 @@ class Characteristics:
     covariates: dict[str, Characteristic]
 
     @classmethod
-    def of(cls, inputs: Inputs, before: Array, after: Array) -> Characteristics:
-        """`before` and `after` are each row's weight."""
-        arms = indicators(inputs.arm, len(inputs.arms.levels))
-        shares = np.vstack([arms * before, arms * after])
-        shares /= shares.sum(axis=1, keepdims=True)
-        # With equal weights, this is the usual n / (n - 1).
-        correction = 1 / np.maximum(1 - np.einsum("an,an->a", shares, shares), 1e-12)
-        covariates = {}
-        for name, column in inputs.covariates.items():
-            low, high = float(column.min()), float(column.max())
-            if low == high:
-                continue
-            if np.all((column == low) | (column == high)):
-                covariates[name] = Characteristic((shares @ (column == high)).tolist(), upper=high)
-                continue
-            centre = float(column.mean())
-            scaled = (column - centre) / (high - low)
-            means = shares @ scaled
-            variances = np.maximum(shares @ np.square(scaled) - means**2, 0.0) * correction
-            covariates[name] = Characteristic(
-                (centre + (high - low) * means).tolist(),
-                ((high - low) * np.sqrt(variances)).tolist(),
-            )
-        return cls(np.count_nonzero(shares, axis=1).tolist(), covariates)
+    def of(cls, moments: ArmMoments) -> Characteristics:
+        covariates = {name: _in_own_units(scaled) for name, scaled in moments.covariates.items()}
+        return cls(moments.people, covariates)
+
+
+def _in_own_units(scaled: ScaledMoments) -> Characteristic:
+    if scaled.upper is not None:
+        return Characteristic(scaled.means.tolist(), upper=scaled.upper)
+    return Characteristic(
+        (scaled.origin + scaled.width * scaled.means).tolist(),
+        (scaled.width * np.sqrt(scaled.variances)).tolist(),
+    )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.inputs import Inputs
-from ..equations.arrays import Array, indicators, quietly
+from ..equations.arrays import Array, quietly
 from ..equations.estimator import Estimator
 from ..equations.weights.estimands import focal_arm, is_within, tilt_of
 from ..equations.weights.weighting import Weighting
@@ -16,6 +16,7 @@ from ..spec.combinations import Features
 from ..support.messages import listing
 from ..support.notes import DATA_MARK, Note, arm_mark
 from .characteristics import Characteristics
+from .moments import ArmMoments
 from .remedies import BOUNDED_ESTIMANDS, consider, weight_remedies
 
 BALANCE_THRESHOLD = 0.1
@@ -100,7 +101,8 @@ def diagnose(
     # A numerator P(T | v) leaves v unbalanced on purpose, so balance is judged without it.
     numerator = weighting.probability_model("numerator")
     unstabilized = weights if numerator is None else weights * numerator.inverse[0]
-    balance = balance_table(inputs, estimator.estimand, sampling, unstabilized)
+    moments = ArmMoments.of(inputs, sampling, unstabilized)
+    balance = balance_table(moments, focal_arm(estimator.estimand, inputs.treated_arm))
     table = _weight_table(inputs, weights)
     remedies = weight_remedies(estimator, features)
     notes = _overlap_notes(inputs, estimator, weighting, remedies)
@@ -109,25 +111,13 @@ def diagnose(
         notes += _weight_notes(table, estimator.estimand, remedies)
     overlap = overlap_of(inputs, propensity_scores(weighting), unstabilized)
     rows = _count_rows(inputs, estimator, weighting)
-    characteristics = Characteristics.of(inputs, sampling, unstabilized)
-    return Diagnostics(balance, table, overlap, notes, rows, characteristics)
+    return Diagnostics(balance, table, overlap, notes, rows, Characteristics.of(moments))
 
 
-def balance_table(inputs: Inputs, estimand: str, before: Array, after: Array) -> pd.DataFrame:
-    arms = indicators(inputs.arm, len(inputs.arms.levels))
-    shares = np.vstack([arms * before, arms * after])
-    shares /= shares.sum(axis=1, keepdims=True)
-    correction = 1 / np.maximum(1 - np.einsum("an,an->a", shares, shares), 1e-12)
-    rows, focal = {}, focal_arm(estimand, inputs.treated_arm)
-    for name, column in inputs.covariates.items():
-        low, high = float(column.min()), float(column.max())
-        if low == high:
-            continue
-        scaled = (column - low) / (high - low)
-        means, squares = shares @ scaled, shares @ np.square(scaled)
-        variances = np.where(squares - means**2 > 1e-14 * squares, squares - means**2, 0.0)
-        if np.any((column != low) & (column != high)):
-            variances = variances * correction
+def balance_table(moments: ArmMoments, focal: int | None = None) -> pd.DataFrame:
+    """Differences are in units of the `focal` arm's spread, or else of the pooled one."""
+    rows = {}
+    for name, (means, variances, *_) in moments.covariates.items():
         unweighted, weighted = np.split(variances, 2)
         # One unweighted spread serves before and after, so that only the means can move.
         spread = (0.0 if focal is None else unweighted[focal]) or unweighted.mean()

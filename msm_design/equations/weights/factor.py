@@ -60,6 +60,7 @@ class FittedFactor(ABC):
         """Each row's influence on an estimate by way of this factor's coefficients, (B, n).
 
         `sensitivity`, (B, n), is the derivative of the estimate by each row's value of the factor.
+        It may be overwritten, to save memory.
         """
 
     @property
@@ -118,4 +119,5 @@ class FunctionOfProbability(FittedFactor):
         self._model, self._slope = model, slope
 
     def pull_back(self, sensitivity: Array) -> Array:
-        return self._model.influence(sensitivity * self._slope)
+        sensitivity *= self._slope
+        return self._model.influence(sensitivity)

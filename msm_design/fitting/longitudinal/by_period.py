@@ -18,6 +18,7 @@ from ...equations.weights.weighting import Weighting
 from ...support.messages import listing
 from ...support.notes import DATA_MARK, Note
 from ..characteristics import Characteristics
+from ..moments import ArmMoments
 from ..weight_checks import (
     BALANCE_THRESHOLD,
     Diagnostics,
@@ -52,19 +53,20 @@ def diagnose_periods(
     shares = (np.bincount(when, step.response) / np.bincount(when))[when]
     compares = (shares > 0) & (shares < 1)
     rows = compares if compares.any() else ~compares
-    pooled, before = _compared(inputs, step.response, inputs.covariates, rows), np.ones(rows.sum())
+    pooled = _compared(inputs, step.response, inputs.covariates, rows)
+    moments = ArmMoments.of(pooled, np.ones(rows.sum()), after[rows])
     notes = _balance_notes(by_period) + uneven_weight_notes(
         histories, weighting.values[0], step.numerator is not None
     )
     if step.numerator is not None:
         notes += _mean_weight_notes(histories, weights.running[0])
     return Diagnostics(
-        balance_table(pooled, "ATE", before, after[rows]),
+        balance_table(moments),
         _weight_table(inputs, histories, weighting, weights),
         overlap_of(pooled, model.probabilities()[1][0][rows], after[rows]),
         notes,
         RowCounts(truncated=count_truncated(inputs, weighting)),
-        Characteristics.of(pooled, before, after[rows]),
+        Characteristics.of(moments),
         period_balance=by_period[SMDS],
     )
 
@@ -102,7 +104,7 @@ def _period_balance(
     """With `chance`, the standard error of a weighted difference if it can be trusted."""
     keys, values = [], []
     for number, arm, compared, after in _comparisons(inputs, histories, weights, carried):
-        table = balance_table(compared, "ATE", np.ones(len(after)), after)[SMDS]
+        table = balance_table(ArmMoments.of(compared, np.ones(len(after)), after))[SMDS]
         sizes = np.array([effective_size(after[compared.arm == side]) for side in (0, 1)])
         chance = np.sqrt(np.sum(1 / sizes)) if sizes.min() >= _LEAST_EFFECTIVE else np.inf
         keys += [(number, arm, name) for name in table.index]

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 from ...equations.arrays import Array
+from ...equations.outcomes.kinds import GlmOutcome
 from ...support.notes import Note
 from ..arm_mix import Refit
 from ..bootstrap import Statistic, batch_size
@@ -32,7 +33,11 @@ class Sandwich(PilotSource):
 
     @property
     def batch_size(self) -> int:
-        return batch_size(self.fit.sample.n_rows, least=8, most_cells=1 << 22)
+        # Weighted arm means keep fewer arrays for each resample than any other outcome block.
+        estimator, sample = self.fit.estimator, self.fit.sample
+        has_arm_means = isinstance(estimator.outcome, GlmOutcome) and sample.exog is None
+        is_lean = has_arm_means and estimator.method == "ipw"
+        return batch_size(sample.n_rows, least=8, most_cells=1 << (23 if is_lean else 22))
 
     def statistic(self, truths: Sequence[Truth]) -> Statistic:
         return partial(_sandwich_lsvf, self.mix.refit, self.contrast.row, self.fixed_weights)
