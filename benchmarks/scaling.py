@@ -59,6 +59,17 @@ def size_rows() -> Iterator[dict[str, Any]]:
         }
 
 
+def growth_rows() -> Iterator[dict[str, Any]]:
+    """The two sizes take turns, and each keeps its best time, since other work slows them."""
+    for planning in ({"n_boot": 200}, {"n_boot": 1000}):
+        rounds = [
+            [in_new_process(n_rows, 30, **planning)[1] for n_rows in (100_000, 1_000_000)]
+            for _ in range(3)
+        ]
+        short, long = map(min, zip(*rounds, strict=True))
+        yield {"Resamples": f"{planning['n_boot']:,}", "Ratio of times": f"{long / short:.1f}"}
+
+
 def worker_rows() -> Iterator[dict[str, Any]]:
     for n_rows, n_covariates, n_boot in ((600, 1, 1000), (5000, 1, 1000)):
         data, options, effect = pilot(n_rows, n_covariates)
@@ -85,4 +96,5 @@ def worker_row(n_rows: int, n_covariates: int, n_boot: int, one: float, two: flo
 if __name__ == "__main__":
     ignore_doubts()
     print_table("Time and memory, one thread", size_rows())
+    print_table("A million rows over 100,000, with 30 covariates", growth_rows())
     print_table("Speed of two workers, start-up included", worker_rows())

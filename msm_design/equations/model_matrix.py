@@ -68,7 +68,7 @@ class ModelMatrix:
     @property
     def _pieces(self) -> list[slice]:
         """Runs of rows of a shared matrix that stay in cache."""
-        n_rows, span = self.columns.shape[1], max(512, _CACHED_CELLS // self.width)
+        n_rows, span = self.columns.shape[1], max(512, _CACHED_CELLS // max(self.width, 16))
         return [slice(start, min(start + span, n_rows)) for start in range(0, n_rows, span)]
 
     def part(self, rows: slice) -> Array:
@@ -86,6 +86,15 @@ class ModelMatrix:
         if self.shared:
             return values @ self.columns.T
         return (self.columns @ values[:, :, None])[:, :, 0]
+
+    def score_of_product(self, first: Array, second: Array) -> Array:
+        """`score(first * second)`, without asking the system for a long array's fresh memory."""
+        if not self.shared or max(first.size, second.size) <= _SPARE_CELLS:
+            return self.score(first * second)
+        return reduce(np.add, (self._score_in(rows, first, second) for rows in self._pieces))
+
+    def _score_in(self, rows: slice, *factors: Array) -> Array:
+        return reduce(np.multiply, [factor[..., rows] for factor in factors]) @ self.part(rows).T
 
     def gram(self, weights: Array) -> Array:
         """X' diag(w) X, from (B, n) to (B, p, p)."""
@@ -168,11 +177,12 @@ class RepeatedMatrix(ModelMatrix):
         return np.multiply(unsigned, self.signs, out=out).reshape(len(coef), -1)
 
     def score(self, values: Array) -> Array:
-        by_repeat, total = self._by_repeat(values), np.zeros((len(values), self.width))
-        for rows in self._pieces:
-            signed = by_repeat[..., rows] * self.signs[:, rows]
-            total += reduce(np.add, signed.swapaxes(0, 1)) @ self.part(rows).T
-        return total
+        return reduce(np.add, (self._score_in(rows, values) for rows in self._pieces))
+
+    def _score_in(self, rows: slice, *factors: Array) -> Array:
+        parts = [self._by_repeat(np.atleast_2d(factor))[..., rows] for factor in factors]
+        signed = reduce(np.multiply, [*parts, self.signs[:, rows]])
+        return reduce(np.add, signed.swapaxes(0, 1)) @ self.part(rows).T
 
     def gram(self, weights: Array) -> Array:
         return super().gram(self._by_repeat(weights).sum(axis=1))

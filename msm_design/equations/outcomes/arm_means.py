@@ -30,7 +30,7 @@ class ArmMeans:
 
     def means(self, weighting: Weighting) -> tuple[Array, Array]:
         """Each arm's mean, and the denominator of it, both (B, K)."""
-        totals = self._totals.score(weighting.mass * weighting.values)
+        totals = self._totals.score_of_product(weighting.mass, weighting.values)
         sizes = totals[:, self._arms.width :]
         return totals[:, : self._arms.width] / sizes, sizes
 

@@ -79,7 +79,7 @@ class _Binary(Equations):
         return np.abs(row_dot(self.mass, point.residual))
 
     def log_gradient(self, point: Point, values: Array) -> Array:
-        return self.matrix.score(values * point.residual)
+        return self.matrix.score_of_product(values, point.residual)
 
     def row_scores(self, point: Point, direction: Array) -> Array:
         scores = self.matrix.predict(direction)
