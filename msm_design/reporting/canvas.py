@@ -18,6 +18,12 @@ if TYPE_CHECKING:
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"
 PALE_BLUE, GREY, PALE_GREY = "#C6DFEE", "#555555", "#E3E3E3"
+ARM_COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE)
+# The line of a threshold, a target or a horizon.
+GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 1, "linestyle": ":"}
+# The markers of a value before and after weighting.
+UNWEIGHTED: dict[str, Any] = {"marker": "s", "color": VERMILION, "mfc": "none", "ms": 6}
+WEIGHTED: dict[str, Any] = {"marker": "o", "color": BLUE, "ms": 5}
 # Keywords under which matplotlib prints $, _ and \ as they are.
 PLAIN_TEXT: dict[str, Any] = {"fontsize": 9, "parse_math": False, "usetex": False}
 
@@ -83,6 +89,10 @@ def add_legend(
     )
     for text, label in zip(box.get_texts(), labels, strict=True):
         text.set(text=label, **PLAIN_TEXT)
+
+
+def add_grid(ax: Axes) -> None:
+    ax.grid(axis="y", color=PALE_GREY, linewidth=0.6)
 
 
 def label_rows(ax: Axes, names: Sequence[str]) -> None:

@@ -12,6 +12,9 @@ import pandas as pd
 
 from .content import Table
 
+# Two numbers this close differ only by a solver's tolerance.
+_NOISE = 1e-8
+
 
 def format_number(value: Any, digits: int = 4) -> str:
     """Round to `digits` significant digits, but never within the whole part.
@@ -32,14 +35,22 @@ def format_number(value: Any, digits: int = 4) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
+def rounded(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def digits_apart(value: float, others: Iterable[float], digits: int, blur: float) -> int:
+    """Enough significant digits that no distance from `others` changes by the share `blur`."""
+    gaps = [gap for other in others if (gap := abs(value - other)) > _NOISE * abs(other)]
+    allowed = blur * min(gaps, default=math.inf)
+    while digits < 15 and abs(rounded(value, digits) - value) > allowed:
+        digits += 1
+    return digits
+
+
 def format_apart(value: float, others: Iterable[float], digits: int = 4) -> str:
     """With enough digits that the value's distance from each of `others` shows to within 1%."""
-    gaps = [gap for other in others if (gap := abs(value - other)) > 1e-12 * abs(other)]
-    while digits < 15 and abs(float(f"{value:.{digits}g}") - value) > 0.01 * min(
-        gaps, default=math.inf
-    ):
-        digits += 1
-    return format_number(value, digits)
+    return format_number(value, digits_apart(value, others, digits, 0.01))
 
 
 def frame_table(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -77,6 +77,14 @@ class Picture:
 
 
 Block = Heading | Paragraph | Bullets | Table | Picture
+
+
+def under_headings(sections: Mapping[str, Sequence[Block]], level: int = 1) -> list[Block]:
+    """Each section's blocks after its title. An empty section is left out."""
+    blocks: list[Block] = []
+    for title, content in sections.items():
+        blocks += [Heading(title, level), *content] if content else []
+    return blocks
 
 
 @dataclass(frozen=True)

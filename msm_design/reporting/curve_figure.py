@@ -12,14 +12,10 @@ from numpy.typing import NDArray
 from ..fitting.curves import ArmCurve
 from ..support.extras import require
 from .canvas import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PALE_GREY,
+    ARM_COLOURS,
+    GUIDE,
     PLAIN_TEXT,
-    PURPLE,
-    VERMILION,
+    add_grid,
     axes_to_use,
     finish,
     shorten,
@@ -57,7 +53,7 @@ def plot_curves(
     side = "left" if is_stacked else "right"
     start, end = min(arm.times[0] for arm in arms), max(arm.times[-1] for arm in arms)
     ticks = round_times(start, end)
-    colours = cycle([BLUE, VERMILION, GREEN, PURPLE, ORANGE])
+    colours = cycle(ARM_COLOURS)
     dashes = cycle(["-", (0, (4, 1.2)), ":", "-."])
     legend: list[tuple[Any, str]] = []
     for row, (arm, colour, dash) in enumerate(zip(arms, colours, dashes, strict=False), 1):
@@ -72,7 +68,7 @@ def plot_curves(
             _count(ax, line_number, tick, count)
     _name(ax, 0, "Number at risk", ha=side, weight="bold")
     if horizon is not None:
-        legend.append((ax.axvline(horizon, color=GREY, linewidth=1, linestyle=":"), "Horizon"))
+        legend.append((ax.axvline(horizon, **GUIDE), "Horizon"))
 
     ticker = require("matplotlib.ticker", "plot", "Plotting")
     ax.set_xticks(ticks, [f"{tick:,.10g}" for tick in ticks + 0.0])
@@ -80,7 +76,7 @@ def plot_curves(
     ax.set_ylim(0, min(1.02, 1.08 * max(np.nanmax(arm.upper) for arm in arms)) or 1)
     ax.yaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
     ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.10g}")
-    ax.grid(axis="y", color=PALE_GREY, linewidth=0.6)
+    add_grid(ax)
     return finish(ax, xlabel, f"{ylabel} (%)", legend)
 
 

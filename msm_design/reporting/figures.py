@@ -13,15 +13,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .canvas import (
+    ARM_COLOURS,
     BLUE,
-    GREEN,
     GREY,
-    ORANGE,
+    GUIDE,
     PALE_BLUE,
-    PALE_GREY,
     PLAIN_TEXT,
-    PURPLE,
+    UNWEIGHTED,
     VERMILION,
+    WEIGHTED,
+    add_grid,
     add_legend,
     axes_to_use,
     finish,
@@ -53,7 +54,6 @@ __all__ = [
 ]
 
 _MOST_ROWS = 40
-_GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 1, "linestyle": ":"}
 
 
 def plot_balance(
@@ -75,18 +75,17 @@ def plot_balance(
     unweighted, weighted, rows = unweighted[shown], weighted[shown], np.arange(len(shown))
 
     ax = axes_to_use(ax, rows=len(shown))
-    ax.grid(axis="y", color=PALE_GREY, linewidth=0.6)
+    add_grid(ax)
     edge = 1.06 * _finite([*unweighted, *weighted, 1.2 * threshold]).max()
     legend: list[tuple[Any, str]] = []
-    hollow: dict[str, Any] = {"marker": "s", "color": VERMILION, "mfc": "none", "ms": 6}
-    solid: dict[str, Any] = {"marker": "o", "color": BLUE, "ms": 5}
-    for values, label, style in ((unweighted, "Unweighted", hollow), (weighted, "Weighted", solid)):
+    stages = (unweighted, "Unweighted", UNWEIGHTED), (weighted, "Weighted", WEIGHTED)
+    for values, label, style in stages:
         (points,) = ax.plot(values, rows, linestyle="none", clip_on=False, zorder=3, **style)
         legend.append((points, label))
     for row in rows[~np.isfinite(unweighted + weighted)]:
         word = "infinite" if np.isinf([unweighted[row], weighted[row]]).any() else "undefined"
         ax.text(edge, row, word, ha="right", va="center", color=GREY, **PLAIN_TEXT)
-    legend.append((ax.axvline(threshold, **_GUIDE), f"Threshold {format_number(threshold)}"))
+    legend.append((ax.axvline(threshold, **GUIDE), f"Threshold {format_number(threshold)}"))
     ax.set_xlim(0, edge)
     label_rows(ax, [labels[row] for row in shown])
     xlabel = "Absolute standardized mean difference"
@@ -125,7 +124,7 @@ def _histograms(
     ax: Axes, edges: ArrayLike, shares: Mapping[str, ArrayLike]
 ) -> list[tuple[Any, str]]:
     """Draw them, and return the legend's entries."""
-    colours = cycle([BLUE, VERMILION, GREEN, PURPLE, ORANGE])
+    colours = cycle(ARM_COLOURS)
     dashes = cycle(["-", "--", ":", "-."])
     legend = []
     for (arm, share), colour, dash in zip(shares.items(), colours, dashes, strict=False):
@@ -244,7 +243,7 @@ def plot_power(
     else:
         legend.insert(0, (size, f"{answer} with {format_number(planned)} people"))
     if target is not None:
-        legend.append((ax.axhline(target, **_GUIDE), f"Target power {_percent(target)}"))
+        legend.append((ax.axhline(target, **GUIDE), f"Target power {_percent(target)}"))
     ax.set_ylim(0, 1.01)
     ax.margins(x=0.01)
     _size_ticks(ax)
@@ -292,7 +291,7 @@ def plot_validation(
         (ax.hlines(rows, lower, upper, color=PALE_BLUE, linewidth=10), "Middle 50% of pilots"),
         (ax.plot(median, rows, "|", color=BLUE, markersize=12, markeredgewidth=2)[0], "Median"),
         (ax.plot(mean, rows, "D", color=VERMILION, markersize=4)[0], "Mean"),
-        (ax.axvline(target, **_GUIDE), f"Target power {_percent(target)}"),
+        (ax.axvline(target, **GUIDE), f"Target power {_percent(target)}"),
     ]
     span = _finite([*summaries.ravel(), target])
     ax.set_xlim(max(span.min() - 0.05, -0.01), min(span.max() + 0.05, 1.01))
@@ -322,7 +321,7 @@ def _percent(share: float, position: float = 0) -> str:
 def _percent_ticks(ax: Axes) -> None:
     ax.yaxis.set_major_formatter(_percent)
     ax.locator_params(axis="y", steps=[1, 2, 5, 10], nbins=7)
-    ax.grid(axis="y", color=PALE_GREY, linewidth=0.6)
+    add_grid(ax)
 
 
 def _size_ticks(ax: Axes) -> None:

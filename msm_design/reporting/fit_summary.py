@@ -37,20 +37,22 @@ class FitSummary:
     freedom: float
 
     @property
+    def _basis(self) -> str:
+        """To follow "Standard errors"."""
+        model = self.model
+        if self.cov_type == "jackknife":
+            unit = "person" if model.protocol else "cluster" if model.n_groups else "row"
+            return f"come from refitting every model without each {unit}"
+        estimated = allowed_for(model, self.cov_type)
+        return f"allow for estimating the {estimated}" if estimated else "take the weights as known"
+
+    @property
     def notes(self) -> list[str]:
-        model, basis = self.model, f"allow for estimating the {allowed_for(self.model)}"
-        if self.cov_type == "fixed" or (self.cov_type == "stacked" and not allowed_for(model)):
-            basis = "take the weights as known"
-        elif self.cov_type == "jackknife" and model.protocol:
-            basis = "come from refitting every model without each person"
-        elif self.cov_type == "jackknife":
-            basis = (
-                "come from refitting every model without each "
-                f"{'cluster' if model.n_groups else 'row'}"
-            )
-        lead = f"{model.estimand} is the {estimand_name(model)}. Standard errors {basis}."
+        model = self.model
+        lead = f"{model.estimand} is the {estimand_name(model)}."
         if model.protocol:
-            lead = f"People are the independent units. Standard errors {basis}."
+            lead = "People are the independent units."
+        lead += f" Standard errors {self._basis}."
         if model.has_known_scores:
             lead += " The propensity scores were taken as known."
         if self.freedom < np.inf:

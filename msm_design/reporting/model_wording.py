@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from ..equations.weights.estimands import POPULATIONS
 from ..fitting.contrast import Contrast, Meaning
 from ..fitting.model_record import Measure, ModelRecord, Scale
-from ..fitting.weight_checks import RowCounts
-from .weight_wording import balancing_wording, percentiles, propensity_title, truncation_fields
+from ..fitting.weight_checks import RowCounts, Truncated
 
 _SOURCES = {
     "formula": "MSM",
@@ -27,7 +28,23 @@ _SOURCES = {
     "groups": "Clusters",
     "sampling_weights": "Sampling weights",
 }
-DEFAULT_OUTCOME_MODEL = "the propensity covariates and the treatment"
+_DEFAULT_OUTCOME_MODEL = "the propensity covariates and the treatment"
+_PROPER_NAMES = ("gaussian", "poisson", "tweedie")
+
+
+class MethodWording(NamedTuple):
+    """`name` follows "weights come from", and `reference` is where the method was published."""
+
+    name: str
+    reference: str
+
+
+# By the value of `ps_method`, for those that balance exactly.
+BALANCING_METHODS = {
+    "cbps": MethodWording("the covariate balancing propensity score", "Imai and Ratkovic, 2014"),
+    "ipt": MethodWording("inverse probability tilting", "Graham, Pinto and Egel, 2012"),
+    "entropy": MethodWording("entropy balancing", "Hainmueller, 2012"),
+}
 
 
 def estimand_name(model: ModelRecord) -> str:
@@ -36,6 +53,15 @@ def estimand_name(model: ModelRecord) -> str:
     if model.focal_level is not None:
         population = f"those with {model.treatment} = {model.focal_level}"
     return f"average effect in {population}{trimmed}"
+
+
+def family_name(model: ModelRecord) -> str:
+    words = model.family.split()
+    return " ".join(word.capitalize() if word in _PROPER_NAMES else word for word in words)
+
+
+def curve_name(model: ModelRecord) -> str:
+    return "Aalen–Johansen" if model.competing else "Kaplan–Meier"
 
 
 def measure_name(model: ModelRecord, measure: Measure | None = None) -> str:
@@ -78,8 +104,10 @@ def effect_name(model: ModelRecord, contrast: Contrast) -> str:
     return coefficient_name(model, contrast.term)
 
 
-def allowed_for(model: ModelRecord) -> str:
-    """The estimated parts that the stacked variance allows for. Known scores may leave none."""
+def allowed_for(model: ModelRecord, cov_type: str) -> str:
+    """The estimated parts that a sandwich allows for; empty if it takes the weights as known."""
+    if cov_type == "fixed":
+        return ""
     if model.has_known_scores:
         parts = {
             "weights' numerator": model.stabilized,
@@ -90,6 +118,41 @@ def allowed_for(model: ModelRecord) -> str:
     return {"gcomp": "outcome model", "aipw": "weights and the outcome model"}.get(
         model.method, "weights"
     )
+
+
+def balancing_wording(model: ModelRecord) -> MethodWording | None:
+    return None if model.ps_method == "glm" else BALANCING_METHODS[model.ps_method]
+
+
+def _propensity_title(model: ModelRecord) -> str:
+    """What the propensity formula is for."""
+    if model.has_known_scores:
+        return "Treatment and covariates"
+    return "Balanced terms" if balancing_wording(model) else "Propensity model"
+
+
+def percentiles(quantiles: list[float]) -> str:
+    """As in "1st and 99th percentiles". An end of the range cuts nothing, and is left out."""
+    used = [_ordinal(100 * q) for q in quantiles if 0 < q < 1]
+    if not used:
+        return "extremes"
+    return f"{' and '.join(used)} percentile{'s' * (len(used) > 1)}"
+
+
+def _ordinal(number: float) -> str:
+    text = f"{number:.10g}"
+    is_plain = "." not in text and text not in ("11", "12", "13")
+    return text + ({"1": "st", "2": "nd", "3": "rd"}.get(text[-1], "th") if is_plain else "th")
+
+
+def _truncation_fields(model: ModelRecord, truncated: Truncated | None) -> list[tuple[str, str]]:
+    if truncated is None:
+        return []
+    by_arm = zip(truncated.rows, model.levels, strict=True)
+    return [
+        ("Weights cut at", "{:.4g} and {:.4g}".format(*truncated.cuts)),
+        ("Rows truncated", ", ".join(f"{n:,} with {model.treatment} = {v}" for n, v in by_arm)),
+    ]
 
 
 def row_fields(model: ModelRecord, rows: RowCounts) -> list[tuple[str, str]]:
@@ -109,12 +172,12 @@ def row_fields(model: ModelRecord, rows: RowCounts) -> list[tuple[str, str]]:
         "Rows without outcome": rows.censored,
     }
     fields = [(label, f"{count:,}") for label, count in counts.items() if count is not None]
-    return fields + truncation_fields(model, rows.truncated)
+    return fields + _truncation_fields(model, rows.truncated)
 
 
 def model_sources(model: ModelRecord) -> dict[str, str]:
     """What each option was given, and the default of an outcome model that the estimator uses."""
-    default = {} if model.method == "ipw" else {"outcome_model": DEFAULT_OUTCOME_MODEL}
+    default = {} if model.method == "ipw" else {"outcome_model": _DEFAULT_OUTCOME_MODEL}
     return default | model.sources
 
 
@@ -127,7 +190,7 @@ def coding_fields(model: ModelRecord) -> list[tuple[str, str]]:
     return pairs if model.event is None else [*pairs, ("Event level", model.event)]
 
 
-def weight_options(model: ModelRecord) -> list[str]:
+def _weight_options(model: ModelRecord) -> list[str]:
     options = ["stabilized"] if model.stabilized else []
     if model.clip:
         options.append("scores clipped to [{:g}, {:g}]".format(*model.clip))
@@ -140,7 +203,7 @@ def weight_options(model: ModelRecord) -> list[str]:
 
 def model_fields(model: ModelRecord, msm_label: str = "MSM") -> list[tuple[str, str]]:
     sources = model_sources(model)
-    titles = _SOURCES | {"formula": msm_label, "propensity": propensity_title(model)}
+    titles = _SOURCES | {"formula": msm_label, "propensity": _propensity_title(model)}
     pairs = [(title, sources[key]) for key, title in titles.items() if key in sources]
     if protocol := model.protocol:
         course = "monotone" if protocol.is_monotone else "starts and stops"
@@ -161,6 +224,6 @@ def model_fields(model: ModelRecord, msm_label: str = "MSM") -> list[tuple[str, 
         pairs.append(("Balanced by", f"{balancing.name} ({model.ps_method})"))
     elif model.ps_link != "logit":
         pairs.append(("Propensity link", model.ps_link))
-    if options := weight_options(model):
+    if options := _weight_options(model):
         pairs.append(("Weights", "; ".join(options)))
     return pairs

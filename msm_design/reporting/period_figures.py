@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from .canvas import (
     BLUE,
-    GREY,
+    GUIDE,
     PALE_BLUE,
-    PALE_GREY,
     PLAIN_TEXT,
-    VERMILION,
+    UNWEIGHTED,
+    WEIGHTED,
+    add_grid,
     axes_to_use,
     finish,
     shorten,
@@ -34,7 +35,7 @@ def _label_periods(ax: Axes, periods: Sequence[str]) -> None:
     step = -(-len(names) * (max(map(len, names)) + 3) // _ROOM)
     ax.set_xticks(range(0, len(names), step), names[::step], **PLAIN_TEXT)
     ax.set_xlim(-0.5, len(names) - 0.5)
-    ax.grid(axis="y", color=PALE_GREY, linewidth=0.6)
+    add_grid(ax)
 
 
 def plot_period_weights(
@@ -75,16 +76,14 @@ def plot_period_balance(
 ) -> Figure:
     """Each difference belongs to the period at its place. Lines join each period's largest."""
     ax, places = axes_to_use(ax), np.asarray(places)
-    hollow: dict[str, Any] = {"marker": "s", "color": VERMILION, "mfc": "none", "ms": 5}
-    solid: dict[str, Any] = {"marker": "o", "color": BLUE, "ms": 4}
+    hollow, solid = UNWEIGHTED | {"ms": 5}, WEIGHTED | {"ms": 4}
     legend: list[tuple[Any, str]] = []
     for values, label, style in ((before, "Unweighted", hollow), (after, "Weighted", solid)):
         gaps, largest = np.abs(np.asarray(values, dtype=float)), np.full(len(periods), np.nan)
         np.fmax.at(largest, places, gaps)
         ax.plot(largest, color=style["color"], linewidth=1, ls="--" if style is hollow else "-")
         legend.append((ax.plot(places, gaps, linestyle="none", clip_on=False, **style)[0], label))
-    guide = ax.axhline(threshold, color=GREY, linewidth=1, linestyle=":")
-    legend.append((guide, f"Threshold {format_number(threshold)}"))
+    legend.append((ax.axhline(threshold, **GUIDE), f"Threshold {format_number(threshold)}"))
     ax.set_ylim(0, max(ax.get_ylim()[1], 1.2 * threshold))
     _label_periods(ax, periods)
     return finish(ax, xlabel, "Absolute standardized mean difference", legend)

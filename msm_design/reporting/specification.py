@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
-import re
-
 from ..fitting.model_record import Measure, ModelRecord
-from .model_wording import allowed_for, coding_fields, estimand_name, model_fields
+from .model_wording import (
+    allowed_for,
+    coding_fields,
+    curve_name,
+    estimand_name,
+    family_name,
+    model_fields,
+)
 
 _ESTIMATORS = {
     "ipw": "weighting (ipw)",
@@ -33,10 +38,9 @@ def _model_kind(model: ModelRecord) -> str:
     if model.measure is Measure.HAZARD:
         return f"marginal structural Cox model ({model.ties.capitalize()}'s method for ties)"
     if model.horizon is not None:
-        return f"weighted {'Aalen–Johansen' if model.competing else 'Kaplan–Meier'} curves"
-    family = re.sub("gaussian|poisson|tweedie", lambda name: name[0].capitalize(), model.family)
+        return f"weighted {curve_name(model)} curves"
     variance = f", variance function {model.variance_function}" if model.variance_function else ""
-    return f"marginal structural model ({family} family{variance}, {model.link} link)"
+    return f"marginal structural model ({family_name(model)} family{variance}, {model.link} link)"
 
 
 def _covariance_kind(model: ModelRecord, cov_type: str) -> str:
@@ -46,6 +50,6 @@ def _covariance_kind(model: ModelRecord, cov_type: str) -> str:
             f"jackknife variance, which refits every model without each {unit} in turn, with the t "
             f"distribution on one degree of freedom fewer than there are {units}"
         )
-    if cov_type == "fixed" or not allowed_for(model):
-        return "sandwich variance that takes the weights as known"
-    return f"stacked sandwich variance, which allows for estimating the {allowed_for(model)}"
+    if estimated := allowed_for(model, cov_type):
+        return f"stacked sandwich variance, which allows for estimating the {estimated}"
+    return "sandwich variance that takes the weights as known"

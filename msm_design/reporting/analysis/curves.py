@@ -24,16 +24,16 @@ def _risk_tables(wording: Wording, curves: FittedCurves) -> list[Table]:
     if not len(times := times[times > curves.start]):
         return []
     table, n_arms = curves.table(times), len(wording.model.levels)
-    arms = [1, 0] if n_arms == 2 else list(range(n_arms))
-    percents = 100 * table[["risk", "lower", "upper"]].to_numpy().reshape(n_arms, -1, 3)
-    decimals = max(rounding.decimals_for(np.nanmax(percents), 3), 1)
+    arms = wording.names.arm_order
+    risks = table[["risk", "lower", "upper"]].to_numpy().reshape(n_arms, -1, 3)
 
-    def cell(values: np.ndarray) -> str:
-        numbers = (rounding.fixed(value, decimals) for value in values)
-        return "" if np.isnan(values[0]) else "{} ({} to {})".format(*numbers)
+    def cell(shares: np.ndarray) -> str:
+        return (
+            "" if np.isnan(shares[0]) else rounding.percents_with_limits(shares, np.nanmax(risks))
+        )
 
     rows = [
-        [wording.moment(time), *(cell(percents[arm, place]) for arm in arms)]
+        [wording.moment(time), *(cell(risks[arm, place]) for arm in arms)]
         for place, time in enumerate(times)
     ]
     level = rounding.percent(1 - curves.alpha)

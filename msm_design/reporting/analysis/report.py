@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from ..._version import __version__
 from ...fitting.curves import FittedCurves
 from ...fitting.weight_checks import Diagnostics, RowCounts
+from ...support.notes import Note
 from ..cells import frame_table
-from ..content import Block, Bullets, Document, Heading, Paragraph, field_table
+from ..content import Block, Bullets, Document, Heading, Paragraph, field_table, under_headings
 from ..fit_summary import FitSummary
 from ..specification import analysis_fields
 from ..words import rounding
@@ -22,34 +25,24 @@ from ..words.data_section import (
     weights_table,
 )
 from ..words.grammar import PAST, prose
-from ..words.methods import analysis_paragraphs, comparison_words, population_words
+from ..words.methods import analysis_paragraphs, causal_premises, comparison_words, population_words
 from ..words.wording import Wording
 from .curves import curve_blocks
 from .results import Results
 
-_PREMISES = (
-    "The confidence intervals reflect chance only. To read the estimates as causal, one must also "
-    "assume that no confounder is unmeasured, that the models are right, and that the people to "
-    "whom the effect refers could each have been in any of the groups."
-)
+_DATA = "these data"
 
 
 def analysis_document(
     results: Results, diagnostics: Diagnostics, summary: FitSummary, curves: FittedCurves | None
 ) -> Document:
     wording = results.wording
-    remarks = [*summary.remarks, *(curves.doubts(curves.well_followed) if curves else ())]
     covariates = Covariates(wording, diagnostics.balance, diagnostics.characteristics)
-    cautions = [wording.filled(n.caution, "these data") for n in remarks if n.caution]
-    cautions = list(dict.fromkeys(cautions + covariates.cautions("these data")))
-    verdict = prose([truncation_sentence(wording, diagnostics.rows), covariates.verdict()])
+    remarks = [*summary.remarks, *(curves.doubts(curves.well_followed) if curves else ())]
     by_arm = [int(count) for count in diagnostics.weights["rows"]]
     sections: dict[str, list[Block]] = {
-        "Cautions": [Bullets(cautions)] if cautions else [],
-        "Methods": [
-            *map(Paragraph, analysis_paragraphs(wording, summary.cov_type, PAST)),
-            Paragraph(_PREMISES),
-        ],
+        "Cautions": caution_blocks(covariates, remarks),
+        "Methods": method_blocks(wording, summary.cov_type),
         "Participants": [
             Paragraph(_participants(wording, diagnostics.rows)),
             *_table_1(covariates),
@@ -57,20 +50,51 @@ def analysis_document(
         ],
         "Results": [results.arms_table(), results.effects_table(), *curve_blocks(wording, curves)],
         "Weights, overlap and balance": [
-            *([Paragraph(verdict)] if verdict else []),
+            *verdict_blocks(covariates, diagnostics.rows),
             weights_table(wording, diagnostics.weights, "The weights"),
             overlap_picture(wording, diagnostics.overlap, ""),
             *balance_pictures(covariates, ""),
         ],
     }
+    return assembled(results, _question(wording, sum(by_arm)), sections, covariates, summary)
+
+
+def assembled(
+    results: Results,
+    question: str,
+    sections: dict[str, list[Block]],
+    covariates: Covariates,
+    summary: FitSummary,
+) -> Document:
+    """The `sections`, between the opening and the appendix that every analysis has."""
     blocks: list[Block] = [
         Paragraph(results.headline(), is_lead=True),
-        Paragraph(_question(wording, sum(by_arm))),
+        Paragraph(question),
         Paragraph(results.paragraph()),
+        *under_headings(sections),
+        *_appendix(covariates, summary),
     ]
-    for title, content in sections.items():
-        blocks += [Heading(title), *content] if content else []
-    return Document(*wording.titles("Analysis"), [*blocks, *analysis_appendix(covariates, summary)])
+    return Document(*results.wording.titles("Analysis"), blocks)
+
+
+def caution_blocks(
+    covariates: Covariates, notes: Sequence[Note], more: Sequence[str] = ()
+) -> list[Block]:
+    """One list, or none."""
+    found = covariates.wording.cautions(notes, _DATA) + covariates.cautions(_DATA)
+    cautions = list(dict.fromkeys([*found, *more]))
+    return [Bullets(cautions)] if cautions else []
+
+
+def method_blocks(wording: Wording, cov_type: str, more: Sequence[str] = ()) -> list[Block]:
+    premises = causal_premises(wording, "estimates")
+    limits = f"The confidence intervals reflect chance only. {premises}"
+    return [*map(Paragraph, [*analysis_paragraphs(wording, cov_type, PAST), *more, limits])]
+
+
+def verdict_blocks(covariates: Covariates, rows: RowCounts) -> list[Block]:
+    verdict = prose([truncation_sentence(covariates.wording, rows), covariates.verdict()])
+    return [Paragraph(verdict)] if verdict else []
 
 
 def _question(wording: Wording, n_analysed: int) -> str:
@@ -85,7 +109,7 @@ def _question(wording: Wording, n_analysed: int) -> str:
     )
     return prose(
         [
-            wording.population and f"The study population is {wording.population}.",
+            wording.population_sentence,
             wording.source and f"The data are from {wording.source}.",
             f"The analysis, of {size}, compares {comparison_words(wording)}.",
             wording.outcome_sentence,
@@ -112,7 +136,7 @@ def _table_1(covariates: Covariates) -> list[Block]:
     return [covariates.table(caption)] if covariates.variables else []
 
 
-def analysis_appendix(covariates: Covariates, summary: FitSummary) -> list[Block]:
+def _appendix(covariates: Covariates, summary: FitSummary) -> list[Block]:
     coefficients = summary.coefficients.drop(columns="tvalues").rename_axis("Term")
     coefficients.columns = ["Coefficient", "Standard error", "P value", "Lower", "Upper"]
     coefficients["P value"] = coefficients["P value"].map(rounding.p_value)

@@ -77,7 +77,7 @@ class Effect:
         return [rounding.fixed(self.scale.factor * value, self.decimals) for value in values]
 
     def cell(self, interval: Interval | None) -> str:
-        return "" if interval is None else "{} ({} to {})".format(*self.numbers(interval))
+        return "" if interval is None else rounding.with_limits(*self.numbers(interval))
 
 
 @dataclass(frozen=True)
@@ -265,14 +265,13 @@ class Results:
         return prose([*sentences, f"Without weighting, {joined(crude)}." * bool(crude)])
 
     @property
-    def _order(self) -> list[int]:
-        n_arms = len(self.wording.model.levels)
-        return [1, 0] if n_arms == 2 else list(range(n_arms))
-
-    @property
     def _mean_decimals(self) -> int:
         """Enough for every arm's interval. A risk or a rate has at least one."""
-        arms = [] if self._arms is None else [self._arms.iloc[arm] for arm in self._order]
+        arms = (
+            []
+            if self._arms is None
+            else [self._arms.iloc[arm] for arm in self.wording.names.arm_order]
+        )
         needed = [Interval.of(row).decimals(self._scale.factor) for row in arms]
         is_small = bool(arms) and self._scale.factor * abs(arms[0]["estimate"]) < 100
         return max([*needed, int(is_small)])
@@ -297,7 +296,7 @@ class Results:
             return ""
         means = [
             f"{self._mean(self._arms, arm)[0]}{self._scale.unit} {self.wording.names.in_arm(arm)}"
-            for arm in self._order
+            for arm in self.wording.names.arm_order
         ]
         overall = "" if self.wording.model.is_marginal else " overall"
         return f"The {self.adjusted} {self._noun}{overall} was {joined(means)}."
@@ -314,7 +313,7 @@ class Results:
             columns["Events"] = [f"{count:,.0f}" for count in weights["events"]]
         if (times := self.comparison.person_time) is not None:
             heading = capital(wording.person_time) if wording.time_unit else "Person-time"
-            columns[heading] = [rounding.fixed(t, rounding.decimals_for(t, 3)) for t in times]
+            columns[heading] = [rounding.significant(time, 3) for time in times]
         unit, arms = self._unit_in_heading, range(len(weights))
         if self._measure is Measure.RESTRICTED_MEAN:
             unit = unit.replace(", ", ", in ", 1)
@@ -322,11 +321,11 @@ class Results:
             means = [self._mean(self._unweighted_arms, arm)[0] for arm in arms]
             columns[f"Unweighted {self._noun}{unit}"] = means
         if self._arms is not None:
-            means = ["{} ({} to {})".format(*self._mean(self._arms, arm)) for arm in arms]
+            means = [rounding.with_limits(*self._mean(self._arms, arm)) for arm in arms]
             columns[f"{capital(self.adjusted)} {self._noun}{unit} ({self.level} CI)"] = means
         rows = [
             [wording.names.arm_heading(arm), *(cells[arm] for cells in columns.values())]
-            for arm in self._order
+            for arm in self.wording.names.arm_order
         ]
         horizon = wording.model.horizon
         note = f"Events and time are counted up to {wording.moment(horizon)}." if horizon else ""

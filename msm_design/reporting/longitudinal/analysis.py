@@ -12,32 +12,23 @@ from ...fitting.longitudinal.regimes import Regimes
 from ...fitting.weight_checks import Diagnostics, RowCounts
 from ...spec.longitudinal import Timing
 from .. import figures
-from ..analysis.report import analysis_appendix
+from ..analysis.report import assembled, caution_blocks, method_blocks, verdict_blocks
 from ..analysis.results import Effect, Results
-from ..content import Block, Bullets, Document, Heading, Paragraph, Picture, Table
+from ..content import Block, Document, Paragraph, Picture, Table
 from ..fit_summary import FitSummary
 from ..model_wording import effect_name
 from ..words import rounding
 from ..words.covariates import Covariates
 from ..words.data_section import exclusions_sentence
-from ..words.grammar import PAST, capital, joined, plural, prose
+from ..words.grammar import capital, joined, plural, prose
 from ..words.histories import (
     design_sentences,
     history_scope,
     length_words,
     meaning_sentences,
-    premises,
     protocol_of,
 )
-from ..words.methods import analysis_paragraphs
-from .data_section import (
-    follow_up_sentence,
-    period_pictures,
-    period_table,
-    table_1,
-    time_heading,
-    truncation_sentence,
-)
+from .data_section import follow_up_sentence, period_pictures, period_table, table_1, time_heading
 
 
 @dataclass(frozen=True)
@@ -108,7 +99,7 @@ class HistoryResults(Results):
             [
                 self.regime(arm),
                 f"{self.regimes.at_risk[arm, -1]:,}",
-                "{} ({} to {})".format(*self._mean(self._arms, arm)),
+                rounding.with_limits(*self._mean(self._arms, arm)),
             ]
             for arm in (1, 0)
         ]
@@ -119,11 +110,10 @@ class HistoryResults(Results):
 
     def _risk_table(self, regimes: Regimes) -> Table:
         lower, upper = regimes.limits(self.alpha, self.freedom)
-        decimals = max(rounding.decimals_for(100 * upper.max(), 3), 1)
 
         def cell(arm: int, place: int) -> str:
-            values = (100 * part[arm, place] for part in (regimes.means, lower, upper))
-            return "{} ({} to {})".format(*(rounding.fixed(value, decimals) for value in values))
+            shares = (part[arm, place] for part in (regimes.means, lower, upper))
+            return rounding.percents_with_limits(shares, upper.max())
 
         names = protocol_of(self.wording).periods[: len(regimes.periods)]
         rows = [[name, cell(1, place), cell(0, place)] for place, name in enumerate(names)]
@@ -162,33 +152,20 @@ def history_document(
 ) -> Document:
     wording, by_period = results.wording, largest_gaps(diagnostics)
     covariates = Covariates(wording, diagnostics.balance, diagnostics.characteristics)
-    cautions = [wording.filled(n.caution, "these data") for n in summary.remarks if n.caution]
-    cautions = [*dict.fromkeys(cautions + covariates.cautions("these data") + results.cautions())]
-    verdict = prose([truncation_sentence(wording, diagnostics.rows), covariates.verdict()])
     flow = exclusions_sentence(wording, RowCounts()), follow_up_sentence(wording)
+    standardization = [_standardization(results)] if results.regimes else []
     sections: dict[str, list[Block]] = {
-        "Cautions": [Bullets(cautions)] if cautions else [],
-        "Methods": [
-            *map(Paragraph, analysis_paragraphs(wording, summary.cov_type, PAST)),
-            *[Paragraph(_standardization(results))] * bool(results.regimes),
-            Paragraph(f"The confidence intervals reflect chance only. {premises(wording)}"),
-        ],
+        "Cautions": caution_blocks(covariates, summary.remarks, results.cautions()),
+        "Methods": method_blocks(wording, summary.cov_type, standardization),
         "Participants": [Paragraph(prose(flow)), *table_1(covariates, "")],
         "Results": [results.effects_table(), *results.regime_blocks()],
         "Weights and balance": [
-            *[Paragraph(verdict)] * bool(verdict),
+            *verdict_blocks(covariates, diagnostics.rows),
             period_table(wording, by_period),
             *period_pictures(wording, by_period, ""),
         ],
     }
-    blocks: list[Block] = [
-        Paragraph(results.headline(), is_lead=True),
-        Paragraph(_question(results)),
-        Paragraph(results.paragraph()),
-    ]
-    for title, content in sections.items():
-        blocks += [Heading(title), *content] if content else []
-    return Document(*wording.titles("Analysis"), [*blocks, *analysis_appendix(covariates, summary)])
+    return assembled(results, _question(results), sections, covariates, summary)
 
 
 def _question(results: HistoryResults) -> str:
@@ -197,7 +174,7 @@ def _question(results: HistoryResults) -> str:
     own = [c for c in results.comparison.contrasts if c.meaning is Meaning.EFFECT]
     return prose(
         [
-            wording.population and f"The study population is {wording.population}.",
+            wording.population_sentence,
             f"The data{source} hold {wording.model.n_rows:,} {wording.names.people}.",
             design_sentences(wording, "The analysis"),
             *(meaning_sentences(wording, c, effect_name(wording.model, c)) for c in own[:1]),

@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ...fitting.weight_checks import BALANCE_THRESHOLD, RowCounts
+from ...fitting.weight_checks import BALANCE_THRESHOLD
 from .. import figures
 from ..content import Block, Picture, Table
 from ..words import rounding
 from ..words.covariates import Covariates
 from ..words.data_section import weight_text
 from ..words.grammar import capital, joined, plural
-from ..words.histories import person_periods, protocol_of
+from ..words.histories import protocol_of
 from ..words.wording import Wording
 
 
@@ -23,7 +23,7 @@ def time_heading(wording: Wording) -> str:
 def follow_up_sentence(wording: Wording) -> str:
     protocol, people = protocol_of(wording), wording.names.people
     text = (
-        f"The {wording.model.n_rows:,} {people} gave {protocol.n_kept:,} {person_periods(wording)}"
+        f"The {wording.model.n_rows:,} {people} gave {protocol.n_kept:,} {wording.person_periods}"
     )
     if protocol.n_in_msm != protocol.n_kept:
         text += f", of which {protocol.n_in_msm:,} entered the model of the outcome"
@@ -36,23 +36,13 @@ def follow_up_sentence(wording: Wording) -> str:
     return f"{text}. Of the {people}, {joined(found)}." if found else f"{text}."
 
 
-def truncation_sentence(wording: Wording, rows: RowCounts) -> str:
-    if rows.truncated is None:
-        return ""
-    low, high = map(weight_text, rows.truncated.cuts)
-    return (
-        f"Truncation, at {low} and {high}, changed the weights of {sum(rows.truncated.rows):,} "
-        f"{person_periods(wording)}. Balance is shown for the weights before truncation."
-    )
-
-
 def table_1(covariates: Covariates, where: str) -> list[Block]:
     """`where` is such as " in the pilot"."""
     wording = covariates.wording
     caption = f"The groups{where} in the first {wording.period}, before and after weighting"
     if not protocol_of(wording).is_per_protocol:
         caption = (
-            f"The {person_periods(wording)}{where} in which treatment was chosen, by that "
+            f"The {wording.person_periods}{where} in which treatment was chosen, by that "
             f"{wording.period}'s treatment, before and after weighting"
         )
     return [covariates.table(caption)] if covariates.variables else []

@@ -5,38 +5,24 @@ from __future__ import annotations
 import pandas as pd
 
 from ...planning.record import PilotChecks
-from ...planning.sizes import Sizes
 from ...planning.variance.longitudinal import NO_VALUE
 from ...spec.longitudinal import Timing
-from ..content import Block, Paragraph
+from ..content import Block
 from ..plan.effects import WordedPlan
 from ..words import rounding
 from ..words.covariates import Covariates
-from ..words.grammar import joined, plural, prose
-from ..words.histories import length_words, person_periods, protocol_of
-from .data_section import (
-    follow_up_sentence,
-    period_pictures,
-    period_table,
-    table_1,
-    truncation_sentence,
-)
+from ..words.grammar import joined, plural
+from ..words.histories import length_words, protocol_of
+from ..words.wording import Wording
+from .data_section import period_pictures, period_table, table_1
 
 
-def leavers(plan: WordedPlan) -> dict[str, bool]:
-    """Those whom the size counts, and whether there are any."""
+def leavers(plan: WordedPlan) -> str:
+    """Those whom the size counts though they leave early; empty if there are none."""
     protocol = protocol_of(plan.wording)
     kinds = {"deviate": protocol.n_deviated, "be lost to follow-up": protocol.n_lost}
     found = joined([kind for kind, count in kinds.items() if count], "or")
-    return {f"those who will {found} as in the pilot": bool(found)}
-
-
-def expected_totals(plan: WordedPlan) -> str:
-    sizes = Sizes.of(plan.record)
-    totals = {"events": sizes.events, person_periods(plan.wording): sizes.person_time}
-    expected = [f"{rounding.about(n)} {unit}" for unit, n in totals.items() if n is not None]
-    before = " before any deviation" * protocol_of(plan.wording).is_per_protocol
-    return f"At the pilot's overall rates, about {' in '.join(expected)} are expected{before}."
+    return found and f"those who will {found} as in the pilot"
 
 
 def from_pilot(plan: WordedPlan) -> list[tuple[str, str, str]]:
@@ -67,24 +53,14 @@ def as_in_pilot(plan: WordedPlan) -> str:
     protocol = protocol_of(plan.wording)
     changes = "who deviates and when" if protocol.is_per_protocol else "how treatment changes"
     taken = [f"the number of {plural(plan.wording.period)}", "the confounders' course", changes]
-    taken += ["the losses to follow-up"] * bool(protocol.n_lost) + [
-        "the distribution of the outcome"
-    ]
+    taken += ["the losses to follow-up"] * bool(protocol.n_lost)
+    taken.append("the distribution of the outcome")
     return f"The study is assumed to resemble the pilot in {joined(taken)}."
 
 
-def pilot_blocks(plan: WordedPlan, checks: PilotChecks, covariates: Covariates) -> list[Block]:
-    wording = plan.wording
+def pilot_blocks(wording: Wording, checks: PilotChecks, covariates: Covariates) -> list[Block]:
     by_period = pd.DataFrame(checks.weights.columns).replace(NO_VALUE, float("nan"))
-    sentences = [
-        "The planned adjustment was tried on the pilot.",
-        follow_up_sentence(wording),
-        truncation_sentence(wording, checks.rows),
-        covariates.verdict(),
-        "The pilot's own estimate of the effect is left out on purpose, as it is not the target.",
-    ]
     return [
-        Paragraph(prose(sentences)),
         *table_1(covariates, " in the pilot"),
         period_table(wording, by_period),
         *period_pictures(wording, by_period, " in the pilot"),

@@ -41,7 +41,7 @@ def answer_paragraph(plan: WordedPlan) -> str:
 
 def question_paragraph(plan: WordedPlan) -> str:
     wording, contrast = plan.wording, plan.record.contrast
-    population = wording.population and f"The study population is {wording.population}."
+    population = wording.population_sentence
     if wording.model.protocol:
         meaning = meaning_sentences(wording, contrast, plan.effect_name)
         return prose([population, design_sentences(wording, "The study"), meaning])
@@ -59,8 +59,8 @@ def _other_arms(plan: WordedPlan) -> str:
 
 
 def _by_arm(plan: WordedPlan, counts: list[int]) -> str:
-    order = [1, 0] if len(counts) == 2 else range(len(counts))
-    return joined([plan.wording.names.count_in_arm(counts[arm], arm) for arm in order])
+    names = plan.wording.names
+    return joined([names.count_in_arm(counts[arm], arm) for arm in names.arm_order])
 
 
 def _size(plan: WordedPlan, sizes: Sizes) -> str:
@@ -70,8 +70,7 @@ def _size(plan: WordedPlan, sizes: Sizes) -> str:
         if sizes.groups_by_arm is None:
             return f"{sizes.n_groups:,} {names.clusters}"
         counts = sizes.groups_by_arm
-        order = [1, 0] if len(counts) == 2 else range(len(counts))
-        arms = joined([f"{counts[arm]:,} {names.for_arm(arm)}" for arm in order])
+        arms = joined([f"{counts[arm]:,} {names.for_arm(arm)}" for arm in names.arm_order])
         return f"{sizes.n_groups:,} {names.clusters} ({arms})"
     if (protocol := plan.record.model.protocol) and not protocol.is_per_protocol:
         return f"{sizes.nobs:,} {names.people}"
@@ -186,37 +185,42 @@ def _head_count(plan: WordedPlan) -> str:
             f"With {clusters} as large as the pilot's (about {each} {people} on average), that is "
             f"about {total}."
         )
-    included = {
-        f"the {rounding.percent(goal.dropout)} expected to drop out": goal.dropout,
-        "those who will be left out for an extreme propensity score": record.model.trim,
-        "those whose outcome will be missing": "censoring" in record.model.sources,
-    }
-    if record.model.protocol:
-        included = dict([next(iter(included.items()))]) | of_histories.leavers(plan)
     if among := subgroup_words(plan.wording, record.contrast):
         sentences.append(
             f"These numbers cover all {people}, not only {among.removeprefix(' among ')}."
         )
-    if any(included.values()):
-        counted = joined([who for who, applies in included.items() if applies])
-        sentences.append(f"The numbers include {counted}.")
+    if unanalysed := _unanalysed(plan):
+        sentences.append(f"The numbers include {joined(unanalysed)}.")
     if not goal.size.is_given and sizes.nobs > goal.nobs(record.lsvf):
         units = clusters if sizes.n_groups else "people"
         sentences.append(f"The formula gives fewer, but each group needs at least two {units}.")
     return prose(sentences)
 
 
+def _unanalysed(plan: WordedPlan) -> list[str]:
+    """Those whom the size counts, though they give less than a whole outcome."""
+    model, dropout = plan.record.model, plan.record.goal.dropout
+    people = [f"the {rounding.percent(dropout)} expected to drop out"] if dropout else []
+    if model.trim:
+        people.append("those who will be left out for an extreme propensity score")
+    if model.protocol:
+        people.append(of_histories.leavers(plan))
+    elif "censoring" in model.sources:
+        people.append("those whose outcome will be missing")
+    return list(filter(None, people))
+
+
 def _expected_totals(plan: WordedPlan) -> str:
-    record, sizes = plan.record, Sizes.of(plan.record)
-    if record.model.protocol:
-        return of_histories.expected_totals(plan)
-    if sizes.events is None and sizes.person_time is None:
-        return ""
-    totals = {"events": sizes.events, plan.wording.person_time: sizes.person_time}
+    record, wording, sizes = plan.record, plan.wording, Sizes.of(plan.record)
+    time, until = wording.person_time, ""
+    if protocol := record.model.protocol:
+        time, until = wording.person_periods, " before any deviation" * protocol.is_per_protocol
+    elif record.model.horizon:
+        until = f" up to {wording.moment(record.model.horizon)}"
+    totals = {"events": sizes.events, time: sizes.person_time}
     expected = [f"{rounding.about(n)} {unit}" for unit, n in totals.items() if n is not None]
     lead = "About" if record.expected.follows_truth else "At the pilot's overall rates, about"
-    within = (horizon := record.model.horizon) and f" up to {plan.wording.moment(horizon)}"
-    return f"{lead} {' in '.join(expected)} are expected{within or ''}."
+    return f"{lead} {' in '.join(expected)} are expected{until}." if expected else ""
 
 
 def _estimand(plan: WordedPlan) -> str:

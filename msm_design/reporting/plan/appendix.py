@@ -10,7 +10,7 @@ from ...planning.goal import Unknown
 from ...planning.record import PlanRecord, Source
 from .. import figures
 from ..cells import format_number
-from ..content import Block, Bullets, Heading, Paragraph, Picture, field_table
+from ..content import Block, Bullets, Heading, Paragraph, Picture, field_table, under_headings
 from ..specification import analysis_fields
 from ..words.data_section import names_tables, weights_table
 from ..words.grammar import capital, joined, prose
@@ -26,6 +26,7 @@ from .summary import (
     size_fields,
     size_table,
     target_fields,
+    term_fields,
 )
 
 _VARIANCE_FACTOR = (
@@ -63,10 +64,7 @@ def appendix(plan: WordedPlan) -> list[Block]:
         "Weights and balance in the pilot": _diagnostics(plan),
         "Notes for the analyst": [Bullets(notes)] if notes else [],
     }
-    blocks: list[Block] = [Heading("Appendix")]
-    for title, content in sections.items():
-        blocks += [Heading(title, level=2), *content] if content else []
-    return blocks
+    return [Heading("Appendix"), *under_headings(sections, level=2)]
 
 
 def _correction(record: PlanRecord) -> list[Paragraph]:
@@ -119,8 +117,7 @@ def _figure_fields(record: PlanRecord) -> list[tuple[str, str]]:
 
 
 def _analysis_fields(record: PlanRecord) -> list[tuple[str, str]]:
-    pairs, term = analysis_fields(record.model, record.cov_type), record.contrast.term
-    return pairs + [("Term", term)] * (term != record.model.treatment)
+    return analysis_fields(record.model, record.cov_type) + term_fields(record)
 
 
 def _rules(record: PlanRecord) -> list[Block]:
@@ -225,8 +222,7 @@ def _adjustments(record: PlanRecord) -> list[str]:
     if goal.dropout and goal.design_effect != 1:
         steps.append(
             f"multiplied by 1 + q / ((1 - q) D) for the dropout q = {goal.dropout:g} within "
-            "clusters "
-            f"whose design effect is D = {goal.design_effect:.6g}"
+            f"clusters whose design effect is D = {goal.design_effect:.6g}"
         )
     elif goal.dropout:
         steps.append(f"divided by {1 - goal.dropout:g} for dropout")

@@ -143,7 +143,7 @@ def _from_pilot(plan: WordedPlan) -> Iterator[Assumption]:
         origin = Origin.DERIVED if record.expected.course else Origin.PILOT
         yield Assumption("Mean time at risk", value, origin, clause)
     if record.model.n_groups and record.goal.design_effect != 1:
-        value = rounding.number(record.goal.design_effect, [1], 2)
+        value = rounding.design_effect(record.goal.design_effect)
         what = f"Factor by which correlation within {wording.names.clusters} raises the variance"
         clause = f"a design effect of {value} from clustering"
         yield Assumption(f"{what} (design effect)", value, Origin.PILOT, clause)
@@ -162,7 +162,7 @@ def _summaries(plan: WordedPlan) -> Iterator[Assumption]:
         where, value = names.in_arm(arm), rounding.percent(share)
         clause = f"an event during follow-up for {value} {where}"
         yield Assumption(f"Share with an event {where}", value, Origin.GIVEN, clause)
-    value = rounding.number(summaries.c_statistic, [0.5, 1], 2)
+    value = rounding.c_statistic(summaries.c_statistic)
     yield Assumption(
         "How well the confounders predict a person's group (c-statistic)",
         value,

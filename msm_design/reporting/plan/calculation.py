@@ -8,29 +8,23 @@ from ...planning.bias import relative_bias
 from ...planning.cautions import study_cautions
 from ...planning.record import PlanRecord, Source
 from ...planning.rules import quantile_level
-from ..weight_wording import percentiles
+from ..model_wording import percentiles
 from ..words import rounding
 from ..words.covariates import Covariates
 from ..words.grammar import prose
-from ..words.histories import premises
-from ..words.methods import outcome_model_words
+from ..words.methods import causal_premises, outcome_model_words
 from .effects import WordedPlan
 from .summary import FEW_RESAMPLES, bias_of_limits
 
 _NEGLIGIBLE_BIAS = 0.01
-REFERENCE = (
+_REFERENCE = (
     "Hong, Lim, Bae and Ma (2026), Estimator-Aligned Prospective Sample Size Determination for "
     "Designs Using Inverse Probability of Treatment Weighting, arXiv:2604.21658"
-)
-_PREMISES = (
-    "To read the estimate as causal, one must also assume that no confounder is unmeasured, that "
-    "the models are right, and that the people to whom the effect refers could each have been in "
-    "any of the groups."
 )
 
 
 def premises_paragraph(plan: WordedPlan) -> str:
-    causal = premises(plan.wording) if plan.record.model.protocol else _PREMISES
+    causal = causal_premises(plan.wording, "estimate")
     return f"The calculation addresses chance only, by a large-sample approximation. {causal}"
 
 
@@ -141,9 +135,9 @@ def software_sentence(record: PlanRecord) -> str:
     if record.source is Source.SUMMARY:
         return (
             f"{software}, with the score distribution of the R package PSpower and the size "
-            f"formula of {REFERENCE}."
+            f"formula of {_REFERENCE}."
         )
-    text = f"{software}, following {REFERENCE}."
+    text = f"{software}, following {_REFERENCE}."
     if record.follows_truth:
         return f"{text} The model-based variance is the software's extension of that method."
     if record.model.protocol:
@@ -163,8 +157,7 @@ def pilot_covariates(plan: WordedPlan) -> Covariates | None:
 def reader_cautions(plan: WordedPlan) -> list[str]:
     """The doubts that bear on the answer."""
     record = plan.record
-    notes = [*study_cautions(record), *record.notes]
-    cautions = [plan.wording.filled(note.caution, "the pilot") for note in notes if note.caution]
+    cautions = plan.wording.cautions([*study_cautions(record), *record.notes], "the pilot")
     if record.expected.course and (reach := record.expected.course.pilot_reach):
         cautions.append(
             f"The pilot followed enough people for only {plan.wording.duration(reach)}. Beyond "

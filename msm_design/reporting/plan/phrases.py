@@ -68,9 +68,8 @@ def variance_basis(record: PlanRecord) -> str:
     if not record.follows_truth:
         return "sandwich, at the pilot's effect"
     basis = {Source.SUMMARY: "from summaries", Source.OUTCOME_FREE: "without outcomes"}
-    return ",".join(
-        filter(None, [basis.get(record.source, "model-based"), at_planned_effect(record)])
-    )
+    where = at_planned_effect(record)
+    return basis.get(record.source, "model-based") + (where and f",{where}")
 
 
 def sd_text(record: PlanRecord) -> str:

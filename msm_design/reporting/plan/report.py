@@ -9,7 +9,8 @@ from ...fitting.curves import FittedCurves
 from ...planning.goal import Unknown
 from ...planning.record import Case, Source
 from .. import figures
-from ..content import Block, Bullets, Document, Heading, Paragraph, Picture
+from ..content import Block, Bullets, Document, Paragraph, Picture, under_headings
+from ..longitudinal.data_section import follow_up_sentence
 from ..longitudinal.plan import pilot_blocks
 from ..words.data_section import (
     balance_pictures,
@@ -66,10 +67,10 @@ def plan_document(
         Paragraph(headline(plan), is_lead=True),
         Paragraph(prose([answer_paragraph(plan), "See the cautions below." * bool(cautions)])),
         Paragraph(question_paragraph(plan)),
+        *under_headings(sections),
+        *appendix(plan),
     ]
-    for title, content in sections.items():
-        blocks += [Heading(title), *content] if content else []
-    return Document(*plan.wording.titles(subject(plan.record)), [*blocks, *appendix(plan)])
+    return Document(*plan.wording.titles(subject(plan.record)), blocks)
 
 
 def _power_pictures(plan: WordedPlan) -> list[Picture]:
@@ -109,16 +110,21 @@ def _pilot(plan: WordedPlan) -> list[Block]:
     checks, covariates = plan.record.checks, pilot_covariates(plan)
     if checks is None or covariates is None:
         return []
-    if plan.record.model.protocol:
-        return pilot_blocks(plan, checks, covariates)
+    wording, is_long = plan.wording, plan.record.model.protocol is not None
     has_losses = checks.rows.trimmed or checks.rows.censored
-    losses = exclusions_sentence(plan.wording, checks.rows) if has_losses else ""
-    found = losses, truncation_sentence(plan.wording, checks.rows), covariates.verdict()
+    losses = exclusions_sentence(wording, checks.rows) if has_losses else ""
     has_outcomes = plan.record.source is not Source.OUTCOME_FREE
-    unseen = "The plan's effect is not estimated from the pilot."
-    text = prose(["The planned adjustment was tried on the pilot.", *found, unseen * has_outcomes])
-    blocks: list[Block] = [Paragraph(text)]
+    sentences = [
+        "The planned adjustment was tried on the pilot.",
+        follow_up_sentence(wording) if is_long else losses,
+        truncation_sentence(wording, checks.rows),
+        covariates.verdict(),
+        "The plan's effect is not estimated from the pilot." * has_outcomes,
+    ]
+    blocks: list[Block] = [Paragraph(prose(sentences))]
+    if is_long:
+        return [*blocks, *pilot_blocks(wording, checks, covariates)]
     if covariates.variables:
         blocks.append(covariates.table("The people in the pilot, before and after weighting"))
-    blocks.append(overlap_picture(plan.wording, checks.overlap, " in the pilot"))
+    blocks.append(overlap_picture(wording, checks.overlap, " in the pilot"))
     return [*blocks, *balance_pictures(covariates, " in the pilot")]

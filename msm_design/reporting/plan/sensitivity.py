@@ -99,14 +99,10 @@ def _quantities(plan: WordedPlan, is_one_horizon: bool) -> dict[str, Quantity]:
         ),
         "sd": Quantity("standard deviation", rounding.number, record.sd and tuple(record.sd)),
         SPREAD: Quantity("standard deviation of the outcome", as_spread, 1),
-        DESIGN_EFFECT: Quantity(
-            "design effect", lambda value: rounding.number(value, [1], 2), goal.design_effect
-        ),
+        DESIGN_EFFECT: Quantity("design effect", rounding.design_effect, goal.design_effect),
         VARIANCE: Quantity("variance of the estimate", _change, 1),
         "c_statistic": Quantity(
-            "c-statistic",
-            lambda value: rounding.number(value, [0.5, 1], 2),
-            summaries and summaries.c_statistic,
+            "c-statistic", rounding.c_statistic, summaries and summaries.c_statistic
         ),
         "overlap": Quantity("overlap", rounding.number, summaries and summaries.overlap),
         "correlation": Quantity(

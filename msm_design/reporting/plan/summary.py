@@ -132,16 +132,18 @@ def _schedule_fields(record: PlanRecord) -> list[tuple[str, str]]:
     return pairs + [(label, f"{value:.10g}") for label, value in times.items()]
 
 
-def variable_fields(record: PlanRecord) -> list[tuple[str, str]]:
+def term_fields(record: PlanRecord) -> list[tuple[str, str]]:
+    """What is planned for, unless that is just the treatment."""
+    term = record.contrast.term
+    return [("Term", term)] * (term != record.model.treatment)
+
+
+def _variable_fields(record: PlanRecord) -> list[tuple[str, str]]:
     model = record.model
     if record.source is Source.SUMMARY:
         return []
     outcome = [("Outcome", model.outcome)] * bool(model.outcome)
-    return (
-        outcome
-        + coding_fields(model)
-        + [("Term", record.contrast.term)] * (record.contrast.term != model.treatment)
-    )
+    return outcome + coding_fields(model) + term_fields(record)
 
 
 def pilot_fields(record: PlanRecord) -> list[tuple[str, str]]:
@@ -217,8 +219,7 @@ def _rule_meaning(name: str) -> str:
     if name.startswith("ucb_"):
         return (
             f"{_rule_meaning(name[4:])} Its upper bound allows only for the bootstrap's own Monte "
-            "Carlo "
-            "error, not for uncertainty about the variance."
+            "Carlo error, not for uncertainty about the variance."
         )
     if name not in STANDARD_RULES and quantile_level(name) is None:
         return "It plans with a user-supplied function of the bootstrap variances."
@@ -273,7 +274,7 @@ def plan_summary(record: PlanRecord) -> Summary:
         *bias_fields(record),
         *[("Family", model.family), ("Link", model.link), ("Estimand", model.estimand)],
         *[("Method", model.method), ("Covariance", record.cov_type)],
-        *variable_fields(record),
+        *_variable_fields(record),
         *pilot_fields(record),
         *model_fields(model),
     ]

@@ -13,7 +13,7 @@ from ...fitting.weight_checks import BALANCE_THRESHOLD
 from ..content import Table
 from . import rounding
 from .glossary import Glossary
-from .grammar import capital, joined, plural
+from .grammar import capital, joined
 from .terms import as_variable, column_words, variables_in
 from .wording import Wording
 
@@ -61,7 +61,7 @@ class Covariates:
             own = self.characteristics and self.characteristics.covariates.get(row)
             if level is None and own and own.upper is not None:
                 level = level_key(own.upper)
-            text = names.heading(column) if level is None else _level_heading(names, column, level)
+            text = names.heading(column) if level is None else names.level_heading(column, level)
             headings[row] = f"{text} ({row})" if text in headings.values() else text
         return headings
 
@@ -69,11 +69,10 @@ class Covariates:
         """Mean (SD) or n (%) as text, and the standardized differences as numbers."""
         assert self.characteristics is not None
         names, people = self.wording.names, self.characteristics.people
-        n_arms = len(people) // 2
-        arms = [*range(1, n_arms), 0] if n_arms == 2 else list(range(n_arms))
+        arms, n_arms = names.arm_order, len(names.arm_order)
         protocol, counted = self.wording.model.protocol, "People"
         if protocol and not protocol.is_per_protocol:
-            counted = f"Person-{plural(self.wording.period)}"
+            counted = capital(self.wording.person_periods)
         rows = {counted: ([f"{count:,}" for count in people], [np.nan, np.nan])}
         for row, heading in self.headings().items():
             cells = _cells(self.characteristics.covariates[row], people)
@@ -129,9 +128,9 @@ class Covariates:
 
     def verdict(self) -> str:
         """How far weighting brought the groups together; empty without covariates."""
-        gaps = self.balance.loc[list(self.variables)].abs().max()
         if not self.variables:
             return ""
+        gaps = self.balance.loc[list(self.variables)].abs().max()
         before, after = (_difference(gaps[f"smd_{when}"]) for when in ("unweighted", "weighted"))
         return (
             f"The largest standardized difference between the groups in Table 1 was {before} "
@@ -165,10 +164,6 @@ def _term_heading(row: str, names: Glossary) -> str:
     text = column_words(row, names)
     columns = variables_in(row, names)
     return capital(text) if columns and names.label(columns[0]) else text
-
-
-def _level_heading(names: Glossary, column: str, level: str) -> str:
-    return names.heading(column) + names.condition(column, level).removeprefix(names.name(column))
 
 
 def _cells(covariate: Characteristic, people: list[int]) -> list[str]:

@@ -8,7 +8,7 @@ from ...fitting.weight_checks import BALANCE_THRESHOLD, Overlap, RowCounts
 from .. import figures
 from ..content import Picture, Table
 from . import rounding
-from .covariates import Covariates
+from .covariates import STAGES, Covariates
 from .grammar import joined
 from .wording import Wording
 
@@ -57,9 +57,16 @@ def truncation_sentence(wording: Wording, rows: RowCounts) -> str:
     quantiles = wording.model.truncate or [0.0, 1.0]
     pairs = zip(rows.truncated.cuts, quantiles, strict=True)
     cuts = joined([weight_text(cut) for cut, quantile in pairs if 0 < quantile < 1])
+    if not cuts:
+        return ""
+    if wording.model.protocol:
+        return (
+            f"Truncation at {cuts} changed the weights of {sum(rows.truncated.rows):,} "
+            f"{wording.person_periods}. Balance is shown for the weights before truncation."
+        )
     by_arm = enumerate(rows.truncated.rows)
     moved = [f"{n:,} weight{'s' * (n > 1)} {wording.names.in_arm(arm)}" for arm, n in by_arm if n]
-    return cuts and f"Truncation at {cuts} changed {joined(moved) or 'no weight'}."
+    return f"Truncation at {cuts} changed {joined(moved) or 'no weight'}."
 
 
 def flow_table(wording: Wording, rows: RowCounts, by_arm: list[int]) -> Table:
@@ -72,8 +79,8 @@ def flow_table(wording: Wording, rows: RowCounts, by_arm: list[int]) -> Table:
     if weightless := left - sum(by_arm):
         lines.append(["Had a weight of zero", f"{weightless:,}", f"{sum(by_arm):,}"])
     lines.append(["Analysed", "", f"{sum(by_arm):,}"])
-    order = [1, 0] if len(by_arm) == 2 else range(len(by_arm))
-    arms = [[f"Analysed: {wording.names.arm(arm)}", "", f"{by_arm[arm]:,}"] for arm in order]
+    names = wording.names
+    arms = [[f"Analysed: {names.arm(arm)}", "", f"{by_arm[arm]:,}"] for arm in names.arm_order]
     caption = "From the people in the data to those analysed"
     return Table(["People", "Left out", "Remaining"], lines + arms, caption, len(lines) - 1)
 
@@ -101,7 +108,7 @@ def weights_table(wording: Wording, weights: pd.DataFrame, caption: str) -> Tabl
         "The effective size is the number of people who, with equal weights, would give as much "
         "information: the squared sum of the weights over the sum of their squares."
     )
-    return Table(header, rows[::-1] if len(rows) == 2 else rows, caption, note=note)
+    return Table(header, [rows[arm] for arm in wording.names.arm_order], caption, note=note)
 
 
 def weight_text(value: float) -> str:
@@ -111,7 +118,7 @@ def weight_text(value: float) -> str:
 def overlap_picture(wording: Wording, overlap: Overlap, where: str) -> Picture:
     """`where` is such as " in the pilot"."""
     names = [wording.names.arm_heading(arm) for arm in range(len(overlap.shares))]
-    stages = {"Before weighting": list(overlap.shares.values())}
+    stages = {STAGES[0]: list(overlap.shares.values())}
     caption = f"Propensity scores{where}, before weighting."
     if len(names) > 2:
         caption = (
@@ -119,7 +126,7 @@ def overlap_picture(wording: Wording, overlap: Overlap, where: str) -> Picture:
             "large weights."
         )
     elif overlap.weighted is not None:
-        stages["After weighting"] = overlap.weighted
+        stages[STAGES[1]] = overlap.weighted
         caption = (
             f"Propensity scores{where}. Where only one group is found, it has no one to be "
             "compared with. After weighting, the curves should be alike."

@@ -7,20 +7,17 @@ from ...fitting.follow_up import FEW_AT_RISK
 from ...fitting.model_record import Measure
 from .. import figures
 from ..content import Picture
-from ..model_wording import measure_name
+from ..model_wording import curve_name, measure_name
+from . import rounding
 from .grammar import Tense, capital, prose
 from .wording import Wording
-
-
-def curve_name(wording: Wording) -> str:
-    return "Aalen–Johansen" if wording.model.competing else "Kaplan–Meier"
 
 
 def comparison_sentences(wording: Wording, tense: Tense) -> str:
     """How two curves are compared."""
     model = wording.model
     assert model.horizon is not None
-    curves, horizon = f"weighted {curve_name(wording)} curves", wording.by_horizon(model.horizon)
+    curves, horizon = f"weighted {curve_name(model)} curves", wording.by_horizon(model.horizon)
     if model.measure is Measure.RISK:
         return f"Each group's risk{horizon} {tense.was} read from the {curves}."
     meaning = "the average time that a person spends without the event"
@@ -77,8 +74,9 @@ def curves_picture(
         ax=figures.new_axes(),
     )
     caption = (
-        f"Weighted {curve_name(wording)} curves{lead}, with pointwise "
-        f"{100 * (1 - curves.alpha):.10g}% confidence bands. The numbers at risk are not weighted."
+        f"Weighted {curve_name(model)} curves{lead}, with pointwise "
+        f"{rounding.percent(1 - curves.alpha)} confidence bands. The numbers at risk are not "
+        "weighted."
     )
     if is_cut and end == curves.well_followed:
         caption += f" The curves stop where a group has fewer than {FEW_AT_RISK} people left."

@@ -161,10 +161,20 @@ class Glossary:
         text = self.level(column, level)
         return f"{self.name(column)}{' = ' if as_number(text) is not None else ': '}{text}"
 
+    def level_heading(self, column: str, level: str) -> str:
+        """The same, for the start of a table's row."""
+        return self.heading(column) + self.condition(column, level).removeprefix(self.name(column))
+
     def people_with(self, column: str, level: str) -> str | None:
         """As in "boys", if the level's wording names people."""
         text = self.level(column, level)
         return text if _names_people(text) else None
+
+    @property
+    def arm_order(self) -> list[int]:
+        """Of two arms, a reader meets the exposed first."""
+        n_arms = len(self._model.levels)
+        return [1, 0] if n_arms == 2 else list(range(n_arms))
 
     def _own_arm_label(self, arm: int) -> str | None:
         model = self._model
@@ -199,10 +209,10 @@ class Glossary:
 
     def arm_heading(self, arm: int) -> str:
         """For a table or a legend."""
-        label, column = self._arm_label(arm), self._model.treatment
+        label = self._arm_label(arm)
         if _is_a_name(label) or self._unnamed_arm(arm):
             return capital(self._unnamed_arm(arm) or label)
-        return self.heading(column) + self.condition(column, label).removeprefix(self.name(column))
+        return self.level_heading(self._model.treatment, label)
 
     def in_arm(self, arm: int) -> str:
         """As in "in the exposed group" or "among people who quit"."""

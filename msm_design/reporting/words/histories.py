@@ -11,14 +11,8 @@ from ...fitting.model_record import Scale
 from ...spec.longitudinal import Timing
 from .grammar import PAST, Tense, joined, plural, prose
 from .history_names import periods_ago
-from .terms import column_words, covariate_words, uses_treatment
+from .terms import column_words, model_terms, on_terms
 from .wording import Wording
-
-PREMISES = (
-    "To read the estimate as causal, one must also assume that whatever affects both the outcome "
-    "and {choice} was measured in every {period}, that the models are right, and that everyone "
-    "could have followed each of the courses of treatment that are compared."
-)
 
 
 def protocol_of(wording: Wording) -> Protocol:
@@ -30,16 +24,6 @@ def length_words(wording: Wording, count: int | None = None) -> str:
     """As in "6 months"."""
     count = count or len(protocol_of(wording).periods)
     return f"{count:,} {wording.period if count == 1 else plural(wording.period)}"
-
-
-def person_periods(wording: Wording) -> str:
-    return f"person-{plural(wording.period)}"
-
-
-def premises(wording: Wording) -> str:
-    is_per_protocol = protocol_of(wording).is_per_protocol
-    choice = "a person's group or their adherence" if is_per_protocol else "the choice of treatment"
-    return PREMISES.format(choice=choice, period=wording.period)
 
 
 def _span_words(wording: Wording, dose: Dose) -> str:
@@ -144,15 +128,12 @@ def meaning_sentences(wording: Wording, contrast: Contrast, name: str) -> str:
 
 
 def history_terms(wording: Wording, option: str) -> list[str]:
-    model = wording.model
     treatment = "the group" if protocol_of(wording).is_per_protocol else "the current treatment"
-    terms = covariate_words(model, option, wording.names)
-    return [treatment] * uses_treatment(model, option) + terms
+    return model_terms(wording.model, option, wording.names, treatment)
 
 
 def _regression(wording: Wording, option: str, kind: str = "pooled logistic regression") -> str:
-    terms = history_terms(wording, option)
-    return f"{kind} on {joined(terms)}" if terms else f"{kind} with no covariates"
+    return f"{kind} {on_terms(history_terms(wording, option))}"
 
 
 def treatment_sentences(wording: Wording, tense: Tense) -> str:

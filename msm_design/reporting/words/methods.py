@@ -7,13 +7,12 @@ from collections.abc import Callable
 from ...equations.weights.estimands import focal_arm
 from ...fitting.contrast import Contrast, Meaning
 from ...fitting.model_record import Measure
-from ..model_wording import allowed_for
-from ..weight_wording import MethodWording, balancing_wording, percentiles
+from ..model_wording import MethodWording, allowed_for, balancing_wording, family_name, percentiles
 from . import rounding
 from .event_times import comparison_sentences, follow_up_sentences
 from .grammar import Tense, joined, plural, prose
 from .histories import history_terms, loss_sentences, treatment_sentences
-from .terms import column_words, covariate_words, people_words, uses_treatment, variables_in
+from .terms import column_words, covariate_words, model_terms, on_terms, people_words, variables_in
 from .wording import Wording
 
 _POPULATIONS = {
@@ -39,7 +38,6 @@ _REGRESSIONS = {
     ("binomial", "log"): "log-binomial regression",
     ("poisson", "log"): "Poisson regression",
 }
-_PROPER_NAMES = {"gaussian": "Gaussian", "poisson": "Poisson", "tweedie": "Tweedie"}
 
 
 def _focal_arm(wording: Wording) -> int | None:
@@ -106,6 +104,24 @@ def analysis_paragraphs(wording: Wording, cov_type: str, tense: Tense) -> list[s
     ]
 
 
+def causal_premises(wording: Wording, estimates: str) -> str:
+    """`estimates` is "estimate" or its plural."""
+    measured = "no confounder is unmeasured"
+    possible = "the people to whom the effect refers could each have been in any of the groups"
+    if protocol := wording.model.protocol:
+        choice = "the choice of treatment"
+        if protocol.is_per_protocol:
+            choice = "a person's group or their adherence"
+        measured = (
+            f"whatever affects both the outcome and {choice} was measured in every {wording.period}"
+        )
+        possible = "everyone could have followed each of the courses of treatment that are compared"
+    return (
+        f"To read the {estimates} as causal, one must also assume that {measured}, that the models "
+        f"are right, and that {possible}."
+    )
+
+
 def adjusts(wording: Wording) -> bool:
     """Whether any of the analysis's models holds a covariate."""
     model = wording.model
@@ -159,12 +175,6 @@ def _balance(wording: Wording, tense: Tense) -> str:
     return text + " After the steps below, that balance is no longer exact." * bool(is_spoilt)
 
 
-def _on(wording: Wording, option: str) -> str:
-    """What a model is fitted on, to follow "regression"."""
-    terms = covariate_words(wording.model, option, wording.names)
-    return f"on {joined(terms)}" if terms else "with no covariates"
-
-
 def _scores(wording: Wording, tense: Tense) -> str:
     model = wording.model
     text = f"The propensity score (the probability of being in {wording.names.group(1)})"
@@ -178,9 +188,9 @@ def _scores(wording: Wording, tense: Tense) -> str:
     if _balancing(wording) and not model.trim:
         return f"{text} {tense.was} used to check how comparable the groups are."
     kind = _PROBABILITY_MODELS.get(model.ps_link, f"binary regression with a {model.ps_link} link")
-    covariates = _on(wording, "propensity") if model.sources else "on the confounders"
-    if _balancing(wording):
-        covariates = "on the same terms"
+    covariates = "on the same terms" if _balancing(wording) else "on the confounders"
+    if model.sources and not _balancing(wording):
+        covariates = on_terms(covariate_words(model, "propensity", wording.names))
     text += f" {tense.was} estimated by {kind} {covariates}."
     if model.method == "gcomp" and not model.trim:
         text += f" It {tense.was} used only to check how comparable the groups are."
@@ -217,13 +227,9 @@ def _stabilization(wording: Wording, tense: Tense) -> str:
     return f"The weights {tense.were} stabilized{f' given {joined(given)}' if given else ''}."
 
 
-def _with_group(wording: Wording, option: str) -> str:
-    """The terms of a model that may hold the treatment."""
-    model = wording.model
-    terms = covariate_words(model, option, wording.names)
-    has_treatment = uses_treatment(model, option)
-    terms = ["the group"] * has_treatment + terms
-    return f"on {joined(terms)}" if terms else "with no covariates"
+def _fitted_on(wording: Wording, option: str) -> str:
+    """For a model that may hold the treatment."""
+    return on_terms(model_terms(wording.model, option, wording.names, "the group"))
 
 
 def _censoring(wording: Wording, tense: Tense) -> str:
@@ -231,7 +237,7 @@ def _censoring(wording: Wording, tense: Tense) -> str:
         return ""
     return (
         f"People whose outcome is missing {tense.were} allowed for by inverse probability of "
-        f"censoring weights, from a logistic regression {_with_group(wording, 'censoring')}."
+        f"censoring weights, from a logistic regression {_fitted_on(wording, 'censoring')}."
     )
 
 
@@ -252,7 +258,7 @@ def _truncation(wording: Wording, tense: Tense) -> str:
 
 def outcome_model_words(wording: Wording) -> str:
     if "outcome_model" in wording.model.sources:
-        return _with_group(wording, "outcome_model")
+        return _fitted_on(wording, "outcome_model")
     if wording.model.has_known_scores:
         terms = covariate_words(wording.model, "propensity", wording.names)
         return f"on {joined(['the group', *terms])}"
@@ -273,10 +279,9 @@ def _regression(wording: Wording) -> str:
         return f"Cox regression (with {model.ties.capitalize()}'s method for tied times)"
     if not model.variance_function and (model.family, model.link) in _REGRESSIONS:
         return _REGRESSIONS[model.family, model.link]
-    family = " ".join(_PROPER_NAMES.get(word, word) for word in model.family.split())
     variance = (model.variance_function or "").replace("^", " to the power ")
     variance = variance and f", variance function: {variance}"
-    return f"generalized linear model ({family} family, {model.link} link{variance})"
+    return f"generalized linear model ({family_name(model)} family, {model.link} link{variance})"
 
 
 def _msm(wording: Wording, tense: Tense) -> str:
@@ -324,7 +329,7 @@ def _variance(wording: Wording, cov_type: str, tense: Tense) -> str:
             f"{lead} the jackknife, which leaves out each of the {units} in turn and repeats the "
             "whole analysis, and on the t distribution."
         )
-    estimated = "" if cov_type == "fixed" else allowed_for(model)
+    estimated = allowed_for(model, cov_type)
     parts = [f"the estimation of the {estimated}"] if estimated else []
     if model.n_groups:
         name = wording.option("groups") if clusters == "clusters" else ""

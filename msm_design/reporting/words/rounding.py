@@ -5,31 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
-from ..cells import format_number
+from ..cells import digits_apart, format_number, rounded
 
 # A number with no more digits than this was typed, and not worked out.
 _TYPED_DIGITS = 6
 # Rounding may change a number's distance from one that it is compared with by this share.
 _BLUR = 0.05
-# Two numbers this close differ only by a solver's tolerance.
-_NOISE = 1e-8
-
-
-def _rounded(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")
 
 
 def _is_typed(value: float) -> bool:
-    return math.isclose(_rounded(value, _TYPED_DIGITS), value, rel_tol=1e-11)
-
-
-def _digits_apart(value: float, others: Iterable[float], digits: int) -> int:
-    gaps = [gap for other in others if (gap := abs(value - other)) > _NOISE * abs(other)]
-    while digits < 15 and abs(_rounded(value, digits) - value) > _BLUR * min(
-        gaps, default=math.inf
-    ):
-        digits += 1
-    return digits
+    return math.isclose(rounded(value, _TYPED_DIGITS), value, rel_tol=1e-11)
 
 
 def _with_minus(text: str) -> str:
@@ -40,7 +25,7 @@ def decimals_for(value: float, digits: int) -> int:
     """The decimals that show this many significant digits."""
     if not value or not math.isfinite(value):
         return digits - 1
-    return max(digits - 1 - math.floor(math.log10(abs(_rounded(value, digits)))), 0)
+    return max(digits - 1 - math.floor(math.log10(abs(rounded(value, digits)))), 0)
 
 
 def fixed(value: float, decimals: int) -> str:
@@ -50,11 +35,26 @@ def fixed(value: float, decimals: int) -> str:
     return _with_minus(f"{round(value, decimals) + 0.0:,.{decimals}f}")
 
 
+def significant(value: float, digits: int) -> str:
+    """For a number that was worked out, however round it happens to be."""
+    return fixed(value, decimals_for(value, digits))
+
+
+def with_limits(estimate: str, lower: str, upper: str) -> str:
+    return f"{estimate} ({lower} to {upper})"
+
+
+def percents_with_limits(shares: Iterable[float], highest: float) -> str:
+    """A risk and its two limits, with the decimals of a table whose `highest` share is given."""
+    decimals = max(decimals_for(100 * highest, 3), 1)
+    return with_limits(*(fixed(100 * share, decimals) for share in shares))
+
+
 def number(value: float, apart_from: Iterable[float] = (), digits: int = 3) -> str:
     """With more digits where it would otherwise run into a number `apart_from` which it stands."""
     if _is_typed(value):
         return _with_minus(format_number(value, _TYPED_DIGITS))
-    return fixed(value, decimals_for(value, _digits_apart(value, apart_from, digits)))
+    return significant(value, digits_apart(value, apart_from, digits, _BLUR))
 
 
 def ratio(value: float, apart_from: Iterable[float] = ()) -> str:
@@ -66,9 +66,17 @@ def percent(share: float, apart_from: Iterable[float] = ()) -> str:
     return f"{number(100 * share, [100 * other for other in (*apart_from, 1)], 2)}%"
 
 
+def c_statistic(value: float) -> str:
+    return number(value, [0.5, 1], 2)
+
+
+def design_effect(value: float) -> str:
+    return number(value, [1], 2)
+
+
 def about(count: float) -> str:
     """An expected count."""
-    return format_number(_rounded(count, 3) if count >= 100 else _rounded(count, 2), 2)
+    return format_number(rounded(count, 3) if count >= 100 else rounded(count, 2), 2)
 
 
 def power(value: float) -> str:

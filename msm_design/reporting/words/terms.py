@@ -257,7 +257,17 @@ def _derived_trait(name: str, level: str, glossary: Glossary) -> str:
     return f"a value of {level} for {column_words(name, glossary)}"
 
 
-def uses_treatment(model: ModelRecord, option: str) -> bool:
+def model_terms(model: ModelRecord, option: str, glossary: Glossary, treatment: str) -> list[str]:
+    """`covariate_words`, after these words for the `treatment` if the model holds it."""
+    return [treatment] * _uses_treatment(model, option) + covariate_words(model, option, glossary)
+
+
+def on_terms(terms: list[str]) -> str:
+    """To follow "regression"."""
+    return f"on {joined(terms)}" if terms else "with no covariates"
+
+
+def _uses_treatment(model: ModelRecord, option: str) -> bool:
     if not _is_from_formulas(model):
         return model.treatment in _array_columns(model, option)
     side = _side(model.sources[option], model.protocol is not None)

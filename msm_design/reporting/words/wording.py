@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from ...data.columns import as_number
 from ...fitting.model_record import Measure, ModelRecord, Scale
 from ...support.checks import check_number
-from ...support.notes import DATA_MARK, arm_mark
+from ...support.notes import DATA_MARK, Note, arm_mark
 from . import rounding
 from .glossary import Glossary
 from .grammar import capital, joined, plural
@@ -87,12 +88,24 @@ class Wording:
         """What one period of long data is called."""
         return period_noun(self.model, _singular(self.time_unit))
 
+    @property
+    def person_periods(self) -> str:
+        return f"person-{plural(self.period)}"
+
+    @property
+    def population_sentence(self) -> str:
+        return self.population and f"The study population is {self.population}."
+
+    def cautions(self, notes: Iterable[Note], data: str) -> list[str]:
+        """Of the notes that bear on the answer. `data` is such as "the pilot"."""
+        return [self.filled(note.caution, data) for note in notes if note.caution]
+
     def filled(self, caution: str, data: str) -> str:
-        """A note's caution, with `data` and the arms' names in place of its marks."""
+        """A note's caution, with `data`, and the user's words for arms and clusters."""
         marks = {arm_mark(arm): self.names.arm(arm) for arm in range(len(self.model.levels))}
         marks[DATA_MARK] = data
-        text = re.sub("|".join(map(re.escape, marks)), lambda mark: marks[mark[0]], caution)
-        return text.replace(" clusters", f" {self.names.clusters}")
+        marks[" clusters"] = f" {self.names.clusters}"
+        return re.sub("|".join(map(re.escape, marks)), lambda mark: marks[mark[0]], caution)
 
     def option(self, option: str) -> str:
         """What an option that takes a column was given; empty if that was a nameless array."""
