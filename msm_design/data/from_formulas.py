@@ -160,7 +160,7 @@ class Formulas:
         encoders = {
             name: Encoder.for_data(side, data, self.scope) for name, side in self._sides.items()
         }
-        left = self._left and Encoder.for_data(self._left, data, self.scope)
+        left = Encoder.for_data(self._left, data, self.scope) if self._left else None
         used = {option: encoder.columns for option, encoder in encoders.items()}
         outcome_columns = left.columns if left else []
         roles.check_covariates(used, outcome_columns, self.treatment, self._status_columns(data))
@@ -320,7 +320,7 @@ def _add_msm_counterfactuals(
 
 def labels_in(series: Mapping[str, pd.Series], name: str | None) -> ValueLabels:
     """The value labels of a column; none for an expression."""
-    return value_labels(series[name]) if name in series else {}
+    return value_labels(series[name]) if name is not None and name in series else {}
 
 
 def left_name(left: Side | None) -> str:

@@ -76,7 +76,8 @@ def plot_period_balance(
 ) -> Figure:
     """Each difference belongs to the period at its place. Lines join each period's largest."""
     ax, places = axes_to_use(ax), np.asarray(places)
-    hollow, solid = UNWEIGHTED | {"ms": 5}, WEIGHTED | {"ms": 4}
+    hollow: dict[str, Any] = UNWEIGHTED | {"ms": 5}
+    solid: dict[str, Any] = WEIGHTED | {"ms": 4}
     legend: list[tuple[Any, str]] = []
     for values, label, style in ((before, "Unweighted", hollow), (after, "Weighted", solid)):
         gaps, largest = np.abs(np.asarray(values, dtype=float)), np.full(len(periods), np.nan)

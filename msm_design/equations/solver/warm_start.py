@@ -46,7 +46,7 @@ def approach(equations: Equations, start: Start) -> Start:
 
 def _mostly_within(step: Array, length: float) -> bool:
     """`solve` takes the slowest quarter on their own, which is cheaper than a step for all."""
-    return 4 * np.count_nonzero(np.abs(step).max(axis=1) > length) <= len(step)
+    return bool(4 * np.count_nonzero(np.abs(step).max(axis=1) > length) <= len(step))
 
 
 def _newton_steps(
