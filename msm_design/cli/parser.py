@@ -25,7 +25,7 @@ class Command(NamedTuple):
     epilog: str
 
 
-_FILE = {"file": {"help": "CSV or other text, Excel, Parquet, Stata, SAS or SPSS"}}
+_FILE = {"file": {"help": "CSV or other text, Excel, Parquet, R, Stata, SAS or SPSS"}}
 _MODEL = {"model": flags.MODEL, "weighting": flags.WEIGHTING, "long data": flags.LONG}
 _READING = {"reading the file (detected unless given)": flags.READING}
 _PLANNING = {

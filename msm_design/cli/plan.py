@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import inspect
+import os
+import re
 from typing import Any
 
 from ..designs.design_results import DesignResults
@@ -39,6 +41,11 @@ def run_plan(given: Given) -> None:
     if not {"effect", "effect_ratio", "half_width", "nobs", "n_groups"} & set(given):
         raise ValueError(
             "Say what to plan for, with --nobs, --effect, --effect-ratio or --half-width."
+        )
+    if re.fullmatch(r"[\d.]+", given.get("file", "")) and not os.path.exists(given["file"]):
+        raise ValueError(
+            f"{given['file']} belongs to no flag, and is no file. To try several values, give one "
+            'of them, and all to --sensitivity, as in --sensitivity "power=0.8,0.9".'
         )
     check_report(given)
     deliver(_from_file(given) if "file" in given else _from_summaries(given), given)

@@ -2,12 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..equations.arrays import Array
 from ..equations.basis import orthonormalize
+
+# A colon that joins the factors of a column's name, and is not within brackets.
+_JOINT = re.compile(r":(?![^\[(]*[\])])")
+
+
+def factors_of(name: str) -> list[str]:
+    """The parts of a column's name, such as "t" and "C(site)[T.2]" in "t:C(site)[T.2]"."""
+    return _JOINT.split(name)
 
 
 @dataclass

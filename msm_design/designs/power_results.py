@@ -41,6 +41,9 @@ class PowerResults(DisplaysSummary):
         self._notes = []
         if self._is_null:
             self._notes.append("The effect equals the null, so power is the type I error.")
+        if self._test.alternative != "two-sided":
+            level = 100 * (1 - self._test.alpha)
+            self._notes.append(f"Coverage is that of two-sided {level:.10g}% intervals.")
         if experiment.dropout:
             self._notes.append(f"Sizes are before a dropout of {100 * experiment.dropout:g}%.")
         if (failed := table["n_failed"].max() / n_sims) > 0.01:

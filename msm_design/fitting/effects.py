@@ -26,6 +26,13 @@ class ArmEstimates:
     means: Array
     covariance: Array
 
+    @classmethod
+    def of(cls, link: links.Link, rows: Array, params: Array, covariance: Array) -> ArmEstimates:
+        """By the delta method, from a model whose `rows` give each arm's linear predictor."""
+        predictor = rows @ params
+        gradient = link.inverse_deriv(predictor)[:, None] * rows
+        return cls(link.inverse(predictor), gradient @ covariance @ gradient.T)
+
 
 def _stack_of_arm_means(fit: Fit, family: Family) -> tuple[Stack, Array, Family]:
     """A stack with one mean for each arm, the contrasts that pick them, and its family."""
@@ -63,9 +70,7 @@ def arm_estimates(
         covariance = Jackknife(stack, solution).checked_covariance(workers)
     elif stack is not fit.stack:
         covariance = solution.covariance(solution.influence(rows, cov_type == "fixed"))
-    predictor = rows @ solution.params[0]
-    gradient = family.link.inverse_deriv(predictor)[:, None] * rows
-    return ArmEstimates(family.link.inverse(predictor), gradient @ covariance @ gradient.T)
+    return ArmEstimates.of(family.link, rows, solution.params[0], covariance)
 
 
 def wald_row(
@@ -78,12 +83,11 @@ def wald_row(
 ) -> list[float]:
     """A row of an effect table, from an estimate and its standard error on the scale of `link`.
 
-    An effect is tested against zero on that scale. An arm's mean has no null, and so no p-value.
+    An effect is tested against zero on that scale; an arm's mean on its own, as in Stata.
     """
     reach = quantile(1 - alpha / 2, freedom) * error
     ends = link.inverse(np.array([value - reach, value + reach]))
     estimate, se = float(link.inverse(value)), float(link.inverse_deriv(value)) * error
-    # An effect is tested on its interval's scale. A mean is tested against zero, as in Stata.
     statistic = value / error if is_effect else estimate / se
     return [estimate, se, *ends, 2 * probability_below(-abs(statistic), freedom)]
 

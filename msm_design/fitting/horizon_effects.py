@@ -18,9 +18,7 @@ def horizon_estimates(fit: Fit, covariance: Array) -> ArmEstimates:
     """`covariance` is that of the MSM's coefficients."""
     rows, link = fit.sample.msm.arm_rows, fit.estimator.outcome.link
     assert rows is not None
-    predictor = rows @ fit.solution.params[0]
-    gradient = link.inverse_deriv(predictor)[:, None] * rows
-    return ArmEstimates(link.inverse(predictor), gradient @ covariance @ gradient.T)
+    return ArmEstimates.of(link, rows, fit.solution.params[0], covariance)
 
 
 @quietly

@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import permutations
 
 from patsy import DesignInfo, PatsyError
 
+from ..data.term_matrix import factors_of
 from ..equations.arrays import Array
 from ..support.messages import listing
+
+# The orders of more factors than this are too many to try.
+_MOST_FACTORS = 4
 
 
 def _as_printed(hypotheses: str | Sequence[str], names: list[str]) -> list[str]:
@@ -19,7 +24,17 @@ def _as_printed(hypotheses: str | Sequence[str], names: list[str]) -> list[str]:
             parts = ("['\"]" if mark == "'" else re.escape(mark) for mark in name if mark != " ")
             pattern = re.compile(r"\s*".join(parts))
             texts = [text if name in text else name.join(pattern.split(text)) for text in texts]
-    return texts
+    return [_in_printed_order(text, names) for text in texts]
+
+
+def _in_printed_order(text: str, names: list[str]) -> str:
+    """The interaction "female:t" is the coefficient "t:female"."""
+    for name in names:
+        if 1 < len(factors := factors_of(name)) <= _MOST_FACTORS:
+            for spelling in set(map(":".join, permutations(factors))) - set(names):
+                whole = rf"(?<![\w.:]){re.escape(spelling)}(?![\w.:\[(])"
+                text = name.join(re.split(whole, text))
+    return text
 
 
 def read_hypotheses(given: str | Sequence[str], names: list[str]) -> tuple[Array, Array]:

@@ -16,13 +16,12 @@ from typing import Any
 import numpy as np
 from statsmodels.tools.sm_exceptions import ValueWarning
 
+from ..data.term_matrix import factors_of
 from ..equations.arrays import Array
 from ..support.notes import Note
 from .contrast import Contrast, Meaning
 from .fit import Fit
 
-# A colon that joins the factors of a column's name, and is not within brackets.
-_JOINT = re.compile(r":(?![^\[(]*[\])])")
 _MOST_LEVELS = 12
 
 
@@ -136,7 +135,7 @@ def _in_whom(
         if not change[:, column].any():
             return None
         partner = _partner(fit, column)
-        if len(factors := _JOINT.split(partner)) > 1 and set(factors) <= values_of.keys():
+        if len(factors := factors_of(partner)) > 1 and set(factors) <= values_of.keys():
             # A product follows from its factors, or else the contrast is no one's effect.
             if np.isclose(math.prod(values_of[factor] for factor in factors), values_of[partner]):
                 continue
@@ -175,7 +174,7 @@ def _levels_of(fit: Fit, rows: Array) -> tuple[list[str], Array]:
 def _partner(fit: Fit, column: int) -> str:
     """What multiplies the treatment in one of its columns."""
     name, treatment = fit.record.terms[column], re.escape(fit.record.treatment)
-    factors = _JOINT.split(name)
+    factors = factors_of(name)
     others = [part for part in factors if not re.match(rf"(C\()?`?{treatment}(?![\w.])", part)]
     is_clear = 0 < len(others) < len(factors)
     return ":".join(others) if is_clear else f"the variable that multiplies the treatment in {name}"

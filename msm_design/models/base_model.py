@@ -1,4 +1,4 @@
-"""What the GEE and the Cox model share as statsmodels models."""
+"""What all the models share as statsmodels models."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What the GEE's and the Cox model's results share."""
+"""What the results of all the models share."""
 
 from __future__ import annotations
 

@@ -160,9 +160,10 @@ class Goal:
             )
         if gap * self.side < 0:
             other = "smaller" if alternative == "larger" else "larger"
+            null = "margin" if self.test.null else "null"
             raise ValueError(
                 f"alternative={alternative!r} cannot detect this {name}, which is {other} than "
-                f"the null. Use alternative={other!r}, or correct the {name}."
+                f"the {null}. Use alternative={other!r}, or correct the {name}."
             )
 
     def needs_effect(self, purpose: str) -> float:

@@ -125,8 +125,8 @@ def check_possible(source: VarianceSource, goal: Goal) -> None:
         raise ValueError(
             f"The margin (or margin_ratio) would take the {error.quantity} from "
             f"{error.control:.4g} under control to {error.treated:.4g} under treatment, which "
-            "is not possible, so there is "
-            "nothing to rule out. Give a narrower margin; 5 percentage points are 0.05."
+            "is not possible, so there is nothing to rule out. Give a narrower margin; "
+            "5 percentage points are 0.05."
         ) from None
 
 

@@ -23,7 +23,7 @@ class GivenSize:
 
     @classmethod
     def checked(
-        cls, n_arms: int, nobs: Any = None, n_groups: object = None, prevalence: object = None
+        cls, n_arms: int, nobs: Any = None, n_groups: Any = None, prevalence: object = None
     ) -> GivenSize:
         if nobs is not None and n_groups is not None:
             raise ValueError(
@@ -39,6 +39,11 @@ class GivenSize:
                 )
             share = check_number("prevalence", prevalence, 0, 1)
             shares = [1 - share, share]
+        if np.ndim(n_groups):
+            raise TypeError(
+                f"n_groups must be a number, that of all clusters, not {n_groups!r:.60}. Set the "
+                "arms' shares of people with prevalence=, or try several with sensitivity()."
+            )
         if n_groups is not None:
             return cls(None, check_count("n_groups", n_groups, 2, _MOST_PEOPLE), shares)
         if nobs is None or np.ndim(nobs) == 0:

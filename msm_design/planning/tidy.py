@@ -14,12 +14,9 @@ from .sizes import Sizes
 
 
 def plan_row(record: PlanRecord) -> pd.DataFrame:
-    goal, model, sizes, answer = (
-        record.goal,
-        record.model,
-        Sizes.of(record),
-        record.answer(record.rule),
-    )
+    goal, model, sizes = record.goal, record.model, Sizes.of(record)
+    answer = record.answer(record.rule)
+    target_power = None if goal.half_width else goal.power
     labels = {
         "solved_for": goal.unknown.value,
         "source": record.source.value,
@@ -59,11 +56,7 @@ def plan_row(record: PlanRecord) -> pd.DataFrame:
         "n_groups": sizes.n_groups,
         "events": sizes.events,
         "person_time": sizes.person_time,
-        "power": answer
-        if goal.unknown is Unknown.POWER
-        else None
-        if goal.half_width
-        else goal.power,
+        "power": answer if goal.unknown is Unknown.POWER else target_power,
         **on_link_scale,
         **{
             f"{name}_ratio": np.exp(value) if model.is_ratio and value is not None else None

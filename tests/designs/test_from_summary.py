@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 from scipy.special import expit, logit
 from statsmodels.tools.sm_exceptions import ValueWarning
 
@@ -182,3 +182,21 @@ def test_assumptions_that_are_easy_to_miss_are_shown():
         design_from_summary(family="cox", event_shares=(0.2, 0.4), **usual)
     plan = design_from_summary(family="negative_binomial", baseline=2, **usual)
     assert f"{6**0.5:.3g} in the comparison group" in plan.statement()
+
+
+def test_a_size_that_owes_much_to_the_shape_of_the_scores_says_how_much():
+    summaries = {"family": "gaussian", "sd": 1, "effect": 0.2, "cov_type": "fixed"}
+    plan = design_from_summary(prevalence=0.5, c_statistic=0.9, **summaries)
+
+    # With equal arms and fixed weights, V is 2 E[1 / e] = 2 + 2 exp(s^2 / 2) for logit-normal e.
+    def c_statistic(spread):
+        x = stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000)
+        treated = expit(spread * x)
+        return np.average(np.cumsum(1 - treated) / np.sum(1 - treated), weights=treated)
+
+    spread = optimize.brentq(lambda s: c_statistic(s) - 0.9, 0.1, 5)
+    ratio = plan.lsvf / (2 + 2 * np.exp(spread**2 / 2))
+    assert f"it is {ratio:.1f} times that of" in " ".join(str(plan.summary()).split())
+
+    overlap = design_from_summary(prevalence=0.5, c_statistic=0.9, estimand="ATO", **summaries)
+    assert "tails" not in str(overlap.summary())

@@ -266,3 +266,8 @@ def test_another_fit_of_the_model_keeps_its_rows():
     assert b"patient-" not in pickle.dumps(first)
     with pytest.raises(ValueError, match="remove_data"):
         first.predict()
+
+
+def test_the_factors_of_an_interaction_may_come_in_any_order():
+    res = build(cohort(), formula="y ~ t * v").fit()
+    assert res.t_test("t + v:t").effect == pytest.approx(res.params["t"] + res.params["t:v"])

@@ -39,7 +39,7 @@ def test_a_statement_gives_the_schedule_in_the_users_unit():
     assert not JARGON.search(text.partition("The software")[0])
     assert not lacking(
         text,
-        "a risk of 30% by 3 years in the comparison group",
+        "an adjusted risk of 30% by 3 years in the comparison group",
         "even recruitment over 1 year,",
         "further follow-up for 2.5 years",
         "loss to follow-up of 4 per 100 person-years",
@@ -64,11 +64,9 @@ def test_a_restricted_mean_is_in_years_and_at_the_studys_horizon_not_the_pilots(
     assert "survival time" not in body(report)
     assert "over 1 year" not in body(report).replace("recruitment over", "")
     rows = rows_of(report, "Assumptions")
+    what = "Adjusted restricted mean time not lost to the event over 3 years"
     control, treated = (
-        numbers(
-            rows[f"Restricted mean time not lost to the event over 3 years in the {arm} group"][0]
-        )[0]
-        for arm in ("comparison", "exposed")
+        numbers(rows[f"{what} in the {arm} group"][0])[0] for arm in ("comparison", "exposed")
     )
     assert treated - control == pytest.approx(0.2, abs=0.011)
 
@@ -80,7 +78,7 @@ def test_each_row_of_the_sensitivity_table_is_a_plan_made_afresh():
     _, shorter, needed, *_ = rows["Follow-up"]
     afresh = res.design(**study | {"follow_up": numbers(shorter)[0]}, horizon=1.5, **QUICK)
     assert numbers(needed) == [afresh.nobs]
-    _, risk, needed, *_ = rows["Risk by 1.5 years in the comparison group"]
+    _, risk, needed, *_ = rows["Adjusted risk by 1.5 years in the comparison group"]
     afresh = res.design(**study | {"baseline": numbers(risk)[0] / 100}, **QUICK)
     assert numbers(needed) == [afresh.nobs]
 
@@ -90,7 +88,7 @@ def test_a_grid_over_the_horizon_names_no_one_time_for_the_baseline():
     (table,) = section(
         document(cox_plan(), sensitivity=grid, **WORDS), "If the assumptions are wrong"
     )[1:]
-    assert "by the risk in the comparison group" in table.spans[1][0]
+    assert "by the adjusted risk in the comparison group" in table.spans[1][0]
     assert [row[0] for row in table.rows] == ["2 years", "3 years (planned)"]
 
 

@@ -94,9 +94,8 @@ class HazardSummary(UnrelatedHazards):
         if max(shares) < 1 and abs(math.log(treated / control)) > math.log(_UNEQUAL_FOLLOW_UP):
             text = (
                 "At this hazard ratio, the shares with an event imply that the treated are "
-                "followed "
-                f"{treated / control:.2g} times as long as the controls. Only the time that both "
-                "arms are followed informs the hazard ratio."
+                f"followed {treated / control:.2g} times as long as the controls. Only the time "
+                "that both arms are followed informs the hazard ratio."
             )
             caution = (
                 f"The assumptions imply that follow-up is {treated / control:.2g} times as long "

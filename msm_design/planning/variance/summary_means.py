@@ -39,13 +39,31 @@ _TOO_HOPEFUL = (
     "group, so the study may have less power and precision than stated."
 )
 _TOO_CAUTIOUS = (
-    "With groups this unequal and this unlike, the variance rests on a few extreme weights and "
-    "cannot be calculated reliably. It may be overstated several times."
+    "With groups this unlike, the variance rests on a few extreme weights and "
+    "cannot be calculated reliably. It may be much overstated."
 )
 _MOST_DRIFT = 1.02
-_WIDER_SCORES = 0.03
+# The shape of the scores is worth a caution if it alone multiplies V by this.
+_MUCH_LARGER = 1.5
 _ARM_CONTRAST = np.array([[0.0, 1.0]])
 _TWO_ARMS = Msm(np.array([[1.0, 0.0], [-1.0, 1.0]]), np.array([[1.0, 0.0], [1.0, 1.0]]))
+
+
+def _c_statistic(center: float, spread: float) -> float:
+    """Of scores whose logit is normal."""
+    controls, treated = (_DENSITY * expit(sign * (center + spread * _NODES)) for sign in (-1, 1))
+    below = (np.cumsum(controls) - controls / 2) / controls.sum()
+    return float(np.average(below, weights=treated))
+
+
+def _logit_normal(share: float, c_statistic: float) -> tuple[float, float]:
+    """The mean and standard deviation of the logit that give just these two summaries."""
+
+    def center(spread: float) -> float:
+        return optimize.brentq(lambda c: _DENSITY @ expit(c + spread * _NODES) - share, -99, 99)
+
+    spread = optimize.brentq(lambda s: _c_statistic(center(s), s) - c_statistic, 0, 8, xtol=1e-6)
+    return center(spread), spread
 
 
 @dataclass
@@ -75,15 +93,8 @@ class MeanSummary(SummarySource):
             notes.append(
                 Note(text, "cov_type='stacked' corrects that.", ValueWarning, _TOO_HOPEFUL)
             )
-        if (taken := self._c_statistic()) > self.scores.c_statistic + _WIDER_SCORES:
-            text = (
-                f"With so small an arm, the logit-normal scores that V is taken over have a "
-                f"c-statistic of {taken:.3f}, not {self.scores.c_statistic:.3f}. V depends much on "
-                "such tails, and may be several times too large."
-            )
-            advice = "A pilot's treatment and covariates would tell: see design_outcome_free."
-            notes.append(Note(text, advice, caution=_TOO_CAUTIOUS))
-        correlation = self._costliest(truth)[1]
+        lsvf, correlation = self._costliest(truth)
+        notes += self._shape_notes(truth, lsvf, correlation)
         summaries = Summaries(
             self.scores.overlap,
             self.scores.c_statistic,
@@ -118,13 +129,25 @@ class MeanSummary(SummarySource):
             center = optimize.brentq(lambda c: self._smaller_arm(c) - _MOST_DRIFT, -60, 60)
         return center, spread
 
-    def _c_statistic(self) -> float:
-        center, spread = self._logit_moments()
-        controls, treated = (
-            _DENSITY * expit(sign * (center + spread * _NODES)) for sign in (-1, 1)
+    def _shape_notes(self, truth: Truth, lsvf: float, correlation: float) -> list[Note]:
+        """Matching the beta's moments widens the scores. How much of V is owed to that?"""
+        taken, stated = _c_statistic(*self._logit_moments()), self.scores.c_statistic
+        if taken < stated + 1e-3:
+            return []
+        try:
+            narrower = _logit_normal(self.scores.prevalence, stated)
+            ratio = lsvf / self._lsvf(truth, correlation, *narrower)
+        except ValueError:  # the correlation may be out of reach there
+            return []
+        if ratio < _MUCH_LARGER:
+            return []
+        text = (
+            f"The logit-normal scores that V is taken over have a c-statistic of {taken:.3f}, not "
+            f"{stated:.3f}. V depends much on their tails: it is {ratio:,.1f} times that of "
+            f"logit-normal scores with {stated:.3f}."
         )
-        below = (np.cumsum(controls) - controls / 2) / controls.sum()
-        return float(np.average(below, weights=treated))
+        advice = "A pilot's treatment and covariates would tell: see design_outcome_free."
+        return [Note(text, advice, caution=_TOO_CAUTIOUS)]
 
     def point_lsvf(self, truth: Truth) -> float:
         return self._costliest(truth)[0]
@@ -134,15 +157,14 @@ class MeanSummary(SummarySource):
         found, errors = [], []
         for correlation in self.correlations:
             try:
-                found.append((self._lsvf(truth, correlation), correlation))
+                found.append((self._lsvf(truth, correlation, *self._logit_moments()), correlation))
             except ValueError as error:
                 errors.append(error)
         if not found:
             raise errors[0]
         return max(found)
 
-    def _lsvf(self, truth: Truth, correlation: float) -> float:
-        center, spread = self._logit_moments()
+    def _lsvf(self, truth: Truth, correlation: float, center: float, spread: float) -> float:
         arm, node = np.repeat([0, 1], len(_NODES)), np.tile(_NODES, 2)
         counts = np.tile(_DENSITY, 2) * expit((2 * arm - 1) * (center + spread * node))
         counts = _PEOPLE * counts[None]

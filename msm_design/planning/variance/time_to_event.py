@@ -157,18 +157,14 @@ def _check_followed(arms: list[ArmFollowUp], horizon: float) -> None:
     if shortest := ending_before(arms, horizon):
         raise ValueError(
             f"In the pilot, no one in the arm {shortest.name} is followed up to "
-            f"horizon={horizon:g}. "
-            "Give follow_up= too, to plan a longer study."
+            f"horizon={horizon:g}. Give follow_up= too, to plan a longer study."
         )
 
 
 class SurvivalModelBased(TimeToEventSource, ModelBased):
     def _pilot_doubts(self, goal: Goal, expectation: Expectation | None) -> list[Note]:
-        truth = goal.truth
-        notes, horizon = (
-            model_tie_notes(self.fit.inputs, self.outcome, self._used),
-            truth.horizon_for(self.model),
-        )
+        truth, horizon = goal.truth, goal.truth.horizon_for(self.model)
+        notes = model_tie_notes(self.fit.inputs, self.outcome, self._used)
         notes += shared_time_notes(self._shared_times, horizon)
         if needed := self._needed(truth):
             notes += reach_notes(self.population.hazards.reach, needed, self.model.outcome)

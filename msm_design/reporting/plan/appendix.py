@@ -182,10 +182,13 @@ def _formula(record: PlanRecord) -> str:
             f"z = {critical:.6f} is the {kind} quantile for alpha, and "
             f"h = {goal.half_width:.6g} is the half-width{scale}"
         )
-    return (
+    text = (
         f"Each size is {form}, {joined(_adjustments(record))}. Here {terms}. The chosen rule, in "
         f"bold, has V = {record.lsvf:.7g}."
     )
+    if record.clusters_per_person:
+        text += " The number of clusters is n over the mean cluster size, rounded up."
+    return text
 
 
 def _given_size_formula(record: PlanRecord, kind: str, scale: str) -> str:

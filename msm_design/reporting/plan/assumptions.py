@@ -15,7 +15,7 @@ from ..longitudinal import plan as of_histories
 from ..model_wording import measure_name
 from ..words import rounding
 from ..words.data_section import exclusions_sentence, size_words
-from ..words.grammar import capital, joined, prose, with_article
+from ..words.grammar import capital, joined, prose
 from .answer import is_ruling_out
 from .effects import WordedPlan
 
@@ -25,7 +25,7 @@ class Origin(Enum):
     PILOT = "Taken from the pilot"
     DERIVED = "Follows from the above"
     MOVED = "The pilot's, under the assumptions above"
-    DEFAULT = "Assumed, for want of a figure"
+    DEFAULT = "Assumed"
     UNSEEN = "Assumed, as no outcomes were used"
 
 
@@ -40,6 +40,11 @@ class Assumption:
     value: str
     origin: Origin
     clause: str = ""
+
+
+def _origin_of(loss: float) -> Origin:
+    """None is the default, which the investigators may never have chosen."""
+    return Origin.GIVEN if loss else Origin.DEFAULT
 
 
 def _targets(plan: WordedPlan) -> Iterator[Assumption]:
@@ -65,8 +70,8 @@ def _means(plan: WordedPlan) -> Iterator[Assumption]:
     means = means or ([] if baseline is None else [baseline])
     for arm, (mean, origin) in enumerate(zip(means, origins, strict=False)):
         where, value = names.in_arm(arm), plan.mean(mean)
-        clause = f"{with_article(plan.measure)} of {value} {where}"
-        yield Assumption(f"{capital(plan.measure)} {where}", value, origin, clause)
+        clause = f"an adjusted {plan.measure} of {value} {where}"
+        yield Assumption(f"Adjusted {plan.measure} {where}", value, origin, clause)
 
 
 def _risks(plan: WordedPlan) -> Iterator[Assumption]:
@@ -82,8 +87,8 @@ def _risks(plan: WordedPlan) -> Iterator[Assumption]:
         for arm, mean in enumerate((values or [])[: 2 - (record.goal.unknown is Unknown.EFFECT)]):
             value = wording.scale_for(mean, kind).mean(mean, values)
             where = f"{wording.by_horizon(record.horizon, kind)} {wording.names.in_arm(arm)}"
-            clause = f"{with_article(noun)} of {value}{where}"
-            yield Assumption(capital(noun) + where, value, first, clause)
+            clause = f"an adjusted {noun} of {value}{where}"
+            yield Assumption(f"Adjusted {noun}{where}", value, first, clause)
             first = Origin.DERIVED
 
 
@@ -102,7 +107,7 @@ def _schedule(plan: WordedPlan) -> Iterator[Assumption]:
     yield Assumption(what, value, Origin.GIVEN, clause)
     value = plan.loss_rate(truth.loss_rate)
     clause = f"loss to follow-up of {value}" if truth.loss_rate else "no loss to follow-up"
-    yield Assumption("Loss to follow-up", capital(value), Origin.GIVEN, clause)
+    yield Assumption("Loss to follow-up", capital(value), _origin_of(truth.loss_rate), clause)
 
 
 def _spreads(plan: WordedPlan) -> Iterator[Assumption]:
@@ -162,11 +167,17 @@ def _summaries(plan: WordedPlan) -> Iterator[Assumption]:
         where, value = names.in_arm(arm), rounding.percent(share)
         clause = f"an event during follow-up for {value} {where}"
         yield Assumption(f"Share with an event {where}", value, Origin.GIVEN, clause)
+    # The record holds both measures, of which the rounder is the one that was given.
+    is_derived = rounding.is_typed(summaries.overlap) > rounding.is_typed(summaries.c_statistic)
+    if is_derived:
+        value = rounding.number(summaries.overlap)
+        clause = f"an overlap of {value} between the groups' propensity scores"
+        yield Assumption("Overlap of the groups' propensity scores", value, Origin.GIVEN, clause)
     value = rounding.c_statistic(summaries.c_statistic)
     yield Assumption(
         "How well the confounders predict a person's group (c-statistic)",
         value,
-        Origin.GIVEN,
+        Origin.DERIVED if is_derived else Origin.GIVEN,
         f"a c-statistic of {value} for the propensity model",
     )
     what = "Correlation of the outcome with the propensity score"
@@ -183,8 +194,7 @@ def _summaries(plan: WordedPlan) -> Iterator[Assumption]:
         yield Assumption(what, value, Origin.GIVEN, clause)
     else:
         clause = "no correlation between the outcome and the propensity score"
-        origin = Origin.GIVEN if summaries.is_sign_given else Origin.DEFAULT
-        yield Assumption(what, "None", origin, clause)
+        yield Assumption(what, "None", Origin.DEFAULT, clause)
 
 
 def _enrolment(plan: WordedPlan) -> Iterator[Assumption]:
@@ -213,7 +223,7 @@ def _enrolment(plan: WordedPlan) -> Iterator[Assumption]:
     value = rounding.percent(goal.dropout) if goal.dropout else "None"
     clause = f"{value} dropout{whose}" if goal.dropout else "no dropout"
     clause += " beyond the pilot's losses" if protocol and protocol.n_lost else ""
-    yield Assumption(what + whose, value, Origin.GIVEN, clause)
+    yield Assumption(what + whose, value, _origin_of(goal.dropout), clause)
 
 
 # Each gives the rows for one kind of assumption.
@@ -261,12 +271,15 @@ def _explanations(plan: WordedPlan) -> str:
     has_risks = record.expected.course is not None and record.expected.course.risks is not None
     if record.expected.arm_means is not None or has_baseline or has_risks:
         measure = "risk" if has_risks else plan.measure
-        text = f"{capital(measure)}s are adjusted for confounders"
+        text = (
+            f"An adjusted {measure} is the one that the people in whom the effect is averaged "
+            "would have, were they all in that group"
+        )
         has_events = record.expected.events_per_person is not None
         if has_events and record.source in (Source.SANDWICH, Source.MODEL_BASED):
             text += (
-                ", and apply to the people in whom the effect is averaged. Each group's own "
-                f"{measure}, on which the expected events rest, may be higher or lower"
+                f". The group's own {measure}, on which the expected events rest, may be higher "
+                "or lower"
             )
         sentences.append(f"{text}.")
     if has_baseline and not record.follows_truth:

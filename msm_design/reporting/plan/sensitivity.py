@@ -54,12 +54,14 @@ def _quantities(plan: WordedPlan, is_one_horizon: bool) -> dict[str, Quantity]:
 
     wording, truth, course = plan.wording, goal.truth, record.expected.course
     baseline = Quantity(
-        f"{plan.measure} {names.in_arm(0)}", plan.scale.mean, means[0] if means else truth.baseline
+        f"adjusted {plan.measure} {names.in_arm(0)}",
+        plan.scale.mean,
+        means[0] if means else truth.baseline,
     )
     if course is not None:
         # A grid over the horizon, or over a follow-up that stands for it, has no one time to name.
         by = wording.by_horizon(record.horizon, Measure.RISK) * is_one_horizon
-        name = f"risk{by} {names.in_arm(0)}"
+        name = f"adjusted risk{by} {names.in_arm(0)}"
         own = course.risks[0] if course.risks else None
         baseline = Quantity(name, wording.scale_for(1.0, Measure.RISK).mean, own)
 
@@ -317,6 +319,9 @@ class Sensitivity:
         name = f"number of {name}" if found[0].unknown is Unknown.NOBS else name
         low, high = self._answer(found[0]), self._answer(found[-1])
         reach = f"It is {low} throughout." if low == high else f"It runs from {low} to {high}."
+        if len(found) < len(self._cases):
+            reach = f"Where there is one, it runs from {low} to {high}."
+            reach = f"Where there is one, it is {low}." if low == high else reach
         return f"The table gives the {name} for other values of {varied}. {reach}"
 
     def _grid_note(self, keywords: list[str]) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from ..cells import digits_apart, format_number, rounded
 
@@ -13,7 +13,7 @@ _TYPED_DIGITS = 6
 _BLUR = 0.05
 
 
-def _is_typed(value: float) -> bool:
+def is_typed(value: float) -> bool:
     return math.isclose(rounded(value, _TYPED_DIGITS), value, rel_tol=1e-11)
 
 
@@ -52,7 +52,7 @@ def percents_with_limits(shares: Iterable[float], highest: float) -> str:
 
 def number(value: float, apart_from: Iterable[float] = (), digits: int = 3) -> str:
     """With more digits where it would otherwise run into a number `apart_from` which it stands."""
-    if _is_typed(value):
+    if is_typed(value):
         return _with_minus(format_number(value, _TYPED_DIGITS))
     return significant(value, digits_apart(value, apart_from, digits, _BLUR))
 
@@ -60,6 +60,16 @@ def number(value: float, apart_from: Iterable[float] = (), digits: int = 3) -> s
 def ratio(value: float, apart_from: Iterable[float] = ()) -> str:
     """Two decimals, as a rule."""
     return number(value, apart_from, 2 if value < 0.995 else 3)
+
+
+def ratio_limits(limits: Sequence[float], apart_from: Sequence[float]) -> list[str]:
+    """With the same decimals: the fewest that round neither onto a number `apart_from` them."""
+    decimals = max(decimals_for(min(limits), 2), 2)
+    while decimals < 6 and any(
+        fixed(limit, decimals) == fixed(other, decimals) for limit in limits for other in apart_from
+    ):
+        decimals += 1
+    return [fixed(limit, decimals) for limit in limits]
 
 
 def percent(share: float, apart_from: Iterable[float] = ()) -> str:

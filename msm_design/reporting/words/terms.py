@@ -7,6 +7,7 @@ from collections.abc import Collection
 
 from ...data.formulaic_compat import plain_terms
 from ...data.longitudinal.history_terms import with_stand_ins
+from ...data.term_matrix import factors_of
 from ...data.terms import TRANSFORM_NAMES, Factor, Side, parse
 from ...fitting.model_record import ModelRecord
 from ...spec.options import FURTHER_MODELS, PER_ROW
@@ -25,8 +26,6 @@ _SHAPES = {
 _RESCALINGS = {"center", "scale", "standardize", "I", "Q", "C"}
 _POWER = re.compile(r"(?:I\()?[^()*]+\*\* ?([23])\)?")
 _RESCALED = re.compile(r"(?:I\()?\(?[^()*/+-]+(?: ?[-+] ?[\d.]+)?\)?(?: ?[*/] ?[\d.]+)?\)?")
-# A colon that joins the factors of a column's name, and is not within brackets.
-_JOINT = re.compile(r":(?![^\[(]*[\])])")
 _WITH_LEVEL = re.compile(r"(.+?)\[(?:T\.)?(.*)\]")
 _COMPARISON = re.compile(r"(?:I\()*(`[^`]*`|\w+) (<=?|>=?|[!=]=) (-?[\d.]+|'[^']*')\)*")
 _SHIFT = re.compile(r"I\((?:`[^`]*`|\w+) ([-+]) ([\d.]+)\)")
@@ -175,7 +174,7 @@ def as_variable(name: str, columns: Collection[str]) -> tuple[str, str | None] |
     if name in columns:
         return name, None
     for column in sorted(columns, key=len, reverse=True):
-        if name.startswith(f"{column}[") and name.endswith("]") and not _JOINT.search(name):
+        if name.startswith(f"{column}[") and name.endswith("]") and len(factors_of(name)) == 1:
             return column, name[len(column) + 1 : -1]
     return None
 
@@ -191,7 +190,7 @@ def variables_in(name: str, glossary: Glossary) -> list[str]:
 def _parts(name: str, glossary: Glossary) -> list[tuple[Factor | str, str | None]]:
     """Each factor of a matrix's column, as a column's name or an expression, with any level."""
     parts: list[tuple[Factor | str, str | None]] = []
-    for part in [name] if name in glossary.columns else _JOINT.split(name):
+    for part in [name] if name in glossary.columns else factors_of(name):
         levelled = None if part in glossary.columns else _WITH_LEVEL.fullmatch(part)
         code, level = levelled.groups() if levelled else (part, None)
         side = None if code in glossary.columns else _side(f"~ 0 + {code}", glossary.is_long)

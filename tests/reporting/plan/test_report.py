@@ -68,13 +68,13 @@ def test_each_assumption_has_its_origin(fit, plan, data):
     )
     assert rows_of(document(plan), "Assumptions") == {
         "Risk ratio to detect": ["0.8", given],
-        "Risk in the comparison group": ["20%", given],
-        "Risk in the exposed group": ["16%", derived],
+        "Adjusted risk in the comparison group": ["20%", given],
+        "Adjusted risk in the exposed group": ["16%", derived],
         "Exposed group, as a share of everyone": [f"{data['t'].mean():.0%}", pilot],
         "Dropout": ["10%", given],
     }
     other = rows_of(document(fit.design(effect_ratio=0.8, prevalence=0.1, **QUICK)), "Assumptions")
-    assert other["Risk in the comparison group"][1] == pilot
+    assert other["Adjusted risk in the comparison group"][1] == pilot
     assert other["Exposed group, as a share of everyone"] == ["10%", given]
 
 
@@ -88,7 +88,7 @@ def test_the_sensitivity_table_holds_plans_made_afresh_at_round_values(fit, plan
     assert list(rows_of(report, WRONG).items()) == [
         ("Risk ratio", ["0.8", "0.75", afresh(effect_ratio=0.75), "0.85", worst]),
         (
-            "Risk in the comparison group",
+            "Adjusted risk in the comparison group",
             ["20%", "15%", afresh(baseline=0.15), "25%", afresh(baseline=0.25)],
         ),
         ("Dropout", ["10%", "5%", afresh(dropout=0.05), "20%", afresh(dropout=0.2)]),
@@ -117,8 +117,8 @@ def test_a_plan_from_summaries_varies_its_guesses():
     # Only at the higher value is the approximation in doubt.
     grid = document(plan, sensitivity={"c_statistic": [0.65, 0.85]})
     assert [cells[0][-1] == "*" for cells in rows_of(grid, WRONG).values()] == [False, True]
-    assert "*For the starred values only: with groups this unequal" in body(grid)
-    assert not lacking(rows, "Share of the exposed group", "Risk in the comparison group")
+    assert "*For the starred values only: with groups this unlike" in body(grid)
+    assert not lacking(rows, "Share of the exposed group", "Adjusted risk in the comparison group")
     assert not section(report, "Cautions")
 
 
@@ -129,6 +129,28 @@ def test_an_impossible_corner_of_a_grid_is_marked():
     assert "overlap too little" in body(report)
     with pytest.raises(ValueError, match="too little overlap"):
         document(plan, sensitivity={"c_statistic": [0.95]})
+
+
+def test_a_range_does_not_speak_for_values_without_an_answer():
+    plan = design_from_summary(**SUMMARIES, effect_ratio=0.7)
+    text = body(document(plan, sensitivity={"c_statistic": [0.65, 0.95]}))
+    assert "Where there is one, it is " in text
+    assert "throughout" not in text
+
+
+def test_only_what_was_given_is_set_by_the_investigators():
+    summaries = SUMMARIES | {"c_statistic": None, "overlap": 0.9}
+    rows = rows_of(document(design_from_summary(**summaries, effect_ratio=0.7)), "Assumptions")
+    origins = {what.split()[0]: cells[1] for what, cells in rows.items()}
+    assert origins["Overlap"] == "Set by the investigators"
+    assert origins["How"] == "Follows from the above"
+    assert origins["Dropout"] == origins["Correlation"] == "Assumed"
+
+
+def test_the_ends_of_an_expected_interval_have_the_same_decimals():
+    plan = design_from_summary(**SUMMARIES, effect_ratio=1, nobs=400_000)
+    low, high = np.exp(plan.expected_interval())
+    assert f"about {low:.2f} to {high:.2f}." in plan.statement()
 
 
 def test_the_users_grid_replaces_the_default(fit):

@@ -46,8 +46,8 @@ def test_gives_what_a_reviewer_needs(fit, data):
         "average effect in the whole study population (ATE)",
         "two-sided, at the 1% level",
         "include the 15% expected to drop out",
-        f"The pilot gives a risk of {risk:.0%} in the comparison group",
-        f"a risk of {1.5 * risk / (1 + 0.5 * risk):.0%} in the exposed group",
+        f"The pilot gives an adjusted risk of {risk:.0%} in the comparison group",
+        f"an adjusted risk of {1.5 * risk / (1 + 0.5 * risk):.0%} in the exposed group",
         f"a share of {data['t'].mean():.0%} for the exposed group",
         "logistic regression on x, z and v",
         "The pilot holds 600 people",
@@ -100,7 +100,9 @@ def test_the_users_words_replace_the_columns(fit):
 )
 def test_a_margin_is_called_what_it_is(fit, goal, words):
     text = fit.design(**goal, baseline=0.1, **QUICK).statement()
-    assert not lacking(text, *words, "investigators assume a risk of 10% in the comparison group")
+    assert not lacking(
+        text, *words, "investigators assume an adjusted risk of 10% in the comparison group"
+    )
     assert not lacking(text, "under the assumptions above", "the software's extension")
     assert ("non-inferiority" in text) != ("superiority" in text)
 
