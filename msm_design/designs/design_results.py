@@ -30,7 +30,7 @@ from ..reporting.plan.statement import statement
 from ..reporting.plan.summary import answer_fields, plan_summary
 from ..reporting.statsmodels_summary import Summary
 from ..reporting.words.wording import WORDING_KEYWORDS, Wording
-from ..simulation.power import Experiment, check_sizes, simulate
+from ..simulation.power import MOST_PEOPLE, Experiment, check_sizes, simulate
 from ..storage.plans import dump_plan, load_plan
 from ..support.files import write_atomically
 from ..support.keywords import picked
@@ -359,6 +359,11 @@ class DesignResults(DisplaysSummary):
         self._refuse_sizes_by_arm(nobs)
         goal, seed = self._record.as_tested().goal, resolve_seed(rng)
         effect = goal.needs_effect("simulate")
+        if nobs is None and self.nobs > MOST_PEOPLE:
+            raise ValueError(
+                f"A study of {self.nobs:,} people is too large to simulate. Check the scale of the "
+                f"effect, or give a nobs of at most {MOST_PEOPLE:,}."
+            )
         sizes = check_sizes(self.nobs if nobs is None else nobs)
         draw = self._what_if.source("simulate").sampler(goal.truth)
         cov_type, is_clustered = self._record.cov_type, self.n_groups is not None

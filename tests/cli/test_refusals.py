@@ -32,6 +32,7 @@ BLIND = "plan pilot.csv --outcome-free --propensity 't ~ x' --effect 1"
         (f"{FIT} --outcome-model 'y ~ t'", "--outcome-model has no part"),
         (f"{FIT} --event 1", "two levels"),
         (f"{FIT} --clip 0.1", "two numbers"),
+        ("plan --effect 1 --c-statistic 0.65 0.85", "0.85 belongs to no flag"),
         (f"{FIT} --clip 0,1 0,9", "'0,9' belongs to no flag"),
         (f"{FIT} --sheet Data", "--sheet does not apply"),
         (f"{FIT} --na-values 99,999", "Repeat the flag"),

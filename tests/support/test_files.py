@@ -1,10 +1,11 @@
 import errno
 import os
 import stat
+from unittest.mock import Mock
 
 import pytest
 
-from msm_design.support.files import write_atomically
+from msm_design.support.files import write_atomically, write_together
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
 
@@ -15,6 +16,16 @@ def test_replaces_the_file_and_leaves_nothing_else(tmp_path):
     write_atomically(str(path), b"new")
     assert path.read_bytes() == b"new"
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_no_file_is_replaced_unless_all_can_be_written(tmp_path, monkeypatch):
+    figure, report = tmp_path / "figure.png", tmp_path / "report.md"
+    figure.write_bytes(b"old")
+    monkeypatch.setattr(os, "fsync", Mock(side_effect=[None, OSError(errno.ENOSPC, "full")]))
+    with pytest.raises(OSError, match=r"report\.md"):
+        write_together({figure: b"new", report: b"new"})
+    assert figure.read_bytes() == b"old"
+    assert list(tmp_path.iterdir()) == [figure]
 
 
 @posix_only

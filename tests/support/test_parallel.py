@@ -6,6 +6,7 @@ import sys
 import time
 import warnings
 
+import numpy as np
 import pandas as pd
 import pytest
 from joblib import parallel_config
@@ -47,7 +48,10 @@ def pilots():
 def resampled(pilots, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)
-        return [pilot.design(0.2, n_boot=600, rng=1, **options).lsvf_boot for pilot in pilots]
+        plan = {"effect": 0.2, "n_boot": 600, "rng": 1} | options
+        plans = [pilot.design(**plan) for pilot in pilots]
+        plans += [pilot.design(variance="model", **plan) for pilot in pilots[2:]]
+        return np.hstack([plan.lsvf_boot for plan in plans])
 
 
 def test_short_runs_start_no_workers():
@@ -59,6 +63,14 @@ def test_processes_give_the_serial_table(monkeypatch, pilots):
     assert set(run_tasks(lambda number: os.getpid(), 50)) > {os.getpid()}
     pd.testing.assert_frame_equal(run(n_jobs=2), run(), check_exact=True)
     assert_array_equal(resampled(pilots, n_jobs=2), resampled(pilots))
+
+
+def test_processes_give_the_serial_jackknife(monkeypatch, capsys):
+    model = build(cohort(800))
+    serial = model.fit("jackknife", progress=True)
+    assert "/800" in capsys.readouterr().err
+    monkeypatch.setattr(parallel, "_SECONDS_WORTH_PROCESSES", 0.0)
+    assert_array_equal(model.fit("jackknife", n_jobs=2).bse, serial.bse)
 
 
 def test_dask_gives_the_serial_table_even_if_a_worker_stops_midway(tmp_path, pilots):

@@ -1,4 +1,4 @@
-"""The values of `ps_method`. Each also needs its wording, in `reporting.weight_wording`."""
+"""The values of `ps_method`. Each also needs its wording, in `reporting.model_wording`."""
 
 from __future__ import annotations
 
