@@ -39,7 +39,7 @@ def pilots():
         outcome="event",
         stabilized=True,
     )
-    models = [build(cohort(), **ANALYSES[name]) for name in ("cox_strata", "rmst", "cbps")]
+    models = [build(cohort(), **ANALYSES[name]) for name in ("cox_strata", "rmst", "cox", "cbps")]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)
         return [model.fit() for model in (visits, *models)]
@@ -50,7 +50,7 @@ def resampled(pilots, **options):
         warnings.simplefilter("ignore", ModelWarning)
         plan = {"effect": 0.2, "n_boot": 600, "rng": 1} | options
         plans = [pilot.design(**plan) for pilot in pilots]
-        plans += [pilot.design(variance="model", **plan) for pilot in pilots[2:]]
+        plans += [pilot.design(variance="model", **plan) for pilot in pilots[-2:]]
         return np.hstack([plan.lsvf_boot for plan in plans])
 
 
