@@ -9,7 +9,9 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError as error:
+        # On PyPI, "docx" is another project.
+        package = module.partition(".")[0].replace("docx", "python-docx")
         raise ImportError(
-            f"{purpose} needs {module.partition('.')[0]}, which comes with the {extra!r} extra. "
+            f"{purpose} needs {package}, which comes with the {extra!r} extra. "
             f'In your clone of msm_design, run: pip install ".[{extra}]"'
         ) from error
