@@ -17,6 +17,15 @@ _SPARE_CELLS = 1 << 22
 _CACHED_CELLS = 1 << 17
 
 
+def _inner_products(values: Array, columns: Array) -> Array:
+    """Of each of (B, n) with each of (p, n). A matrix product's set-up is wasted on few columns."""
+    if len(values) == 1 or not 0 < len(columns) <= 5:
+        return values @ columns.T
+    if len(columns) <= 3:
+        return np.column_stack([values @ column for column in columns])
+    return (columns @ values[:, :, None])[:, :, 0]
+
+
 @dataclass(frozen=True)
 class ModelMatrix:
     """A model matrix held by column: (p, n) if the data sets share it, else (B, p, n)."""
@@ -84,7 +93,7 @@ class ModelMatrix:
     def score(self, values: Array) -> Array:
         """X' r, from (B, n) to (B, p)."""
         if self.shared:
-            return values @ self.columns.T
+            return _inner_products(values, self.columns)
         return (self.columns @ values[:, :, None])[:, :, 0]
 
     def score_of_product(self, first: Array, second: Array) -> Array:
@@ -100,7 +109,7 @@ class ModelMatrix:
         """X' diag(w) X, from (B, n) to (B, p, p)."""
         if self.shared and len(weights) > 1 and self._fits_pairs:
             products, position = self._pairs
-            return (weights @ products)[:, position]
+            return _inner_products(weights, products.T)[:, position]
         gram = np.zeros((len(weights), self.width, self.width))
         span = max(256, _CACHED_CELLS // (2 * len(weights) * self.width))
         for start in range(0, weights.shape[1], span):

@@ -8,6 +8,7 @@ from enum import Enum
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._version import __version__
 from ..equations.arrays import Array
@@ -44,6 +45,12 @@ class Grid:
     index: list[str]
     columns: dict[str, list[float]]
 
+    @classmethod
+    def of(cls, table: pd.DataFrame, names: list[str]) -> Grid:
+        return cls(
+            list(table.index), {name: table[name].to_numpy(float).tolist() for name in names}
+        )
+
 
 @dataclass(frozen=True)
 class PilotChecks:
@@ -56,11 +63,13 @@ class PilotChecks:
     @classmethod
     def of(cls, diagnostics: Diagnostics) -> PilotChecks:
         # Events by arm would give away the pilot's effect.
-        balance = diagnostics.balance[["smd_unweighted", "smd_weighted"]]
-        weights = diagnostics.weights.drop(columns="events", errors="ignore").astype(float)
-        grids = [Grid(list(table.index), table.to_dict("list")) for table in (balance, weights)]
+        blinded = [name for name in diagnostics.weights if name != "events"]
         return cls(
-            grids[0], grids[1], diagnostics.overlap, diagnostics.rows, diagnostics.characteristics
+            Grid.of(diagnostics.balance, ["smd_unweighted", "smd_weighted"]),
+            Grid.of(diagnostics.weights, blinded),
+            diagnostics.overlap,
+            diagnostics.rows,
+            diagnostics.characteristics,
         )
 
 

@@ -9,6 +9,7 @@ from functools import partial
 
 from ...equations.arrays import Array
 from ...equations.outcomes.kinds import GlmOutcome
+from ...equations.units import Rows
 from ...support.notes import Note
 from ..arm_mix import Refit
 from ..bootstrap import Statistic, batch_size
@@ -23,7 +24,9 @@ from .source import Findings
 
 def _sandwich_lsvf(refit: Refit, contrast: Array, fixed_weights: bool, draws: Array) -> Array:
     """n times the sandwich variance, in each resample."""
-    return refit.solve(draws).variance(contrast, fixed_weights) * draws.sum(axis=1)
+    units = refit.stack.sample.units
+    n_rows = units.size if isinstance(units, Rows) else draws.sum(axis=1)
+    return refit.solve(draws).variance(contrast, fixed_weights) * n_rows
 
 
 class Sandwich(PilotSource):
