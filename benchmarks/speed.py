@@ -72,7 +72,7 @@ def rows() -> Iterator[dict[str, Any]]:
         np.testing.assert_allclose(our_fit(arrays, family), m_estimator(arrays, family), rtol=1e-3)
 
         model = partial(StackedGEE.from_formula, "y ~ t", data, **options)
-        count, rounds = (3, 1) if is_long else (40, 5)
+        count, rounds = (3, 2) if is_long else (40, 11)
         result = model().fit()
         sandwich, model_based, glms, delicatessen = seconds(
             partial(result.design, effect, rng=1),
