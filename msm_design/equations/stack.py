@@ -117,7 +117,7 @@ class Stack:
     def __init__(self, sample: Sample, estimator: Estimator) -> None:
         self.sample, self.estimator = sample, estimator
         self.weights = WeightModels(sample, estimator)
-        self._outcome = estimator.outcome.block(sample, estimator.method)
+        self.outcome_block = estimator.outcome.block(sample, estimator.method)
 
     @quietly
     def solve(self, counts: Array | None = None, starts: Starts | None = None) -> Solution:
@@ -125,5 +125,5 @@ class Stack:
         if counts is None:
             counts = np.ones(np.atleast_2d(self.sample.arm).shape)
         weighting = self.weights.fit(counts, starts or {})
-        outcome = self._outcome.fit(weighting, starts or {})
+        outcome = self.outcome_block.fit(weighting, starts or {})
         return Solution(self.sample, counts, weighting, outcome)

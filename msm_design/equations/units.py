@@ -44,6 +44,10 @@ class Units(ABC):
         """The counts of the data sets that each lack one of `units`, (B, n)."""
         return self.to_rows(1.0 * (np.arange(self.size) != units[:, None]))
 
+    def n_people(self, counts: Array) -> Array | int:
+        """How many people each resample holds, (B,); one number if a unit is a person."""
+        return self.size
+
     def member(self, place: int) -> Units:
         """The units of one data set of a batch."""
         return self
@@ -111,6 +115,9 @@ class Clusters(Units):
 
     def rows(self, index: Array) -> Clusters:
         return Clusters(self.codes.take(index))
+
+    def n_people(self, counts: Array) -> Array:
+        return counts.sum(axis=1)
 
     def member(self, place: int) -> Clusters:
         return Clusters(np.unique(self.codes[place], return_inverse=True)[1])

@@ -182,7 +182,9 @@ def test_the_recorded_seed_repeats_the_plan(rng):
     assert result.design(0.3, n_boot=20, rng=plan.seed).table.equals(plan.table)
 
 
-@pytest.mark.parametrize(("name", "variance"), [("cox_strata", "sandwich"), ("logit", "model")])
+@pytest.mark.parametrize(
+    ("name", "variance"), [("cox_strata", "sandwich"), ("rmst", "sandwich"), ("logit", "model")]
+)
 @pytest.mark.parametrize("at_once", [1, 3, 50])
 def test_the_size_of_a_batch_changes_no_value(name, at_once, variance, monkeypatch):
     monkeypatch.setattr(bootstrap, "_CELLS_A_BLOCK", 1)

@@ -126,7 +126,7 @@ class ClosedForm:
     ) -> Array:
         """`outcomes` holds each arm's conditional means, person-time or None, and variances."""
         family, by_arm = self.outcome.family, (contrast @ self.sample.msm.transform)[0]
-        variance, residuals, gains = np.zeros(len(self.n_rows)), [], []
+        variance, residuals = np.zeros(len(self.n_rows)), []
         for arm, part, (means, time, noise) in zip(self.arms, by_arm, outcomes, strict=True):
             size = arm.weighted.sum(axis=1) if time is None else row_dot(arm.weighted, time)
             mean = row_dot(arm.weighted, means) / size
@@ -135,17 +135,15 @@ class ClosedForm:
             gain = np.where(is_possible_mean(family, mean), gain, np.nan)
             squares = row_dot(arm.own, np.square(residual))
             variance += np.square(gain) * (squares + row_dot(arm.own, noise))
+            residual *= gain[:, None]
             residuals.append(residual)
-            gains.append(gain[:, None])
         if not fixed_weights:
-            variance += self._of_estimated_weights(residuals, gains)
+            variance += self._of_estimated_weights(residuals)
         return np.where((variance > 0) & (variance < np.inf), variance, np.nan) * self.n_rows
 
-    def _of_estimated_weights(self, residuals: list[Array], gains: list[Array]) -> Array:
-        """What estimating the weights adds to V. It uses up the `residuals`."""
+    def _of_estimated_weights(self, residuals: list[Array]) -> Array:
+        """What estimating the weights adds to V. Each arm's `residuals` are times its gain."""
         (control, treated), matrix = self.arms, self.sample.propensity
-        for residual, gain in zip(residuals, gains, strict=True):
-            residual *= gain
 
         def net(of_control: Array, of_treated: Array) -> Array:
             """The sum over arms, with the sign of u."""

@@ -71,9 +71,8 @@ class Evidence:
     def _n_rows(self) -> Array:
         return self.counts.sum(axis=1)
 
-    def _total_and_error(self, squares: Array) -> tuple[Array, Array]:
-        """The sandwich's V, and its standard error."""
-        drawn = self.draws * squares
+    def _total_and_error(self, squares: Array, drawn: Array) -> tuple[Array, Array]:
+        """The sandwich's V, and its standard error. `drawn` is `squares` times the draws."""
         total = drawn.sum(axis=1)
         return total, np.sqrt(np.maximum(row_dot(drawn, squares) - total**2 / self._n_rows, 0))
 
@@ -81,11 +80,13 @@ class Evidence:
     def correction(self, own: Array, margin: float = 0.0) -> Array:
         """The factor on a model whose V at the pilot's effect is `own`; 1 without a sandwich."""
         squares = self._squares
-        total, error = self._total_and_error(squares)
+        drawn = self.draws * squares
+        total, error = self._total_and_error(squares, drawn)
         most = (total + _MOST_ABOVE * error) / own
-        limit = _ONE_ROW * (total - (self.draws * squares).max(axis=1))
+        limit = _ONE_ROW * (total - drawn.max(axis=1))
         if (squares.max(axis=1) > limit).any():
-            total, error = self._total_and_error(np.minimum(squares, limit[:, None]))
+            tamed = np.minimum(squares, limit[:, None])
+            total, error = self._total_and_error(tamed, self.draws * tamed)
         least = (total + margin * error) / own
         factor = np.maximum(np.clip(1.0, least, most), _LEAST_FACTOR)
         return np.where(np.isfinite(factor), factor, 1.0) ** self.trust

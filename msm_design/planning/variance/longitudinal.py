@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
-from ...equations.arrays import Array
 from ...fitting.longitudinal.by_period import largest_gaps
 from ...fitting.longitudinal.contrasts import extrapolation_notes, planned_contrast
 from ...fitting.longitudinal.fit import LongFit
@@ -27,9 +25,9 @@ from ...fitting.small_sample import Limits
 from ...spec.combinations import Features
 from ...support.checks import check_choice
 from ...support.notes import Note, announce
-from ..arm_mix import ArmMix, Refit
+from ..arm_mix import ArmMix
 from ..bias import observed_bias_notes, with_margin
-from ..bootstrap import Resampler, Statistic, batch_size
+from ..bootstrap import Resampler, batch_size
 from ..goal import Goal
 from ..population.samplers import StudySampler
 from ..record import Expected, Grid
@@ -40,10 +38,6 @@ from .source import Findings
 _NO_MODEL = "nothing models how a history unfolds, so the plan takes the pilot as it is"
 # A period without weights or without a comparison, in a table that must be finite.
 NO_VALUE = -1.0
-
-
-def _lsvf_of_people(refit: Refit, contrast: Array, fixed_weights: bool, draws: Array) -> Array:
-    return refit.solve(draws).variance(contrast, fixed_weights) * refit.stack.sample.units.size
 
 
 def _refuse(asked: str) -> ValueError:
@@ -106,9 +100,6 @@ class HistorySandwich(Sandwich):
     def batch_size(self) -> int:
         """Histories have many rows and few columns, so small batches repay reading them."""
         return batch_size(self.fit.sample.n_rows, least=2, most_cells=1 << 22)
-
-    def statistic(self, truths: Sequence[Truth]) -> Statistic:
-        return partial(_lsvf_of_people, self.mix.refit, self.contrast.row, self.fixed_weights)
 
     def findings(self, goal: Goal) -> Findings:
         limits = self._blinded_limits()

@@ -8,8 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 from ...equations.arrays import Array
-from ...equations.outcomes.kinds import GlmOutcome
-from ...equations.units import Rows
+from ...equations.outcomes.arm_means import ArmMeans
 from ...support.notes import Note
 from ..arm_mix import Refit
 from ..bootstrap import Statistic, batch_size
@@ -24,9 +23,8 @@ from .source import Findings
 
 def _sandwich_lsvf(refit: Refit, contrast: Array, fixed_weights: bool, draws: Array) -> Array:
     """n times the sandwich variance, in each resample."""
-    units = refit.stack.sample.units
-    n_rows = units.size if isinstance(units, Rows) else draws.sum(axis=1)
-    return refit.solve(draws).variance(contrast, fixed_weights) * n_rows
+    n_people = refit.stack.sample.units.n_people(draws)
+    return refit.solve(draws).variance(contrast, fixed_weights) * n_people
 
 
 class Sandwich(PilotSource):
@@ -37,10 +35,8 @@ class Sandwich(PilotSource):
     @property
     def batch_size(self) -> int:
         # Weighted arm means keep fewer arrays for each resample than any other outcome block.
-        estimator, sample = self.fit.estimator, self.fit.sample
-        has_arm_means = isinstance(estimator.outcome, GlmOutcome) and sample.exog is None
-        is_lean = has_arm_means and estimator.method == "ipw"
-        return batch_size(sample.n_rows, least=8, most_cells=1 << (23 if is_lean else 22))
+        is_lean = isinstance(self.mix.stack.outcome_block, ArmMeans)
+        return batch_size(self.fit.sample.n_rows, least=8, most_cells=1 << (23 if is_lean else 22))
 
     def statistic(self, truths: Sequence[Truth]) -> Statistic:
         return partial(_sandwich_lsvf, self.mix.refit, self.contrast.row, self.fixed_weights)

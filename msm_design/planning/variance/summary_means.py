@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import optimize
@@ -122,6 +123,7 @@ class MeanSummary(SummarySource):
         treated = float(np.average(expit(predictor), weights=_DENSITY))
         return treated / share if share < 0.5 else (1 - treated) / (1 - share)
 
+    @cached_property
     def _logit_moments(self) -> tuple[float, float]:
         """Matching moments inflates a rare arm. PSpower's fixed-weight value lets that stand."""
         center, spread = self.scores.logit_moments()
@@ -131,7 +133,7 @@ class MeanSummary(SummarySource):
 
     def _shape_notes(self, truth: Truth, lsvf: float, correlation: float) -> list[Note]:
         """Matching the beta's moments widens the scores. How much of V is owed to that?"""
-        taken, stated = _c_statistic(*self._logit_moments()), self.scores.c_statistic
+        taken, stated = _c_statistic(*self._logit_moments), self.scores.c_statistic
         if taken < stated + 1e-3:
             return []
         try:
@@ -157,7 +159,7 @@ class MeanSummary(SummarySource):
         found, errors = [], []
         for correlation in self.correlations:
             try:
-                found.append((self._lsvf(truth, correlation, *self._logit_moments()), correlation))
+                found.append((self._lsvf(truth, correlation, *self._logit_moments), correlation))
             except ValueError as error:
                 errors.append(error)
         if not found:

@@ -166,10 +166,11 @@ def _interval(plan: WordedPlan) -> str:
     if not goal.size.is_given:
         return ""
     ends = np.array(goal.expected_interval(record.lsvf, record.nobs)).tolist()
-    low, high = map(plan.effect, ends)
     if record.model.is_ratio:
         marks = np.exp([0.0, goal.test.null, goal.needs_effect("")]).tolist()
         low, high = rounding.ratio_limits(np.exp(ends).tolist(), marks)
+    else:
+        low, high = map(plan.effect, ends)
     unit = plan.scale.difference_unit if plan.wording.is_difference else ""
     return (
         f"An estimate of {plan.effect(goal.needs_effect(''))} would have a "

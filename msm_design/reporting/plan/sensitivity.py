@@ -318,10 +318,12 @@ class Sensitivity:
         name = self._answer_name(found[0].unknown)
         name = f"number of {name}" if found[0].unknown is Unknown.NOBS else name
         low, high = self._answer(found[0]), self._answer(found[-1])
-        reach = f"It is {low} throughout." if low == high else f"It runs from {low} to {high}."
-        if len(found) < len(self._cases):
+        if len(found) == len(self._cases):
+            reach = f"It is {low} throughout." if low == high else f"It runs from {low} to {high}."
+        elif low == high:
+            reach = f"Where there is one, it is {low}."
+        else:
             reach = f"Where there is one, it runs from {low} to {high}."
-            reach = f"Where there is one, it is {low}." if low == high else reach
         return f"The table gives the {name} for other values of {varied}. {reach}"
 
     def _grid_note(self, keywords: list[str]) -> str:
