@@ -12,7 +12,7 @@ import pandas as pd
 
 from benchmarks.common import ignore_doubts, print_table
 from benchmarks.real_data import CRITICAL, PILOT, QUANTILE_SUM, STUDY, Truth
-from benchmarks.survival_populations import CROSSING, PROPORTIONAL, REAL, Population
+from benchmarks.survival_populations import CROSSING, PROPORTIONAL, REAL, GlmRows
 from msm_design.equations.stack import Stack
 from msm_design.support.parallel import run_tasks
 
@@ -27,7 +27,7 @@ def estimates(fit: Any, index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return studies.params[:, -1], np.sqrt(studies.variance(contrast))
 
 
-def find_truth(population: Population, rng: np.random.Generator) -> Truth:
+def find_truth(population: GlmRows, rng: np.random.Generator) -> Truth:
     """Unless V is known, it is that at which the formula gives the power of 4,000 studies."""
     if population.known:
         return Truth(*population.known)
@@ -41,7 +41,7 @@ def find_truth(population: Population, rng: np.random.Generator) -> Truth:
     return Truth(whole.params["t"], whole.curves(population.horizon)["risk"][0], lsvf)
 
 
-def power(population: Population, nobs: int, rng: np.random.Generator) -> float:
+def power(population: GlmRows, nobs: int, rng: np.random.Generator) -> float:
     """Of studies from the population's own generator, which shares nothing with the plan."""
     people = population.study(nobs * STUDIES_A_PILOT, rng)
     index = np.arange(len(people)).reshape(-1, nobs)
@@ -49,7 +49,7 @@ def power(population: Population, nobs: int, rng: np.random.Generator) -> float:
     return float(np.mean(np.abs(estimate) > CRITICAL * error))
 
 
-def plans(population: Population, n_pilots: int, n_boot: int) -> Iterator[dict[str, Any]]:
+def plans(population: GlmRows, n_pilots: int, n_boot: int) -> Iterator[dict[str, Any]]:
     """Each rule's V over the true one, for every pilot and method."""
     rng = np.random.default_rng(2026)
     truth = find_truth(population, rng)

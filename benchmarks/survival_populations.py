@@ -40,7 +40,7 @@ class Schedule(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Population:
+class GlmRows:
     """`horizon` is the study's. `known` holds its effect, baseline and V, if those are known."""
 
     in_pilot: People
@@ -101,7 +101,7 @@ _CROSSING = _CONSTANT._replace(shapes=(1.3, 0.6)).at(0.07, 0.09)
 # The studies' rates were solved by numerical integration to give the effect and the baseline. V is
 # the mean over 16 studies of 500,000, with a relative error of 0.1%. The pilots have no effect.
 PROPORTIONAL = {
-    "cox_ate": Population(
+    "cox_ate": GlmRows(
         _CONSTANT.at(0.08, 0.08),
         Schedule(2, 0, 0.05),
         _CONSTANT.at(0.095003, 0.054251),
@@ -110,7 +110,7 @@ PROPORTIONAL = {
         {},
         (np.log(0.6), 0.45, 12.55),
     ),
-    "cox_ato_accrual": Population(
+    "cox_ato_accrual": GlmRows(
         _RISING.at(0.04, 0.04),
         Schedule(3, 2, 0.02),
         _RISING.at(0.020433, 0.031002),
@@ -119,7 +119,7 @@ PROPORTIONAL = {
         {"estimand": "ATO", "ties": "efron"},
         (np.log(1.5), 0.15, 38.25),
     ),
-    "risk_difference_competing": Population(
+    "risk_difference_competing": GlmRows(
         _RIVALS.at(0.07, 0.07),
         Schedule(2.5, 0, 0.04),
         _RIVALS.at(0.11338, 0.076129),
@@ -128,7 +128,7 @@ PROPORTIONAL = {
         {"measure": "risk_difference", "horizon": 2, "competing": 2},
         (-0.07, 0.25, 0.8558),
     ),
-    "rmst_att": Population(
+    "rmst_att": GlmRows(
         _FALLING.at(0.04, 0.04),
         Schedule(12, 6, 0.005),
         _FALLING.at(0.045886, 0.03107),
@@ -139,9 +139,7 @@ PROPORTIONAL = {
     ),
 }
 CROSSING = {
-    f"crossing_{name}": Population(
-        _CROSSING, Schedule(3, 1), _CROSSING, Schedule(4, 2, 0.03), 5, how
-    )
+    f"crossing_{name}": GlmRows(_CROSSING, Schedule(3, 1), _CROSSING, Schedule(4, 2, 0.03), 5, how)
     for name, how in {
         "cox": {},
         "risk": {"measure": "risk_difference", "horizon": 3},
@@ -181,15 +179,13 @@ def _drawn(cohort: Cohort, end: float, kept: float, nobs: int, rng: Any) -> pd.D
     return people.assign(time=people["time"].mask(spared, np.inf))
 
 
-def _real(
-    cohort: Cohort, pilot: Schedule, study: Schedule, horizon: float, **how: Any
-) -> Population:
+def _real(cohort: Cohort, pilot: Schedule, study: Schedule, horizon: float, **how: Any) -> GlmRows:
     """In the study, the treated keep only part of their events."""
     people = partial(_drawn, cohort, study.follow_up + study.accrual)
     options = {"propensity": f"t ~ {cohort.covariates}"} | how
     if "measure" in how:
         options["horizon"] = pilot.follow_up
-    return Population(
+    return GlmRows(
         partial(people, 1.0), pilot, partial(people, KEPT_EVENTS), study, horizon, options
     )
 

@@ -14,24 +14,24 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from . import scenarios
-    from .designs.design_results import DesignResults
-    from .designs.from_summary import design_from_summary
-    from .designs.outcome_free import design_outcome_free
-    from .designs.power_results import PowerResults
-    from .models.cox import StackedCox
-    from .models.cox_results import StackedCoxResults
-    from .models.gee import StackedGEE, stacked_gee
-    from .models.gee_results import StackedGEEResults
-    from .models.longitudinal import StackedLongitudinal
-    from .models.longitudinal_results import StackedLongitudinalResults
-    from .models.survival import StackedSurvival
-    from .models.survival_results import StackedSurvivalResults
-    from .planning.rules import ucb
+    from .api.designs.design_results import DesignResults
+    from .api.designs.from_summary import design_from_summary
+    from .api.designs.outcome_free import design_outcome_free
+    from .api.designs.power_results import PowerResults
+    from .api.models.cox import StackedCox
+    from .api.models.cox_results import StackedCoxResults
+    from .api.models.gee import StackedGEE, stacked_gee
+    from .api.models.gee_results import StackedGEEResults
+    from .api.models.longitudinal import StackedLongitudinal
+    from .api.models.longitudinal_results import StackedLongitudinalResults
+    from .api.models.survival import StackedSurvival
+    from .api.models.survival_results import StackedSurvivalResults
+    from .planning.pilot.rules import ucb
     from .readers import read_pilot
     from .scenarios.scenario import Scenario
-    from .validation.procedure import validate
-    from .validation.scenario_power import simulate_power
-    from .validation.validation_results import ValidationResults
+    from .scenarios.scenario_power import simulate_power
+    from .scenarios.validation import validate
+    from .scenarios.validation_results import ValidationResults
 
 __all__ = [
     "DesignResults",
@@ -58,25 +58,25 @@ __all__ = [
 ]
 
 _HOMES = {
-    "DesignResults": ".designs.design_results",
-    "PowerResults": ".designs.power_results",
+    "DesignResults": ".api.designs.design_results",
+    "PowerResults": ".api.designs.power_results",
     "Scenario": ".scenarios.scenario",
-    "StackedCox": ".models.cox",
-    "StackedCoxResults": ".models.cox_results",
-    "StackedGEE": ".models.gee",
-    "StackedGEEResults": ".models.gee_results",
-    "StackedLongitudinal": ".models.longitudinal",
-    "StackedLongitudinalResults": ".models.longitudinal_results",
-    "StackedSurvival": ".models.survival",
-    "StackedSurvivalResults": ".models.survival_results",
-    "ValidationResults": ".validation.validation_results",
-    "design_from_summary": ".designs.from_summary",
-    "design_outcome_free": ".designs.outcome_free",
+    "StackedCox": ".api.models.cox",
+    "StackedCoxResults": ".api.models.cox_results",
+    "StackedGEE": ".api.models.gee",
+    "StackedGEEResults": ".api.models.gee_results",
+    "StackedLongitudinal": ".api.models.longitudinal",
+    "StackedLongitudinalResults": ".api.models.longitudinal_results",
+    "StackedSurvival": ".api.models.survival",
+    "StackedSurvivalResults": ".api.models.survival_results",
+    "ValidationResults": ".scenarios.validation_results",
+    "design_from_summary": ".api.designs.from_summary",
+    "design_outcome_free": ".api.designs.outcome_free",
     "read_pilot": ".readers",
-    "simulate_power": ".validation.scenario_power",
-    "stacked_gee": ".models.gee",
-    "ucb": ".planning.rules",
-    "validate": ".validation.procedure",
+    "simulate_power": ".scenarios.scenario_power",
+    "stacked_gee": ".api.models.gee",
+    "ucb": ".planning.pilot.rules",
+    "validate": ".scenarios.validation",
 }
 
 

@@ -18,6 +18,9 @@ import pandas as pd
 from statsmodels.base.data import PandasData
 from statsmodels.genmod.families import Family
 
+from . import storage  # noqa: F401 (it imports the classes that `reopen` chooses among)
+from .api.models.base_model import reopen
+from .api.models.base_results import StackedResultsWrapper
 from .data.encoder import Encoder
 from .data.formulaic_compat import learnt_state, plain_terms
 from .data.inputs import Inputs
@@ -32,10 +35,8 @@ from .fitting.effects import ArmEstimates
 from .fitting.model_record import ModelRecord, describe_outcome
 from .fitting.state import ModelState, ResultsState
 from .fitting.weight_checks import Diagnostics, Overlap
-from .models.base_results import StackedResultsWrapper
-from .models.reopen import reopen
-from .storage.layout import from_dict
-from .storage.migrations import model_from_format_1, note_from_format_1
+from .stored.layout import from_dict
+from .stored.migrations import model_from_format_1, note_from_format_1
 from .support.notes import Note
 from .support.user_objects import SavedObject
 

@@ -1,6 +1,10 @@
+"""Imports point down, and never in a circle. Those for types or inside functions count too."""
+
 import ast
 import subprocess
 import sys
+from collections import defaultdict
+from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -16,25 +20,24 @@ LAYERS = [
     {"spec"},
     {"data"},
     {"fitting"},
-    {"simulation"},
     {"planning"},
     {"reporting"},
-    {"storage"},
-    {"designs"},
-    {"models"},
-    {"scenarios", "validation"},
+    {"stored"},
+    {"api"},
+    {"scenarios", "storage"},
     {"_legacy"},
     {"readers", "cli", "__init__", "__main__"},
 ]
-# Saved fits name a function of `storage`, which must build the models.
-UPWARD = {(Path("storage/fits.py"), "msm_design.models.reopen.reopen")}
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
-MODULES = sorted(path.relative_to(ROOT) for path in ROOT.rglob("*.py"))
+SOURCES = {
+    path.relative_to(ROOT).with_suffix("").parts: path.read_text(encoding="utf-8")
+    for path in sorted(ROOT.rglob("*.py"))
+}
 
 
-def imports(module):
-    package = ".".join(["msm_design", *module.parts[:-1]])
-    for node in ast.walk(ast.parse((ROOT / module).read_text(encoding="utf-8"))):
+def imports(module, source):
+    package = ".".join(["msm_design", *module[:-1]])
+    for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -42,16 +45,47 @@ def imports(module):
             yield from (f"{base}.{alias.name}" for alias in node.names)
 
 
-@pytest.mark.parametrize("module", MODULES, ids=str)
+def circle_in(sources):
+    """Files or folders of one folder that import one another, if there are such."""
+    needs = defaultdict(set)
+    for module, source in sources.items():
+        for name in imports(module, source):
+            library, *path = name.split(".")
+            apart = [
+                depth for depth, (a, b) in enumerate(zip(module, path, strict=False), 1) if a != b
+            ]
+            if library == "msm_design" and apart:
+                needs[module[: apart[0]]].add(tuple(path[: apart[0]]))
+    try:
+        TopologicalSorter(needs).prepare()
+    except CycleError as error:
+        return {"/".join(part) for part in error.args[1]}
+    return None
+
+
+@pytest.mark.parametrize("module", SOURCES, ids="/".join)
 def test_imports_point_down(module):
-    own = Path(module.parts[0]).stem
-    for name in imports(module):
+    own = module[0]
+    for name in imports(module, SOURCES[module]):
         library, *rest = name.split(".")
-        if library == "msm_design" and (module, name) not in UPWARD:
+        if library == "msm_design":
             assert LEVEL.get(rest[0], LEVEL["__init__"]) <= LEVEL[own], name
         assert library != "formulaic" or own == "data"
-        assert "_legacy" not in rest or module == Path("__init__.py")
+        assert "_legacy" not in rest or module == ("__init__",)
         assert library != "pandas" or LEVEL[own] > LEVEL["equations"]
+
+
+def test_no_files_or_folders_import_one_another():
+    assert circle_in(SOURCES) is None
+
+
+@pytest.mark.parametrize("place", ["if TYPE_CHECKING:", "def late():"])
+def test_a_hidden_circle_is_seen(place):
+    sources = {
+        ("a", "inner", "one"): "from ..two import Two",
+        ("a", "two"): f"{place}\n    from .inner.three import Three",
+    }
+    assert circle_in(sources) == {"a/inner", "a/two"}
 
 
 def test_importing_the_package_loads_no_extra():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..models.gee import StackedGEE
+from ..api.models.gee import StackedGEE
 from ..support.extras import require
 from .flags import Given
 from .plan import deliver

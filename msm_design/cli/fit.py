@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..reporting.model_wording import model_sources
+from ..reporting.words.model_wording import model_sources
 from ..support.checks import check_number
 from . import console
 from .flags import Given, refuse

@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from ..models.base_results import StackedResults
-from ..models.cox import StackedCox
-from ..models.gee import StackedGEE
-from ..models.longitudinal import StackedLongitudinal
-from ..models.survival import StackedSurvival
+from ..api.models.base_results import StackedResults
+from ..api.models.cox import StackedCox
+from ..api.models.gee import StackedGEE
+from ..api.models.longitudinal import StackedLongitudinal
+from ..api.models.survival import StackedSurvival
 from ..readers import read_pilot
 from ..spec.names import FAMILIES, TIME_FAMILIES, resolve_family
 from ..support.checks import check_choice

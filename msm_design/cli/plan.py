@@ -7,9 +7,9 @@ import os
 import re
 from typing import Any
 
-from ..designs.design_results import DesignResults
-from ..designs.from_summary import design_from_summary
-from ..designs.outcome_free import design_outcome_free
+from ..api.designs.design_results import DesignResults
+from ..api.designs.from_summary import design_from_summary
+from ..api.designs.outcome_free import design_outcome_free
 from . import console
 from .flags import (
     GOAL,

@@ -10,8 +10,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from ..designs.design_results import DesignResults
-from ..reporting.documents import check_report_path
+from ..api.designs.design_results import DesignResults
+from ..reporting.formats.documents import check_report_path
 from ..reporting.words.terms import columns_of
 from ..support.checks import check_number
 from .flags import REPORT, SENSITIVITY, WORDING, Given, pick, refuse

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..scenarios.paper import CASES
 from ..scenarios.scenario import Scenario
+from ..scenarios.validation import validate
 from ..support.checks import check_number
 from ..support.parallel import one_wait
 from ..support.randomness import resolve_seed
-from ..validation.procedure import validate
 from . import console
 from .flags import WEIGHTING, Given, flag, pick, refuse
 from .plan import design_options

@@ -21,9 +21,9 @@ from ..support.messages import listing
 from ..support.notes import Note
 from .columns import Column, are_answers, as_floats, as_number
 from .event_times import Status, checked_entry, join_near_ties
+from .history.histories import Histories
 from .labels import Labels
 from .levels import Category, Coding, ValueLabels, code_binary, labels_of
-from .longitudinal.histories import Histories
 from .scores import checked_scores
 from .term_matrix import TermMatrix, spans_constant
 

@@ -11,8 +11,8 @@ import pandas as pd
 from ..equations.arrays import Array
 from .columns import Column, as_floats, clean_column, complete_in
 from .encoder import Encoder
+from .history.history_encoder import HistoryEncoder
 from .levels import Coding
-from .longitudinal.recall import Recall
 from .privacy import is_identifier
 from .rows import named_column
 from .term_matrix import TermMatrix
@@ -67,7 +67,7 @@ class Predictor:
     pooled_terms: str
     levels: dict[str, Levels | None]
     personal: list[str]
-    recall: Recall | None = None
+    recall: HistoryEncoder | None = None
 
     @classmethod
     def of(

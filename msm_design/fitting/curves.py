@@ -10,15 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..equations.arrays import Array, parts_of, quietly
+from ..equations.arrays import Array, parts_of
 from ..equations.outcomes.kinds import RiskCurves
 from ..equations.sample import Msm
 from ..equations.stack import Solution, Stack
 from ..support.notes import Note
 from ..support.parallel import Workers, one_wait, single_threaded
 from ..support.student import quantile
+from .at_risk import FEW_AT_RISK, ArmFollowUp, gap_notes
+from .effects import risk_limits
 from .fit import Fit
-from .follow_up import FEW_AT_RISK, ArmFollowUp, gap_notes
 from .jackknife import Jackknife
 
 MOST_TIMES = 500
@@ -147,11 +148,3 @@ def _estimates(fit: Fit, times: Array, cov_type: str, workers: Workers) -> Array
 def _variances(solution: Solution, contrasts: Array, cov_type: str) -> Array:
     influence = solution.influence(contrasts, cov_type == "fixed")
     return np.square(solution.sample.units.totals(influence)).sum(axis=1)
-
-
-@quietly
-def risk_limits(risk: Array, reach: Array) -> list[Array]:
-    """Wald limits for log(-log(1 - risk)), which stay between 0 and 1."""
-    hazard = -np.log1p(-risk)
-    factor = np.where((risk > 0) & (risk < 1), np.exp(reach / (1 - risk) / hazard), 1.0)
-    return [-np.expm1(-hazard * side) for side in (1 / factor, factor)]

@@ -1,4 +1,4 @@
-"""The arms' means, and the effects that compare them."""
+"""The arms' means, risks or restricted means, and the effects that compare them."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import pandas as pd
 from statsmodels.genmod import families
 from statsmodels.genmod.families import Family, links
 
-from ..equations.arrays import Array
+from ..equations.arrays import Array, quietly
 from ..equations.families import is_binary, is_link
 from ..equations.outcomes.kinds import GlmOutcome
 from ..equations.sample import Msm
@@ -127,4 +127,41 @@ def arm_effects(
     for name, pick in zip(names[1:], picks[1:], strict=True):
         for measure, (scale, shown) in scales.items():
             rows[measure if two_arms else measure + name] = row(pick - picks[0], scale, shown)
+    return effect_frame(rows)
+
+
+@quietly
+def risk_limits(risk: Array, reach: Array) -> list[Array]:
+    """Wald limits for log(-log(1 - risk)), which stay between 0 and 1."""
+    hazard = -np.log1p(-risk)
+    factor = np.where((risk > 0) & (risk < 1), np.exp(reach / (1 - risk) / hazard), 1.0)
+    return [-np.expm1(-hazard * side) for side in (1 / factor, factor)]
+
+
+def horizon_estimates(fit: Fit, covariance: Array) -> ArmEstimates:
+    """`covariance` is that of the MSM's coefficients."""
+    rows, link = fit.sample.msm.arm_rows, fit.estimator.outcome.link
+    assert rows is not None
+    return ArmEstimates.of(link, rows, fit.solution.params[0], covariance)
+
+
+@quietly
+def horizon_effects(
+    arms: ArmEstimates, model: ModelRecord, alpha: float, freedom: float
+) -> pd.DataFrame:
+    is_risk, identity = model.measure is Measure.RISK, links.Identity()
+    name, rows = "risk" if is_risk else "rmst", {}
+    errors = np.sqrt(np.maximum(np.diag(arms.covariance), 0))
+    for arm, mean, error in zip(("control", "treated"), arms.means, errors, strict=True):
+        row = rows[f"{name}_{arm}"] = wald_row(mean, error, identity, alpha, freedom, False)
+        if is_risk:
+            limits = risk_limits(np.minimum(mean, 1.0), error * quantile(1 - alpha / 2, freedom))
+            row[2:4] = map(float, limits)
+    scales = {"difference": identity} | ({"ratio": links.Log()} if is_risk else {})
+    for effect, scale in scales.items():
+        gradient = np.array([-1, 1]) * scale.deriv(arms.means)
+        error = np.sqrt(gradient @ arms.covariance @ gradient)
+        rows[f"{name}_{effect}"] = wald_row(
+            np.diff(scale(arms.means))[0], error, scale, alpha, freedom
+        )
     return effect_frame(rows)

@@ -16,8 +16,8 @@ from ..equations.stack import Solution, Stack
 from ..spec.combinations import WITH_COVARIATES, Features, arm_features, features_of
 from ..support.notes import Note
 from ..support.parallel import single_threaded
+from .at_risk import follow_up_notes
 from .failures import check_outcome, check_weights
-from .follow_up import follow_up_notes
 from .model_record import ModelRecord, describe
 from .positivity import positivity_notes
 from .score_checks import score_notes

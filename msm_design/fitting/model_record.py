@@ -11,9 +11,9 @@ import numpy as np
 from statsmodels.genmod import families
 from statsmodels.genmod.families import Family, links, varfuncs
 
+from ..data.history.histories import LongitudinalRecord
 from ..data.inputs import Inputs
 from ..data.labels import Labels
-from ..data.longitudinal.histories import Protocol
 from ..equations.estimator import Estimator
 from ..equations.families import is_binary, is_count, is_link
 from ..equations.outcomes.kinds import (
@@ -27,6 +27,14 @@ from ..spec.options import FURTHER_MODELS, PER_ROW
 
 # A mean at which to compare two variance functions.
 _PROBE = np.array([0.3])
+
+
+class StudyKind(Enum):
+    """What is followed: one outcome after one treatment, a time to an event, or whole histories."""
+
+    POINT = "point"
+    TIME_TO_EVENT = "time to event"
+    LONGITUDINAL = "longitudinal"
 
 
 class Measure(str, Enum):
@@ -74,7 +82,7 @@ class ModelRecord:
         The levels of the status that are competing events.
     focal_level : str
         The level in whose people the ATT of three or more levels is averaged.
-    protocol : Protocol
+    protocol : LongitudinalRecord
         Of long data. `n_rows`, `n_dropped` and `n_unselected` then count people.
     """
 
@@ -109,15 +117,22 @@ class ModelRecord:
     focal_level: str | None = None
     truncate: list[float] | None = None
     ps_method: str = "glm"
-    protocol: Protocol | None = None
+    protocol: LongitudinalRecord | None = None
 
     @property
     def has_known_scores(self) -> bool:
         return "scores" in self.sources
 
     @property
+    def kind(self) -> StudyKind:
+        if self.protocol is not None:
+            return StudyKind.LONGITUDINAL
+        is_timed = self.measure is Measure.HAZARD or self.horizon is not None
+        return StudyKind.TIME_TO_EVENT if is_timed else StudyKind.POINT
+
+    @property
     def is_time_to_event(self) -> bool:
-        return self.measure is Measure.HAZARD or self.horizon is not None
+        return self.kind is StudyKind.TIME_TO_EVENT
 
     @property
     def is_ratio(self) -> bool:

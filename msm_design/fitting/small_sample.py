@@ -46,7 +46,7 @@ class Shortage:
 
 
 @dataclass(frozen=True)
-class Limits:
+class ArmCounts:
     """Counts by arm among the rows analysed, for a study of `n_people`.
 
     An effective number is the squared sum of the weights over the sum of their squares: of rows,
@@ -63,7 +63,7 @@ class Limits:
     is_mostly_events: bool = False
 
     @classmethod
-    def of(cls, fit: Fit, solution: Solution | None = None) -> Limits:
+    def of(cls, fit: Fit, solution: Solution | None = None) -> ArmCounts:
         """`solution` may count the fit's rows more or less than once."""
         sample, solution = fit.sample, solution or fit.solution
         weighting, counts = solution.weighting, solution.counts
@@ -88,14 +88,14 @@ class Limits:
             limits = replace(limits, effective_clusters=by_cluster, all_clusters=float(overall[0]))
         return limits
 
-    def with_events(self, events: Array, measure: Measure) -> Limits:
+    def with_events(self, events: Array, measure: Measure) -> ArmCounts:
         rarer = np.minimum(events, self.rows - events) if measure is Measure.RISK else events
         scarcest = rarer.argmin()
         return replace(
             self, events=rarer.tolist(), is_mostly_events=bool(rarer[scarcest] < events[scarcest])
         )
 
-    def scaled(self, n_people: float, dropout: float) -> Limits:
+    def scaled(self, n_people: float, dropout: float) -> ArmCounts:
         """For another size. People who drop out leave their clusters standing."""
         growth = n_people / self.n_people
 
@@ -103,7 +103,7 @@ class Limits:
             return values and [value * factor for value in values]
 
         staying = growth * (1 - dropout)
-        return Limits(
+        return ArmCounts(
             n_people,
             times(self.rows, staying),
             times(self.effective_rows, staying),
@@ -157,7 +157,7 @@ def _arm_names(model: ModelRecord) -> list[str]:
     return [f"those with {model.treatment} = {level}" for level in model.levels]
 
 
-def fit_cautions(limits: Limits, model: ModelRecord, cov_type: str) -> list[Note]:
+def small_sample_notes(limits: ArmCounts, model: ModelRecord, cov_type: str) -> list[Note]:
     if cov_type == "jackknife":
         return []
     advice, notes = "", []

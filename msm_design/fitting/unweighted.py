@@ -15,9 +15,8 @@ from ..equations.outcomes.kinds import GlmOutcome
 from ..support.messages import silenced
 from ..support.parallel import Workers
 from .contrast import Contrast, Meaning
-from .effects import ArmEstimates, arm_estimates
+from .effects import ArmEstimates, arm_estimates, horizon_estimates
 from .fit import Fit
-from .horizon_effects import horizon_estimates
 from .interpretation import reported_contrasts
 from .jackknife import Jackknife
 from .model_record import Measure, ModelRecord

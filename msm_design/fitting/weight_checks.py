@@ -15,8 +15,7 @@ from ..equations.weights.weighting import Weighting
 from ..spec.combinations import Features
 from ..support.messages import listing
 from ..support.notes import DATA_MARK, Note, arm_mark
-from .characteristics import Characteristics
-from .moments import ArmMoments
+from .balance import ArmMoments, Characteristics, balance_table
 from .remedies import BOUNDED_ESTIMANDS, consider, weight_remedies
 
 BALANCE_THRESHOLD = 0.1
@@ -112,35 +111,6 @@ def diagnose(
     overlap = overlap_of(inputs, propensity_scores(weighting), unstabilized)
     rows = _count_rows(inputs, estimator, weighting)
     return Diagnostics(balance, table, overlap, notes, rows, Characteristics.of(moments))
-
-
-def balance_table(moments: ArmMoments, focal: int | None = None) -> pd.DataFrame:
-    """Differences are in units of the `focal` arm's spread, or else of the pooled one."""
-    rows = {}
-    for name, (means, variances, *_) in moments.covariates.items():
-        unweighted, weighted = np.split(variances, 2)
-        # One unweighted spread serves before and after, so that only the means can move.
-        spread = (0.0 if focal is None else unweighted[focal]) or unweighted.mean()
-        differences = [_widest(m) / np.sqrt(spread or 0.25) for m in np.split(means, 2)]
-        rows[name] = [*differences, _variance_ratio(unweighted), _variance_ratio(weighted)]
-    names = [
-        "smd_unweighted",
-        "smd_weighted",
-        "variance_ratio_unweighted",
-        "variance_ratio_weighted",
-    ]
-    table = pd.DataFrame(np.reshape(list(rows.values()), (-1, 4)), list(rows), names)
-    return table.rename_axis("covariate")
-
-
-def _widest(means: Array) -> float:
-    """Treated less control; with more arms, the greatest gap between two of them."""
-    return means[1] - means[0] if len(means) == 2 else np.ptp(means)
-
-
-def _variance_ratio(variances: Array) -> float:
-    top, bottom = variances[::-1] if len(variances) == 2 else (variances.max(), variances.min())
-    return 1.0 if top == bottom else top / bottom if bottom else np.inf
 
 
 def _weight_table(inputs: Inputs, weights: Array) -> pd.DataFrame:

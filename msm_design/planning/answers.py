@@ -10,9 +10,9 @@ import math
 from scipy import optimize
 
 from .goal import Goal, Unknown
-from .record import Source
+from .record import SourceKind
+from .source import VarianceSource
 from .truth import ImpossibleMeanError, Truth
-from .variance.source import VarianceSource
 
 _MOST_BOOTSTRAPS = 12
 _MOST_STEPS = 200
@@ -36,7 +36,7 @@ def _within_range(source: VarianceSource, goal: Goal, value: float) -> float:
 
 def detectable_effect(source: VarianceSource, goal: Goal, nobs: float) -> float:
     """Under the plan's rule."""
-    if source.kind is Source.SANDWICH:
+    if source.kind is SourceKind.SANDWICH:
         return _within_range(source, goal, float(goal.detectable(source.lsvf(goal.truth), nobs)))
     # The rule's value is a nearly constant multiple of the value without a bootstrap, so
     # solve with that and correct the multiple: a few bootstraps, not a few dozen.
@@ -85,7 +85,7 @@ def answer(source: VarianceSource, goal: Goal, lsvf: float) -> float:
     assert nobs is not None
     if goal.unknown is Unknown.MARGIN:
         return _within_range(source, goal, float(goal.margin_ruled_out(lsvf, nobs)))
-    if source.kind is Source.SANDWICH:
+    if source.kind is SourceKind.SANDWICH:
         return _within_range(source, goal, float(goal.detectable(lsvf, nobs)))
     return _solve(source, goal, nobs, lsvf / source.point_lsvf(goal.truth))
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .study_size import SIZE_KEYWORDS
-from .variance.source import VarianceSource
+from .goal import SIZE_KEYWORDS
+from .source import VarianceSource
 
 # Keywords that say the same in another way, so that giving one withdraws the other.
 _RIVALS = (

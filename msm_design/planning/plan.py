@@ -7,20 +7,18 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ..fitting.model_record import Measure, ModelRecord, Scale
-from ..support.keywords import picked
+from ..fitting.model_record import Measure, Scale
 from ..support.notes import Note, announce
 from ..support.parallel import single_threaded
 from .answers import answer, detectable_effect, nothing_detectable
-from .by_simulation import SizeSearch
-from .cautions import study_cautions
-from .goal import GOAL_KEYWORDS, Goal, Unknown
+from .goal import Goal, Unknown
+from .notes.arguments import argument_notes, difference_notes, loss_rate_notes
+from .notes.small_study import small_study_notes
 from .record import PlanRecord
-from .slips import argument_slips, difference_slips
-from .study_size import SIZE_KEYWORDS, GivenSize
-from .survival.schedule import check_schedule, loss_slips
+from .request import checked_goal
+from .size_search import SizeSearch
+from .source import VarianceSource
 from .truth import ImpossibleMeanError
-from .variance.source import VarianceSource
 
 # With fewer units, an arm has an estimate but no variance.
 _LEAST_IN_AN_ARM = 2
@@ -29,7 +27,9 @@ _LEAST_IN_AN_ARM = 2
 def make_plan(source: VarianceSource, given: Mapping[str, Any]) -> PlanRecord:
     """`given` holds the keywords of the user's call."""
     goal = checked_goal(source.model, given)
-    notes = announce(argument_slips(goal, given, source.model.is_ratio) + loss_slips(goal.truth))
+    notes = announce(
+        argument_notes(goal, given, source.model.is_ratio) + loss_rate_notes(goal.truth)
+    )
     with single_threaded():
         check_possible(source, goal)
         goal = for_source(goal, source)
@@ -54,23 +54,8 @@ def make_plan(source: VarianceSource, given: Mapping[str, Any]) -> PlanRecord:
         )
     if search is not None:
         record = search.applied_to(record)
-    announce(study_cautions(record))
+    announce(small_study_notes(record))
     return record
-
-
-def checked_size(model: ModelRecord, given: Mapping[str, Any]) -> GivenSize:
-    size = GivenSize.checked(len(model.levels), **picked(given, SIZE_KEYWORDS))
-    if size.n_groups and not model.n_groups:
-        raise ValueError("n_groups needs a pilot that was fitted with groups=. Give nobs instead.")
-    return size
-
-
-def checked_goal(model: ModelRecord, given: Mapping[str, Any]) -> Goal:
-    goal = Goal.checked(
-        model.is_ratio, **picked(given, GOAL_KEYWORDS), size=checked_size(model, given)
-    )
-    check_schedule(goal.truth, model)
-    return goal
 
 
 def for_source(goal: Goal, source: VarianceSource) -> Goal:
@@ -146,4 +131,4 @@ def _scale_slips(source: VarianceSource, goal: Goal) -> list[Note]:
     if model.measure is not Measure.RISK or model.scale is not Scale.DIFFERENCE:
         return []
     means = source.arm_means(goal.truth)
-    return [] if means is None else difference_slips(goal, float(means[0]))
+    return [] if means is None else difference_notes(goal, float(means[0]))

@@ -12,12 +12,12 @@ import pandas as pd
 
 from .._version import __version__
 from ..equations.arrays import Array
-from ..fitting.characteristics import Characteristics
+from ..fitting.balance import Characteristics
 from ..fitting.contrast import Contrast
 from ..fitting.model_record import ModelRecord
-from ..fitting.small_sample import Limits
+from ..fitting.small_sample import ArmCounts
+from ..fitting.wald import WaldTest
 from ..fitting.weight_checks import Diagnostics, Overlap, RowCounts
-from ..simulation.wald import WaldTest
 from ..support.notes import Note
 from .goal import Goal, Unknown
 from .truth import Truth
@@ -39,14 +39,14 @@ class Resampling:
 
 
 @dataclass(frozen=True)
-class Grid:
+class NumberTable:
     """A table of numbers."""
 
     index: list[str]
     columns: dict[str, list[float]]
 
     @classmethod
-    def of(cls, table: pd.DataFrame, names: list[str]) -> Grid:
+    def of(cls, table: pd.DataFrame, names: list[str]) -> NumberTable:
         return cls(
             list(table.index), {name: table[name].to_numpy(float).tolist() for name in names}
         )
@@ -54,8 +54,8 @@ class Grid:
 
 @dataclass(frozen=True)
 class PilotChecks:
-    balance: Grid
-    weights: Grid
+    balance: NumberTable
+    weights: NumberTable
     overlap: Overlap
     rows: RowCounts = field(default_factory=RowCounts)
     characteristics: Characteristics | None = None
@@ -65,8 +65,8 @@ class PilotChecks:
         # Events by arm would give away the pilot's effect.
         blinded = [name for name in diagnostics.weights if name != "events"]
         return cls(
-            Grid.of(diagnostics.balance, ["smd_unweighted", "smd_weighted"]),
-            Grid.of(diagnostics.weights, blinded),
+            NumberTable.of(diagnostics.balance, ["smd_unweighted", "smd_weighted"]),
+            NumberTable.of(diagnostics.weights, blinded),
             diagnostics.overlap,
             diagnostics.rows,
             diagnostics.characteristics,
@@ -94,7 +94,7 @@ class Alternative:
 
 
 @dataclass(frozen=True)
-class Case:
+class SensitivityRow:
     """The plan with `changes` to its keywords. `answer` is None where there is none."""
 
     changes: dict[str, Any]
@@ -106,7 +106,7 @@ class Case:
 
 
 @dataclass(frozen=True)
-class ExpectedCourse:
+class ExpectedRisks:
     """Of a time to an event, by arm.
 
     Attributes
@@ -128,7 +128,7 @@ class ExpectedCourse:
 
 
 @dataclass(frozen=True)
-class Expected:
+class ExpectedStudy:
     """What the study will hold. Events and person-time are for each person after dropout.
 
     `arm_means` start from the baseline, if one was given. `follows_truth` says whether the events
@@ -144,7 +144,7 @@ class Expected:
     ends_at_event: bool = False
     # The share of clusters that hold someone of the arm that fewest do.
     cluster_share: float = 1.0
-    limits: Limits | None = None
+    limits: ArmCounts | None = None
     can_simulate: bool = False
     # Each arm's share of the clusters, if no cluster holds two arms.
     cluster_shares: list[float] | None = None
@@ -152,7 +152,7 @@ class Expected:
     outcome_spread: float | None = None
     # By how much weights that leave confounding miss the planned effect, on the link scale.
     bias: float | None = None
-    course: ExpectedCourse | None = None
+    course: ExpectedRisks | None = None
 
 
 @dataclass(frozen=True)
@@ -174,7 +174,7 @@ class SimulatedSize:
         return self.type_1_error > max(1.3 * alpha, alpha + chance)
 
 
-class Source(str, Enum):
+class SourceKind(str, Enum):
     """Which kind of `VarianceSource` made a plan."""
 
     SANDWICH = "sandwich"
@@ -191,14 +191,14 @@ class PlanRecord:
     holds each rule's detectable effect or margin, if the plan is for that; None if it has none.
     """
 
-    source: Source
+    source: SourceKind
     model: ModelRecord
     contrast: Contrast
     goal: Goal
     cov_type: str
     rule: str
     lsvf_by_rule: dict[str, float]
-    expected: Expected
+    expected: ExpectedStudy
     sd: list[float] | None = None
     cross_check: float | None = None
     resampling: Resampling | None = None
@@ -213,7 +213,7 @@ class PlanRecord:
     simulated: SimulatedSize | None = None
     answers: dict[str, float | None] = field(default_factory=dict)
     # What a stored plan needs for its report's sensitivity table. Each changes one keyword.
-    variations: list[Case] | None = None
+    variations: list[SensitivityRow] | None = None
 
     @property
     def nobs(self) -> int:
@@ -262,4 +262,39 @@ class PlanRecord:
     @property
     def follows_truth(self) -> bool:
         """Whether V is that under the planned effect and baseline, and not the pilot's own."""
-        return self.source is not Source.SANDWICH
+        return self.source is not SourceKind.SANDWICH
+
+
+@dataclass(frozen=True)
+class Sizes:
+    nobs: int
+    by_arm: list[int]
+    events: float | None
+    person_time: float | None
+    n_groups: int | None
+    groups_by_arm: list[int] | None
+
+    @classmethod
+    def of(cls, record: PlanRecord) -> Sizes:
+        nobs, clusters = record.nobs, record.clusters_per_person
+        n_groups = record.goal.size.n_groups or (
+            math.ceil(nobs * clusters * (1 - 1e-12)) if clusters else None
+        )
+        cluster_shares = record.expected.cluster_shares
+        staying = nobs * (1 - record.goal.dropout)
+        events, time = record.expected.events_per_person, record.expected.time_per_person
+        return cls(
+            nobs,
+            _shared_out(nobs, record.expected.arm_shares),
+            None if events is None else staying * events,
+            None if time is None else staying * time,
+            n_groups,
+            _shared_out(n_groups, cluster_shares) if n_groups and cluster_shares else None,
+        )
+
+
+def _shared_out(total: int, shares: list[float]) -> list[int]:
+    """Whole numbers that add up to `total`."""
+    edges = np.round(total * np.cumsum([0.0, *shares]))
+    edges[-1] = total
+    return [int(size) for size in np.diff(edges)]

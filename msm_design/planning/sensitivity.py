@@ -21,23 +21,21 @@ from ..support.messages import silenced, warn
 from ..support.parallel import single_threaded
 from .answers import answer, detectable_effect, nothing_detectable
 from .call import Call, with_changes
-from .goal import GOAL_KEYWORDS, Goal, Unknown
+from .goal import GOAL_KEYWORDS, SIZE_KEYWORDS, Goal, Unknown
 from .plan import (
     check_large_enough,
     check_possible,
-    checked_goal,
     for_analysis,
     for_source,
     least_nobs,
     make_plan,
 )
-from .record import Alternative, Case, PlanRecord, Source
-from .sizes import Sizes
-from .study_size import SIZE_KEYWORDS
+from .record import Alternative, PlanRecord, SensitivityRow, Sizes, SourceKind
+from .request import checked_goal
+from .source import VarianceSource
+from .sources.time_to_event import TimeToEventSource
+from .summaries.score_distribution import TooLittleOverlapError
 from .truth import SCHEDULE_KEYWORDS, ImpossibleMeanError, Truth
-from .variance.score_distribution import TooLittleOverlapError
-from .variance.source import VarianceSource
-from .variance.time_to_event import TimeToEventSource
 
 # A stored plan can vary these by itself, as far as its V does not depend on them.
 _OF_THE_GOAL = (*(name for name in GOAL_KEYWORDS if name != "alternative"), "nobs", "n_groups")
@@ -66,11 +64,13 @@ def _combinations(grids: Mapping[str, Any]) -> list[dict[str, Any]]:
     return [dict(zip(values, point, strict=True)) for point in product(*values.values())]
 
 
-def case_of(record: PlanRecord, changes: Mapping[str, Any]) -> Case:
+def case_of(record: PlanRecord, changes: Mapping[str, Any]) -> SensitivityRow:
     sizes, found = Sizes.of(record), record.answer(record.rule)
     cautions = [note.caution for note in record.notes if note.caution]
     finite = found if math.isfinite(found) else None
-    return Case(dict(changes), record.goal.unknown, finite, sizes.by_arm, sizes.n_groups, cautions)
+    return SensitivityRow(
+        dict(changes), record.goal.unknown, finite, sizes.by_arm, sizes.n_groups, cautions
+    )
 
 
 class WhatIf:
@@ -159,7 +159,7 @@ class WhatIf:
     def table(self, grids: Mapping[str, Any]) -> pd.DataFrame:
         return self._table(self._checked(grids))
 
-    def cases(self, grids: Mapping[str, Any]) -> list[Case]:
+    def cases(self, grids: Mapping[str, Any]) -> list[SensitivityRow]:
         """The rows of `table`, with the head counts that a report shows."""
         rows = _combinations(self._checked(grids))
         self.prepare(rows)
@@ -171,7 +171,9 @@ class WhatIf:
             except (ImpossibleMeanError, TooLittleOverlapError) as error:
                 refusals.append(error)
                 why = _IMPOSSIBLE if isinstance(error, ImpossibleMeanError) else _NO_OVERLAP
-                cases.append(Case(changes, self._record.goal.unknown, None, [], None, [why]))
+                cases.append(
+                    SensitivityRow(changes, self._record.goal.unknown, None, [], None, [why])
+                )
         if len(refusals) == len(rows):
             raise refusals[0]
         return cases
@@ -195,11 +197,11 @@ class WhatIf:
             for source, truths in wanted.values():
                 source.prepare(truths)
 
-    def case(self, changes: Mapping[str, Any], simulates: bool = False) -> Case:
+    def case(self, changes: Mapping[str, Any], simulates: bool = False) -> SensitivityRow:
         with single_threaded():
             other = self._record_under(changes, simulates)
             # Other summaries can strain their approximation, and their notes need no bootstrap.
-            if self._call is not None and other.source is Source.SUMMARY:
+            if self._call is not None and other.source is SourceKind.SUMMARY:
                 with silenced():
                     source = self._call.make_source(with_changes(self._given(), changes))
                     other = replace(other, notes=source.findings(other.goal).notes)

@@ -11,7 +11,7 @@ from typing import Any
 from ..fitting.model_record import Measure
 from ..support.messages import silenced
 from .goal import Unknown
-from .record import Case, PlanRecord, Source
+from .record import PlanRecord, SensitivityRow, SourceKind
 from .sensitivity import WhatIf, case_of
 
 # These are no keywords. The first two multiply the outcome's standard deviation, or the variance.
@@ -24,7 +24,7 @@ _CLUSTERING_OF_NOTE = 1.5
 Change = tuple[str, Any]
 
 
-def variations(record: PlanRecord, what_if: WhatIf) -> list[Case]:
+def variations(record: PlanRecord, what_if: WhatIf) -> list[SensitivityRow]:
     """Leaves out what is impossible, and what a reopened plan cannot work out."""
     if record.variations is not None:
         return record.variations
@@ -162,10 +162,12 @@ def _enrolment(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
 _CANDIDATES = (_baseline, _targets, _assumed_spread, _summaries, _schedule, _enrolment)
 
 
-def _variability(record: PlanRecord, varied: set[str]) -> Iterator[Case]:
+def _variability(record: PlanRecord, varied: set[str]) -> Iterator[SensitivityRow]:
     """What the pilot tells of the outcome and its clusters, where no keyword can change that."""
     goal = record.goal
-    if record.source is Source.SUMMARY or (goal.unknown is Unknown.EFFECT and record.follows_truth):
+    if record.source is SourceKind.SUMMARY or (
+        goal.unknown is Unknown.EFFECT and record.follows_truth
+    ):
         return
     if goal.design_effect > _CLUSTERING_OF_NOTE:
         for value in neighbours(goal.design_effect):
@@ -179,7 +181,7 @@ def _variability(record: PlanRecord, varied: set[str]) -> Iterator[Case]:
         yield from (_scaled(record, factor, {VARIANCE: factor}) for factor in (0.8, 1.25))
 
 
-def _scaled(record: PlanRecord, factor: float, changes: dict[str, float]) -> Case:
+def _scaled(record: PlanRecord, factor: float, changes: dict[str, float]) -> SensitivityRow:
     """The plan if V were `factor` times as large."""
     goal, lsvf = record.goal, record.lsvf * factor
     formulas = {Unknown.EFFECT: goal.detectable, Unknown.MARGIN: goal.margin_ruled_out}

@@ -1,5 +1,5 @@
 """Pilot data from files, as people really save them."""
 
-from msm_design.readers.pilot import read_pilot
+from .pilot import read_pilot
 
 __all__ = ["read_pilot"]

@@ -8,14 +8,14 @@ from urllib.parse import unquote
 
 import pandas as pd
 
-from msm_design.readers import table
-from msm_design.readers.header import column_names
-from msm_design.readers.limits import check_bytes, check_cells
-from msm_design.readers.options import Options
-from msm_design.readers.problems import parsing
-from msm_design.readers.source import Source
-from msm_design.readers.typed import keep_type
-from msm_design.support.extras import require
+from ..support.extras import require
+from . import table
+from .header import column_names
+from .limits import check_bytes, check_cells
+from .options import Options
+from .problems import parsing
+from .source import Source
+from .typed import keep_type
 
 
 def read_parquet(source: Source, options: Options) -> pd.DataFrame:

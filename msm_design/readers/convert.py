@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from msm_design.readers import cells
-from msm_design.readers.problems import quoted
-from msm_design.readers.values import EXACT, Request, as_factor, as_numbers, as_strings
+from . import cells
+from .problems import quoted
+from .values import EXACT, Request, as_factor, as_numbers, as_strings
 
 Flags = NDArray[np.bool_]
 

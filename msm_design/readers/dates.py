@@ -8,7 +8,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from msm_design.readers.problems import caution
+from .problems import caution
 
 _DAY = 86_400
 _EPOCHS = {"SAS": "1960-01-01", "Stata": "1960-01-01", "SPSS": "1582-10-14", "R": "1970-01-01"}

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from msm_design.readers.problems import caution
+from .problems import caution
 
 # UTF-32 comes first, because one of its marks begins with one of UTF-16's.
 _MARKS = {

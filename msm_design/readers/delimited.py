@@ -9,17 +9,17 @@ from itertools import pairwise
 
 import pandas as pd
 
-from msm_design.readers import fields, table
-from msm_design.readers.convert import convert
-from msm_design.readers.decoding import to_utf8
-from msm_design.readers.header import SAMPLE_ROWS, Rows, split_header
-from msm_design.readers.limits import check_cells
-from msm_design.readers.margins import empty_rows, people
-from msm_design.readers.options import Options
-from msm_design.readers.parse import Layout, parse, parse_full_rows
-from msm_design.readers.problems import caution
-from msm_design.readers.source import Source
-from msm_design.support.messages import listing
+from ..support.messages import listing
+from . import fields, table
+from .convert import convert
+from .decoding import to_utf8
+from .header import SAMPLE_ROWS, Rows, split_header
+from .limits import check_cells
+from .margins import empty_rows, people
+from .options import Options
+from .parse import Layout, parse, parse_full_rows
+from .problems import caution
+from .source import Source
 
 Cells = tuple[pd.DataFrame, list[str], str]
 """The unconverted rows of data, the column names and the separator."""

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from msm_design.readers.cells import tidy
-from msm_design.readers.header import Rows, likeliest_header, numeric_columns
+from .cells import tidy
+from .header import Rows, likeliest_header, numeric_columns
 
 _LONGEST_LINE = 2**24
 

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from msm_design.readers.cells import MISSING, is_number, is_word, tidy
-from msm_design.readers.problems import NO_ROWS
+from .cells import MISSING, is_number, is_word, tidy
+from .problems import NO_ROWS
 
 SAMPLE_ROWS = 200
 _SEARCHED_ROWS = 100

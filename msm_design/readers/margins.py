@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from msm_design.readers.cells import MISSING, as_text, is_number, is_word, number, proved_mark
-from msm_design.readers.header import column_names, numeric_columns
-from msm_design.readers.options import Options
-from msm_design.readers.problems import caution, quoted
+from .cells import MISSING, as_text, is_number, is_word, number, proved_mark
+from .header import column_names, numeric_columns
+from .options import Options
+from .problems import caution, quoted
 
 _TAIL = 30
 _MOST_SUBTOTALS = 1000

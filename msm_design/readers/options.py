@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from msm_design.readers.cells import tidy
-from msm_design.readers.problems import quoted
-from msm_design.readers.values import Request
-from msm_design.support.messages import listing, nearest
+from ..support.messages import listing, nearest
+from .cells import tidy
+from .problems import quoted
+from .values import Request
 
 Names = str | Iterable[str]
 Columns = Names | Callable[[list[str]], Names]

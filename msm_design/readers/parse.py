@@ -12,15 +12,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from msm_design.readers.cells import MISSING, are_months, proved_mark, signs_of_lists, tidy
-from msm_design.readers.convert import as_cells
-from msm_design.readers.header import Rows, column_names
-from msm_design.readers.limits import check_cells
-from msm_design.readers.margins import is_total
-from msm_design.readers.options import Options
-from msm_design.readers.problems import parsing
-from msm_design.readers.source import Source
-from msm_design.readers.values import EXACT, is_whole
+from .cells import MISSING, are_months, proved_mark, signs_of_lists, tidy
+from .convert import as_cells
+from .header import Rows, column_names
+from .limits import check_cells
+from .margins import is_total
+from .options import Options
+from .problems import parsing
+from .source import Source
+from .values import EXACT, is_whole
 
 # From version 3.1, pandas always rounds correctly and deprecates the option.
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))

@@ -9,15 +9,15 @@ from typing import Any
 
 import pandas as pd
 
-from msm_design.readers.arrow import read_feather, read_parquet
-from msm_design.readers.delimited import read_delimited
-from msm_design.readers.limits import SHRINK
-from msm_design.readers.options import Codes, Columns, Names, Options
-from msm_design.readers.r import read_r
-from msm_design.readers.source import FORMATS, Source, detect_format, unpack
-from msm_design.readers.statistical import read_statistical
-from msm_design.readers.workbook import read_workbook
-from msm_design.support.messages import nearest
+from ..support.messages import nearest
+from .arrow import read_feather, read_parquet
+from .delimited import read_delimited
+from .limits import SHRINK
+from .options import Codes, Columns, Names, Options
+from .r import read_r
+from .source import FORMATS, Source, detect_format, unpack
+from .statistical import read_statistical
+from .workbook import read_workbook
 
 # Each format's reader, its name in messages, and the overrides of layout and encoding that apply.
 _READERS: dict[str, tuple[Callable[[Source, Options], pd.DataFrame], str, list[str]]] = {

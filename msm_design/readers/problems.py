@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from msm_design.support.messages import warn
+from ..support.messages import warn
 
 NO_ROWS = "It has column names but no rows of data. Export it again."
 _DAMAGED = "It may be damaged, cut short or protected by a password: copy or export it again."

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from msm_design.readers import table
-from msm_design.readers.dates import as_dates
-from msm_design.readers.header import column_names
-from msm_design.readers.options import Options
-from msm_design.readers.problems import caution, parsing
-from msm_design.readers.source import Source
-from msm_design.readers.typed import keep_type
-from msm_design.readers.values import Request, as_numbers
-from msm_design.support.extras import require
+from ..support.extras import require
+from . import table
+from .dates import as_dates
+from .header import column_names
+from .options import Options
+from .problems import caution, parsing
+from .source import Source
+from .typed import keep_type
+from .values import Request, as_numbers
 
 _SAVE = "In R, save the data frame alone, with saveRDS()."
 _UTF8, _LATIN1 = 8, 4

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, BinaryIO
 
-from msm_design.readers import limits
-from msm_design.readers.decoding import marked_encoding
-from msm_design.readers.problems import parsing
-from msm_design.support.messages import listing
+from ..support.messages import listing
+from . import limits
+from .decoding import marked_encoding
+from .problems import parsing
 
 FORMATS = {
     **dict.fromkeys(["csv", "tsv", "txt"], "text"),

@@ -9,10 +9,10 @@ import struct
 import zipfile
 from collections.abc import Iterator
 
-from msm_design.readers.cells import UNCALCULATED
-from msm_design.readers.limits import SHRINK, check_cells
-from msm_design.readers.problems import caution, parsing
-from msm_design.support.extras import require
+from ..support.extras import require
+from .cells import UNCALCULATED
+from .limits import SHRINK, check_cells
+from .problems import caution, parsing
 
 WORKBOOK = "a workbook"
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 42: "#N/A"}

@@ -8,16 +8,16 @@ from typing import Any
 
 import pandas as pd
 
-from msm_design.readers import table
-from msm_design.readers.dates import as_dates
-from msm_design.readers.header import column_names
-from msm_design.readers.limits import check_bytes, check_cells
-from msm_design.readers.options import Options
-from msm_design.readers.problems import caution, parsing
-from msm_design.readers.source import Source
-from msm_design.readers.typed import keep_type
-from msm_design.readers.values import as_numbers
-from msm_design.support.extras import require
+from ..support.extras import require
+from . import table
+from .dates import as_dates
+from .header import column_names
+from .limits import check_bytes, check_cells
+from .options import Options
+from .problems import caution, parsing
+from .source import Source
+from .typed import keep_type
+from .values import as_numbers
 
 _PROGRAMS = {"dta": "Stata", "sas7bdat": "SAS", "xpt": "SAS", "sav": "SPSS", "por": "SPSS"}
 _RECORD = 80

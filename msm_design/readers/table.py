@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from msm_design.readers.cells import as_text, tidy
-from msm_design.readers.limits import check_cells
-from msm_design.readers.options import Options
-from msm_design.readers.problems import NO_ROWS, caution
-from msm_design.readers.values import Request
-from msm_design.support.messages import listing
+from ..support.messages import listing
+from .cells import as_text, tidy
+from .limits import check_cells
+from .options import Options
+from .problems import NO_ROWS, caution
+from .values import Request
 
 
 def build(

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from msm_design.readers import cells
-from msm_design.readers.convert import convert
-from msm_design.readers.values import EXACT, Request, as_factor, as_numbers, as_strings
+from . import cells
+from .convert import convert
+from .values import EXACT, Request, as_factor, as_numbers, as_strings
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from msm_design.readers.cells import number
+from .cells import number
 
 EXACT = 2**53
 _ZERO_FRACTION = re.compile(r"(?<=\d)[.,]0{1,2}$")

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from msm_design.readers import table
-from msm_design.readers.cells import as_text
-from msm_design.readers.convert import as_cells, convert
-from msm_design.readers.header import SAMPLE_ROWS, likeliest_header, numeric_columns, split_header
-from msm_design.readers.limits import check_cells
-from msm_design.readers.margins import empty_rows, people
-from msm_design.readers.options import Options
-from msm_design.readers.problems import caution, parsing, quoted
-from msm_design.readers.source import Source
-from msm_design.readers.spoilt_cells import WORKBOOK, spell_out, xls_errors
-from msm_design.support.extras import require
-from msm_design.support.messages import listing
+from ..support.extras import require
+from ..support.messages import listing
+from . import table
+from .cells import as_text
+from .convert import as_cells, convert
+from .header import SAMPLE_ROWS, likeliest_header, numeric_columns, split_header
+from .limits import check_cells
+from .margins import empty_rows, people
+from .options import Options
+from .problems import caution, parsing, quoted
+from .source import Source
+from .spoilt_cells import WORKBOOK, spell_out, xls_errors
 
 
 def read_workbook(source: Source, options: Options) -> pd.DataFrame:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -92,3 +93,15 @@ class Document:
     title: str
     subtitle: str
     blocks: Sequence[Block]
+
+
+def numbered(document: Document) -> Iterator[tuple[Block, int]]:
+    """Each block with its number, or with 0. A table without a caption has none."""
+    counts: Counter[bool] = Counter()
+    for block in document.blocks:
+        is_picture = isinstance(block, Picture)
+        if is_picture or (isinstance(block, Table) and block.caption):
+            counts[is_picture] += 1
+            yield block, counts[is_picture]
+        else:
+            yield block, 0

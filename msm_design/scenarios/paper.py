@@ -17,7 +17,7 @@ from statsmodels.genmod.families import Binomial, Family, Poisson, links
 from ..equations.arrays import Array
 from ..equations.outcomes.kinds import GlmOutcome
 from ..equations.weights.estimands import is_within, tilt
-from ..planning.benchmarks import two_arm_lsvf
+from ..planning.population.benchmarks import two_arm_lsvf
 from ..spec.names import resolve_family
 from ..spec.options import OPTION_NAMES, Bounds, Spec
 from ..support.checks import check_number

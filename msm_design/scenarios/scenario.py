@@ -3,27 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.genmod.families import Family, links
 
+from ..api.models.base_model import StackedModel
+from ..api.models.cox import StackedCox
+from ..api.models.gee import StackedGEE
+from ..api.models.survival import StackedSurvival
 from ..data.event_times import strata_names
 from ..data.from_formulas import Formulas
 from ..equations.outcomes.kinds import HorizonOutcome
-from ..models.base_model import StackedModel
-from ..models.reopen import CLASSES
-from ..simulation.power import MOST_PEOPLE, Draw
+from ..equations.stack import Stack
+from ..fitting.contrast import choose_contrast
+from ..fitting.fit import Fit
+from ..planning.simulation import MOST_PEOPLE, Draw
 from ..spec.names import resolve_outcome
 from ..spec.options import OPTION_NAMES, PER_ROW, Bounds, Spec, check_cov_type
 from ..support.checks import check_count, check_number
 from ..support.keywords import explains_keywords, picked
 from ..support.messages import listing
 from ..support.randomness import resolve_seed
-from .batches import Batcher
 
 
 class Scenario:
@@ -249,7 +254,8 @@ class Scenario:
         >>> study.model(study.sample(600, rng=1)).exog_names
         ['Intercept', 't']
         """
-        model_class, _ = CLASSES[type(self._outcome)]
+        classes = StackedGEE, StackedCox, StackedSurvival
+        model_class = next(c for c in classes if isinstance(self._outcome, c._outcome_class))
         return model_class._from_formulas(self._formulas, data, None)
 
     def _at_horizon(self, horizon: float) -> Scenario:
@@ -268,3 +274,44 @@ class Scenario:
     ) -> list[Draw]:
         batcher = Batcher(self._formulas, term, self._cov_type)
         return batcher([self.sample(nobs, rng) for _ in range(n_studies)])
+
+
+@dataclass(frozen=True)
+class Batcher:
+    formulas: Formulas
+    term: str | None
+    cov_type: str
+
+    def __call__(self, frames: list[pd.DataFrame]) -> list[Draw]:
+        """One batch, unless terms such as splines depend on which rows are encoded together."""
+        try:
+            pooled = self._encode(frames)
+        except ValueError as error:
+            raise ValueError(f"In data from the scenario's sample function: {error}") from error
+        if not self.formulas.has_expressions or self._is_faithful(pooled, frames[0]):
+            return [pooled]
+        draws = []
+        for frame in frames:
+            with suppress(ValueError):  # as with a single arm; the study then counts as unusable
+                draws.append(self._encode([frame]))
+        return draws
+
+    def _encode(self, frames: list[pd.DataFrame]) -> Draw:
+        pooled = pd.concat(frames, ignore_index=True)
+        pooled.attrs = frames[0].attrs
+        inputs = self.formulas.read(pooled)[0]
+        fit = Fit(inputs, self.formulas.spec.estimator)
+        # A row that was dropped for a missing value stays as a placeholder with a count of zero.
+        index, counts = np.zeros(len(pooled), dtype=np.intp), np.zeros(len(pooled))
+        index[inputs.positions], counts[inputs.positions] = np.arange(len(inputs.arm)), 1.0
+        stack = Stack(fit.sample.rows(index.reshape(len(frames), -1)), fit.estimator)
+        contrast = choose_contrast(fit, self.term).row
+        return Draw(stack, contrast, counts.reshape(len(frames), -1), self.cov_type)
+
+    def _is_faithful(self, pooled: Draw, first: pd.DataFrame) -> bool:
+        """Whether the first study gets the same answer in the batch as on its own."""
+        try:
+            alone = self._encode([first]).estimates[:2, 0]
+        except ValueError:
+            return False
+        return bool(np.allclose(pooled.estimates[:2, 0], alone, rtol=0, atol=1e-7 * alone[1]))

@@ -69,4 +69,4 @@ except UserWarning as warning:
 def test_a_fit_of_the_first_release_opens_before_anything_is_imported():
     path = FIXTURES / "result_gee_v1.pickle"
     script = f"import pickle; print(type(pickle.load(open({str(path)!r}, 'rb'))).__module__)"
-    assert in_new_process(script) == "msm_design.models.base_results"
+    assert in_new_process(script) == "msm_design.api.models.base_results"

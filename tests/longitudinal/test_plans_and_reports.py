@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from msm_design import DesignResults, StackedLongitudinalResults
-from msm_design.reporting.canvas import new_axes
+from msm_design.reporting.figures.canvas import new_axes
 from tests.longitudinal.cases import CASES, QUIET, VARIED, case_data, case_model, model, panel
 from tests.reference.histories import World, stopped, switching
 from tests.reporting.reading import JARGON, appendix, body, document, lacking, rows_of

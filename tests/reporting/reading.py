@@ -18,8 +18,8 @@ def document(result, **keywords):
     drawing = {name: Mock() for name in figures.__all__}
     with (
         patch.multiple(figures, **drawing),
-        patch("msm_design.designs.design_results.write_document") as for_plan,
-        patch("msm_design.models.reporting_methods.write_document") as for_fit,
+        patch("msm_design.api.designs.design_results.write_document") as for_plan,
+        patch("msm_design.api.models.reporting_methods.write_document") as for_fit,
     ):
         result.report("unwritten.html", **keywords)
     return (for_plan.call_args or for_fit.call_args).args[0]

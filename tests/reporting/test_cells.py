@@ -4,7 +4,7 @@ import pytest
 
 from msm_design.reporting.cells import format_number, frame_table
 from msm_design.reporting.content import Table
-from msm_design.reporting.layout import column_widths, numeric_columns
+from msm_design.reporting.formats.layout import column_widths, numeric_columns
 
 
 @pytest.mark.parametrize(

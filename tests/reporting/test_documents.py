@@ -8,7 +8,6 @@ from docx.enum.text import WD_ALIGN_PARAGRAPH
 from lxml import html
 from markdown_it import MarkdownIt
 
-from msm_design.reporting.canvas import new_axes
 from msm_design.reporting.content import (
     Bullets,
     Document,
@@ -18,7 +17,8 @@ from msm_design.reporting.content import (
     Table,
     field_table,
 )
-from msm_design.reporting.documents import check_report_path, write_document
+from msm_design.reporting.figures.canvas import new_axes
+from msm_design.reporting.formats.documents import check_report_path, write_document
 
 SUFFIXES = [".docx", ".html", ".tex", ".md"]
 AWKWARD = '1. <b>a</b> &amp; 5% _u_ a|b *s* {c} ^ ~~d~~ \\input `q` "$x$" [l](m) ≥\x00\n# z'

@@ -9,7 +9,7 @@ import pytest
 from matplotlib.text import Text
 
 from msm_design.reporting import figures
-from msm_design.reporting.canvas import new_axes
+from msm_design.reporting.figures.canvas import new_axes
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 

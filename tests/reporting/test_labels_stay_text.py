@@ -5,7 +5,7 @@ import pytest
 from lxml import html
 from markdown_it import MarkdownIt
 
-from msm_design.reporting.latex_escaping import escape_latex
+from msm_design.reporting.formats.latex_escaping import escape_latex
 from tests.synthetic import build, cohort
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")

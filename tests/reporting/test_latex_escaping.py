@@ -1,6 +1,6 @@
 import pytest
 
-from msm_design.reporting.latex_escaping import escape_latex
+from msm_design.reporting.formats.latex_escaping import escape_latex
 
 
 @pytest.mark.parametrize(

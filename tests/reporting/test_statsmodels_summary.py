@@ -8,7 +8,7 @@ from statsmodels.iolib import summary, summary2
 from statsmodels.iolib.table import SimpleTable
 
 from msm_design.reporting.content import Table
-from msm_design.reporting.statsmodels_summary import build_summary, build_summary2
+from msm_design.reporting.formats.statsmodels_summary import build_summary, build_summary2
 
 FORMULA = "qsmk ~ " + " + ".join(f"covariate_{number}" for number in range(12))
 FIELDS = [("Dep. Variable", "death"), ("Propensity", FORMULA), ("Link", "Logit"), ("Rows", "1,566")]

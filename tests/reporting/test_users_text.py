@@ -9,8 +9,8 @@ from lxml import html
 from matplotlib.text import Text
 
 from msm_design import StackedGEE
-from msm_design.reporting.canvas import image_bytes, new_axes
-from msm_design.reporting.latex_escaping import escape_latex
+from msm_design.reporting.figures.canvas import image_bytes, new_axes
+from msm_design.reporting.formats.latex_escaping import escape_latex
 from tests.synthetic import cohort
 
 OUTCOME, TREATMENT, COVARIATE = "<u>y</u> 5%", "<i>arm</i> #1", "$x_$ & <b>z</b>"

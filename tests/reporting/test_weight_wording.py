@@ -4,7 +4,7 @@ import pytest
 
 from msm_design import DesignResults
 from msm_design.equations.weights.methods import PS_METHODS
-from msm_design.reporting.model_wording import BALANCING_METHODS, percentiles
+from msm_design.reporting.words.model_wording import BALANCING_METHODS, percentiles
 from tests.compare import fit, plan, text
 from tests.reporting.reading import appendix, body, document, lacking
 from tests.synthetic import ANALYSES, cohort

@@ -14,8 +14,8 @@ from ...equations.steps import Step
 from ...support.messages import listing
 from ...support.notes import Note
 from ..assemble import Nuisance, regression_basis, total_offset
+from ..history.histories import Histories, Question
 from ..inputs import Inputs
-from .histories import Histories, Question
 
 
 def assemble_histories(

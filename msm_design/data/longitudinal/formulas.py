@@ -10,8 +10,8 @@ import pandas as pd
 from ...spec.longitudinal import LongSpec, Timing
 from ..encoder import Encoder
 from ..from_formulas import Formulas
-from .history_terms import HistoryTerm, reached, with_stand_ins
-from .panel import refuse_wide_data
+from ..history.history_terms import HistoryTerm, reached, with_stand_ins
+from ..history.panel import refuse_wide_data
 
 
 class LongFormulas(Formulas):

@@ -17,13 +17,13 @@ from ...support.notes import Note
 from ..columns import Column, clean_column, complete_in, is_missing, select
 from ..encoder import Encoder
 from ..from_formulas import labels_in, left_name, outcome_column
+from ..history.histories import Fate, Histories, LongitudinalRecord
+from ..history.history_encoder import period_labels
+from ..history.panel import Panel, period_name
 from ..levels import Coding, code_binary, code_treatment, value_labels
 from ..rows import named_column, subset_positions
-from .follow_up import Walk, provisional_codes, unread_notes
+from .end_of_follow_up import Walk, provisional_codes, unread_notes
 from .formulas import LongFormulas
-from .histories import Fate, Histories, Protocol
-from .panel import Panel, period_name
-from .recall import period_labels
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,9 @@ class RowReader:
         names = [period_name(value) for value in panel.periods]
         is_per_protocol = spec.adherence is not None
         histories = Histories(
-            Protocol(spec.timing, names, spec.monotone, is_per_protocol, n_cut_short=n_cut_short),
+            LongitudinalRecord(
+                spec.timing, names, spec.monotone, is_per_protocol, n_cut_short=n_cut_short
+            ),
             panel.periods,
             list(people.sizes),
             fate=walk.fate[kept][order],

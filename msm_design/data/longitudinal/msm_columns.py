@@ -12,9 +12,9 @@ from ...equations.arrays import Array
 from ...equations.people import People
 from ..columns import Column
 from ..formulaic_compat import plain_terms
+from ..history.histories import Dose, Span
+from ..history.history_terms import Function, HistoryTerm, reached
 from ..term_matrix import TermMatrix
-from .histories import Dose, Span
-from .history_terms import Function, HistoryTerm, reached
 from .roles import Roles
 
 _NEARLY_ALL = 0.95

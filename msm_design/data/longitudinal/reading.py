@@ -17,6 +17,9 @@ from ..columns import Column, as_floats, is_missing, select
 from ..covariates import balance_covariates
 from ..encoder import Encoder, trial_rows
 from ..from_formulas import labels_in, left_name, outcome_column
+from ..history.histories import Fate, Histories
+from ..history.history_encoder import HistoryEncoder
+from ..history.history_terms import HistoryTerm
 from ..inputs import Inputs, offset_is_log_time
 from ..labels import Labels
 from ..levels import Coding, code_binary, value_labels
@@ -24,12 +27,9 @@ from ..predictor import Predictor, Treatment
 from ..rows import as_frame
 from ..term_matrix import TermMatrix, same_values
 from . import msm_columns
-from .doubts import design_notes
+from .design_notes import design_notes
 from .formulas import LongFormulas
-from .histories import Fate, Histories
-from .history_terms import HistoryTerm
 from .kept_rows import KeptRows, RowReader
-from .recall import Recall
 from .roles import Roles
 
 # Under this name, the MSM's offset stands beside its columns.
@@ -49,7 +49,7 @@ def read_long(formulas: LongFormulas, data: Any, subset: Any) -> tuple[Inputs, P
     histories, people = kept.histories, kept.histories.people
     _check_roles(roles, kept)
 
-    recall = Recall(spec.id, spec.time, formulas.terms, context, {})
+    recall = HistoryEncoder(spec.id, spec.time, formulas.terms, context, {})
     inputs = _with_outcome(formulas, kept, left, recall, data.index[kept.positions])
     codings = dict.fromkeys(roles.arm_columns, kept.arms) | _event_coding(formulas, kept, inputs)
     for name, coding in codings.items():
@@ -100,7 +100,7 @@ def _check_roles(roles: Roles, kept: KeptRows) -> None:
 
 
 def _with_outcome(
-    formulas: LongFormulas, kept: KeptRows, left: Encoder, recall: Recall, index: Any
+    formulas: LongFormulas, kept: KeptRows, left: Encoder, recall: HistoryEncoder, index: Any
 ) -> Inputs:
     """The inputs as yet without their matrices."""
     histories, spec, in_msm = kept.histories, formulas.spec, kept.histories.in_msm

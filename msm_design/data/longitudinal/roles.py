@@ -7,9 +7,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from ...support.messages import listing
-from ..levels import Coding
-from ..terms import Side
-from .history_terms import (
+from ..history.history_terms import (
     Function,
     HistoryTerm,
     Passage,
@@ -19,6 +17,8 @@ from .history_terms import (
     in_first_row,
     reached,
 )
+from ..levels import Coding
+from ..terms import Side
 
 _COMPARISON = re.compile(r"[<>]|[!=]=|\.(isin|eq|ne|map)\(")
 _BEFORE_TREATMENT = ("propensity", "stabilized", "adherence")

@@ -15,24 +15,21 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import expit
 
 from ..arrays import Array, quietly, row_dot
 from ..model_matrix import ModelMatrix
+from ..sample import Sample
 from ..solver.newton import solve
 from ..solver.root import Root
 from ..solver.score_equations import Equations, Point, Start, Starts
 from .estimands import focal_arm
-from .factor import FittedTreatment, TreatmentFactor
+from .factor import FittedTreatment, TreatmentFactor, WeightOptions
 from .probability import ProbabilityFit, ProbabilityModel
 from .propensity import propensity_model
-
-if TYPE_CHECKING:
-    from ..estimator import Estimator
-    from ..sample import Sample
 
 # No solution needs more. It keeps finite the weights of rows that have no mass to restrain them.
 _LARGEST_EXPONENT = 60.0
@@ -177,9 +174,9 @@ class BalancingFactor(TreatmentFactor):
     # Whether the arms share one score, which takes two arms, or each has coefficients of its own.
     has_one_score: ClassVar[bool] = False
 
-    def __init__(self, sample: Sample, estimator: Estimator) -> None:
-        super().__init__(sample, estimator)
-        focal = focal_arm(estimator.estimand, sample.treated_arm)
+    def __init__(self, sample: Sample, options: WeightOptions) -> None:
+        super().__init__(sample, options)
+        focal = focal_arm(options.estimand, sample.treated_arm)
         if focal is None:
             self._conditions = self.for_everyone(sample)
             self._base = sum((c.floor * c.rows for c in self._conditions), np.zeros(1))
@@ -195,7 +192,7 @@ class BalancingFactor(TreatmentFactor):
 
     @cached_property
     def _logit_model(self) -> ProbabilityModel:
-        return propensity_model(self._sample, self._estimator)
+        return propensity_model(self._sample, self._options)
 
     def _fit_logit(self, mass: Array, start: Start | None) -> ProbabilityFit:
         return self._logit_model.fit(mass, start)

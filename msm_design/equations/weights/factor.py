@@ -4,18 +4,29 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Protocol
+from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
+from statsmodels.genmod.families import links
 
 from ..arrays import Array
+from ..sample import Sample
 from ..solver.root import Root
 from ..solver.score_equations import Starts
 from .probability import ProbabilityFit
 
-if TYPE_CHECKING:  # an estimator's outcome imports the weights
-    from ..estimator import Estimator
-    from ..sample import Sample
+
+@dataclass(frozen=True, kw_only=True)
+class WeightOptions:
+    """The choices that the weights depend on."""
+
+    estimand: str = "ATE"
+    clip: tuple[float, float] | None = None
+    trim: tuple[float, float] | None = None
+    ps_link: links.Link = field(default_factory=links.Logit)
+    ps_method: str = "glm"
+    truncate: tuple[float, float] | None = None
 
 
 class Block(Protocol):
@@ -96,13 +107,13 @@ class WeightFactor(ABC):
 class TreatmentFactor(WeightFactor):
     """A way to weight the arms."""
 
-    def __init__(self, sample: Sample, estimator: Estimator) -> None:
-        self._sample, self._estimator = sample, estimator
+    def __init__(self, sample: Sample, options: WeightOptions) -> None:
+        self._sample, self._options = sample, options
 
     @classmethod
-    def of(cls, sample: Sample, estimator: Estimator) -> TreatmentFactor:
+    def of(cls, sample: Sample, options: WeightOptions) -> TreatmentFactor:
         """A method may hand an estimand to another that gives the same weights."""
-        return cls(sample, estimator)
+        return cls(sample, options)
 
     @abstractmethod
     def fit(self, mass: Array, starts: Starts) -> FittedTreatment: ...

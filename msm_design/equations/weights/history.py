@@ -12,14 +12,13 @@ from functools import reduce
 import numpy as np
 
 from ..arrays import Array
-from ..estimator import Estimator
 from ..model_matrix import ModelMatrix
 from ..people import People
 from ..sample import Sample
 from ..solver.root import Root
 from ..solver.score_equations import Starts
 from ..steps import Step
-from .factor import FittedTreatment, TreatmentFactor
+from .factor import FittedTreatment, TreatmentFactor, WeightOptions
 from .probability import ProbabilityFit, ProbabilityModel
 from .shares import ShareFit, ShareModel
 
@@ -146,8 +145,8 @@ class FittedHistory(FittedTreatment):
 class HistoryFactor(TreatmentFactor):
     """For a sample of `People`, whose first step is the propensity model."""
 
-    def __init__(self, sample: Sample, estimator: Estimator) -> None:
-        super().__init__(sample, estimator)
+    def __init__(self, sample: Sample, options: WeightOptions) -> None:
+        super().__init__(sample, options)
         self._steps = [_StepModels(step) for step in sample.steps]
 
     def fit(self, mass: Array, starts: Starts) -> FittedHistory:

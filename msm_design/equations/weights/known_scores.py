@@ -49,9 +49,9 @@ class KnownScoreFactor(TreatmentFactor):
     """h(e) / P(own arm), where each row brings its own e."""
 
     def fit(self, mass: Array, starts: Starts) -> FittedTreatment:
-        sample, estimator = self._sample, self._estimator
+        sample, options = self._sample, self._options
         assert sample.scores is not None
         inverse = KnownScores(sample.scores, sample.arm).inverse
-        values = estimand_weights(estimator.estimand, inverse, sample.arm, estimator.clip)[0]
+        values = estimand_weights(options.estimand, inverse, sample.arm, options.clip)[0]
         scores = KnownScores(np.broadcast_to(sample.scores, mass.shape), sample.arm)
         return _Known(scores, np.broadcast_to(values, mass.shape).copy())

@@ -7,33 +7,56 @@ from functools import reduce
 import numpy as np
 
 from ..arrays import Array
-from ..estimator import Estimator
+from ..model_matrix import ModelMatrix
 from ..sample import Sample
 from ..solver.score_equations import Starts
-from .censoring import CensoringFactor
 from .estimands import focal_arm, in_target, is_within
-from .factor import Block, WeightFactor
+from .factor import Block, FittedFactor, FunctionOfProbability, WeightFactor, WeightOptions
 from .history import HistoryFactor
 from .known_scores import KnownScoreFactor
 from .methods import PS_METHODS
-from .numerator import NumeratorFactor
+from .probability import ProbabilityModel
 from .propensity import propensity_model
 from .truncation import truncate
 from .weighting import Weighting
 
 
-class WeightModels:
-    """The factors that a sample and an estimator call for."""
+class NumeratorFactor(WeightFactor):
+    """P(own arm), or P(own arm | v) for covariates v of the MSM."""
 
-    def __init__(self, sample: Sample, estimator: Estimator) -> None:
-        self._sampling_weights, self._trim = sample.sampling_weights, estimator.trim
-        self._target = in_target(estimator.estimand, sample.arm, sample.treated_arm)
-        self._quantiles = estimator.truncate
-        self._pooled = _pooled_rows(sample, estimator.estimand) if self._quantiles else None
+    def __init__(self, matrix: ModelMatrix, arm: Array, n_arms: int) -> None:
+        self._model = ProbabilityModel(matrix, arm, n_arms)
+
+    def fit(self, mass: Array, starts: Starts) -> FittedFactor:
+        fitted = self._model.fit(mass, starts.get("numerator"))
+        probability = 1 / fitted.inverse
+        return FunctionOfProbability("numerator", fitted, probability, -probability)
+
+
+class CensoringFactor(WeightFactor):
+    """1 / P(observed | arm, x) in the rows with an outcome, and 0 in the others."""
+
+    def __init__(self, matrix: ModelMatrix, observed: Array) -> None:
+        self._model, self._observed = ProbabilityModel(matrix, observed), observed
+
+    def fit(self, mass: Array, starts: Starts) -> FittedFactor:
+        fitted = self._model.fit(mass, starts.get("censoring"))
+        values = fitted.inverse * self._observed
+        return FunctionOfProbability("censoring", fitted, values, values)
+
+
+class WeightModels:
+    """The factors that a sample and the options call for."""
+
+    def __init__(self, sample: Sample, options: WeightOptions) -> None:
+        self._sampling_weights, self._trim = sample.sampling_weights, options.trim
+        self._target = in_target(options.estimand, sample.arm, sample.treated_arm)
+        self._quantiles = options.truncate
+        self._pooled = _pooled_rows(sample, options.estimand) if self._quantiles else None
         self._scores, is_fitted = sample.scores, sample.scores is None
-        self._trimming_model = is_fitted and estimator.trim and propensity_model(sample, estimator)
-        method = PS_METHODS[estimator.ps_method] if is_fitted else KnownScoreFactor
-        self._treatment = (HistoryFactor if sample.steps else method).of(sample, estimator)
+        self._trimming_model = is_fitted and options.trim and propensity_model(sample, options)
+        method = PS_METHODS[options.ps_method] if is_fitted else KnownScoreFactor
+        self._treatment = (HistoryFactor if sample.steps else method).of(sample, options)
         self._factors: list[WeightFactor] = []
         if sample.numerator is not None:
             self._factors.append(NumeratorFactor(sample.numerator, sample.arm, sample.n_arms))

@@ -9,24 +9,16 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from ...data.history.histories import Fate, Histories
+from ...data.history.panel import period_name
 from ...data.inputs import Inputs
-from ...data.longitudinal.histories import Fate, Histories
-from ...data.longitudinal.panel import period_name
 from ...equations.arrays import Array, quietly
 from ...equations.weights.history import FittedHistory
 from ...equations.weights.weighting import Weighting
 from ...support.messages import listing
 from ...support.notes import DATA_MARK, Note
-from ..characteristics import Characteristics
-from ..moments import ArmMoments
-from ..weight_checks import (
-    BALANCE_THRESHOLD,
-    Diagnostics,
-    RowCounts,
-    balance_table,
-    count_truncated,
-    overlap_of,
-)
+from ..balance import ArmMoments, Characteristics, balance_table
+from ..weight_checks import BALANCE_THRESHOLD, Diagnostics, RowCounts, count_truncated, overlap_of
 from .tails import effective_size, uneven_weight_notes
 
 SMDS = ["smd_unweighted", "smd_weighted"]

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ...data.longitudinal.histories import Dose
+from ...data.history.histories import Dose
 from ...data.term_matrix import spans_constant
 from ...support.notes import Note
 from ..contrast import Contrast, Meaning, choose_contrast

@@ -6,8 +6,8 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import PerfectSeparationWarning
 
 from ...data.assemble import Nuisance
+from ...data.history.histories import Histories
 from ...data.inputs import Inputs
-from ...data.longitudinal.histories import Histories
 from ...equations.arrays import quietly
 from ...equations.estimator import Estimator
 from ...equations.weights.history import FittedHistory

@@ -9,8 +9,8 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ...data.assemble import Nuisance
+from ...data.history.histories import Histories
 from ...data.longitudinal.assemble import assemble_histories
-from ...data.longitudinal.histories import Histories
 from ...equations.arrays import Array, parts_of
 from ...equations.sample import Sample
 from ...equations.weights.history import FittedHistory

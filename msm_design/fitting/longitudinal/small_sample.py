@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...data.longitudinal.histories import Span
+from ...data.history.histories import Span
 from ...spec.longitudinal import Timing
 from ..model_record import Measure
-from ..small_sample import Limits
+from ..small_sample import ArmCounts
 from .fit import LongFit
 from .tails import effective_size
 
 
-def history_limits(fit: LongFit) -> Limits:
+def history_counts(fit: LongFit) -> ArmCounts:
     """A row informs the arm of its treatment; in a model of the history, any arm so far."""
     histories, inputs, weights = fit.histories, fit.inputs, fit.solution.weighting.values[0]
     people, protocol = histories.people, histories.protocol
@@ -24,7 +24,7 @@ def history_limits(fit: LongFit) -> Limits:
     rows = np.array(by_arm) & histories.in_msm
     n_rows = people.totals(rows)
     mean_weights = people.totals(rows * weights) / np.maximum(n_rows, 1)
-    limits = Limits(
+    limits = ArmCounts(
         people.size,
         np.count_nonzero(n_rows, axis=1).astype(float).tolist(),
         [effective_size(own) if own.any() else 0.0 for own in mean_weights],

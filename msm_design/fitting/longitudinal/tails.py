@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...data.longitudinal.histories import Histories
+from ...data.history.histories import Histories
 from ...equations.arrays import Array
 from ...support.notes import DATA_MARK, Note
 

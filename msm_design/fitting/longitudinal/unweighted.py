@@ -15,7 +15,7 @@ from ...support.parallel import Workers
 from ..unweighted import Comparison, Estimates, covariance_if_any
 from .contrasts import coefficient_contrasts
 from .fit import LongFit
-from .standardization import regimes_of
+from .regimes import regimes_of
 
 
 class _Unweighted(LongFit):

@@ -12,15 +12,14 @@ from statsmodels.genmod import families
 from statsmodels.genmod.families import Family, links
 
 from ...fitting.contrast import Contrast, Meaning
-from ...fitting.effects import ArmEstimates, arm_effects, wald_row
-from ...fitting.horizon_effects import horizon_effects
+from ...fitting.effects import ArmEstimates, arm_effects, horizon_effects, wald_row
 from ...fitting.model_record import Measure, Scale
 from ...fitting.unweighted import Comparison, Estimates
 from ..content import Table
-from ..model_wording import effect_name, measure_name
 from ..words import rounding
 from ..words.grammar import capital, joined, prose
 from ..words.methods import adjusts, alike_words, modifier_words, subgroup_words
+from ..words.model_wording import effect_name, measure_name
 from ..words.terms import column_words, is_basis_column
 from ..words.wording import MeanScale, Wording
 

@@ -3,11 +3,10 @@
 from base64 import b64encode
 from collections.abc import Sequence
 
-from ..canvas import image_bytes
-from ..content import Block, Bullets, Document, Heading, Paragraph, Table
+from ..content import Block, Bullets, Document, Heading, Paragraph, Table, numbered
 from ..escaping import escape_html
-from ..layout import SHORT_TABLE, numeric_columns
-from .numbering import numbered
+from ..figures.canvas import image_bytes
+from .layout import SHORT_TABLE, numeric_columns
 
 # MathJax 2 and 3 skip elements of these classes, so that $ starts no formula in Jupyter.
 NO_MATH = "tex2jax_ignore mathjax_ignore"

@@ -3,12 +3,11 @@
 import re
 from collections.abc import Sequence
 
-from ..canvas import image_bytes
-from ..content import Bullets, Document, Heading, Paragraph, Table
+from ..content import Bullets, Document, Heading, Paragraph, Table, numbered
 from ..escaping import one_line
-from ..latex_escaping import escape_latex
-from ..layout import SHORT_TABLE, numeric_columns, page_columns
-from .numbering import numbered
+from ..figures.canvas import image_bytes
+from .latex_escaping import escape_latex
+from .layout import SHORT_TABLE, numeric_columns, page_columns
 
 _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}

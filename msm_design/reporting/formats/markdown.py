@@ -2,11 +2,10 @@
 
 import re
 
-from ..canvas import image_bytes
-from ..content import Bullets, Document, Heading, Paragraph, Table
+from ..content import Bullets, Document, Heading, Paragraph, Table, numbered
 from ..escaping import one_line
-from ..layout import numeric_columns
-from .numbering import numbered
+from ..figures.canvas import image_bytes
+from .layout import numeric_columns
 
 _ESCAPES = str.maketrans(
     {"&": "&amp;", "<": "&lt;", ">": "&gt;"} | {mark: "\\" + mark for mark in "\\`*_{}[]|#~^$"}

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from ..content import Pairs, Table
-from ..layout import column_widths, numeric_columns
+from .layout import column_widths, numeric_columns
 
 WIDTH = 78
 _HALF = 37

@@ -14,11 +14,10 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Emu, Mm, Pt, RGBColor
 
-from ..canvas import image_bytes
-from ..content import Bullets, Document, Heading, Paragraph, Picture, Table
+from ..content import Bullets, Document, Heading, Paragraph, Picture, Table, numbered
 from ..escaping import one_line
-from ..layout import SHORT_TABLE, numeric_columns, page_columns
-from .numbering import numbered
+from ..figures.canvas import image_bytes
+from .layout import SHORT_TABLE, numeric_columns, page_columns
 
 _TEXT_WIDTH, _TALLEST_FIGURE = Mm(160), Mm(205)
 # Font size, boldness, and the space before and after, in points.

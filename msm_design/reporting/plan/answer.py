@@ -7,8 +7,7 @@ import numpy as np
 from ...fitting.contrast import Meaning
 from ...fitting.model_record import Measure
 from ...planning.goal import Unknown
-from ...planning.sizes import Sizes
-from ..longitudinal import plan as of_histories
+from ...planning.record import Sizes
 from ..words import rounding
 from ..words.grammar import joined, prose, with_article
 from ..words.histories import design_sentences, history_scope, meaning_sentences
@@ -20,8 +19,9 @@ from ..words.methods import (
     subgroup_words,
 )
 from ..words.terms import column_words
-from .effects import WordedPlan
+from . import history_parts as of_histories
 from .phrases import interval_level
+from .worded_plan import WordedPlan
 
 
 def headline(plan: WordedPlan) -> str:

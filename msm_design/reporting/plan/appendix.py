@@ -7,17 +7,16 @@ from dataclasses import replace
 import pandas as pd
 
 from ...planning.goal import Unknown
-from ...planning.record import PlanRecord, Source
+from ...planning.record import PlanRecord, SourceKind
 from .. import figures
 from ..cells import format_number
 from ..content import Block, Bullets, Heading, Paragraph, Picture, field_table, under_headings
-from ..specification import analysis_fields
 from ..words.data_section import names_tables, weights_table
 from ..words.grammar import capital, joined, prose
+from ..words.model_wording import analysis_fields
 from .calculation import pilot_covariates, software_sentence
-from .effects import WordedPlan
 from .phrases import rule_text
-from .plots import lsvf_figure
+from .plan_figures import lsvf_figure
 from .summary import (
     bias_fields,
     cautions,
@@ -28,6 +27,7 @@ from .summary import (
     target_fields,
     term_fields,
 )
+from .worded_plan import WordedPlan
 
 _VARIANCE_FACTOR = (
     "The variance factor V is the number of people times the variance of the estimate."
@@ -125,7 +125,7 @@ def _rules(record: PlanRecord) -> list[Block]:
     rows = [[rule, rule_text(record, rule), *rest] for rule, *rest in sizes.rows]
     header = ["Rule", "Source of V", "V", *map(capital, sizes.header[2:])]
     lead = "The plan is the row in bold. The others are shown only for comparison."
-    note = "" if record.source is Source.SUMMARY else prose([_BOUNDS, _wild_resamples(record)])
+    note = "" if record.source is SourceKind.SUMMARY else prose([_BOUNDS, _wild_resamples(record)])
     note = prose([lead, _trial(record), note])
     blocks: list[Block] = [replace(sizes, header=header, rows=rows, note=note)]
     for table in cross_check_tables(record):

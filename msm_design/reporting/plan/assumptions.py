@@ -9,15 +9,15 @@ from enum import Enum
 from ...fitting.model_record import Measure
 from ...fitting.weight_checks import RowCounts
 from ...planning.goal import Unknown
-from ...planning.record import Source
+from ...planning.record import SourceKind
 from ..content import Table
-from ..longitudinal import plan as of_histories
-from ..model_wording import measure_name
 from ..words import rounding
 from ..words.data_section import exclusions_sentence, size_words
 from ..words.grammar import capital, joined, prose
+from ..words.model_wording import measure_name
+from . import history_parts as of_histories
 from .answer import is_ruling_out
-from .effects import WordedPlan
+from .worded_plan import WordedPlan
 
 
 class Origin(Enum):
@@ -155,7 +155,7 @@ def _from_pilot(plan: WordedPlan) -> Iterator[Assumption]:
 
 
 def _without_outcomes(plan: WordedPlan) -> Iterator[Assumption]:
-    if plan.record.source is Source.OUTCOME_FREE:
+    if plan.record.source is SourceKind.OUTCOME_FREE:
         yield Assumption("Relation of the outcome to the confounders", "None", Origin.UNSEEN)
 
 
@@ -200,7 +200,7 @@ def _summaries(plan: WordedPlan) -> Iterator[Assumption]:
 def _enrolment(plan: WordedPlan) -> Iterator[Assumption]:
     record, names = plan.record, plan.wording.names
     goal, shares = record.goal, record.expected.arm_shares
-    is_given = record.source is Source.SUMMARY or goal.size.shares is not None
+    is_given = record.source is SourceKind.SUMMARY or goal.size.shares is not None
     protocol, arms = record.model.protocol, [1] if len(shares) == 2 else range(len(shares))
     for arm in () if protocol and not protocol.is_per_protocol else arms:
         value = rounding.percent(shares[arm])
@@ -276,7 +276,7 @@ def _explanations(plan: WordedPlan) -> str:
             "would have, were they all in that group"
         )
         has_events = record.expected.events_per_person is not None
-        if has_events and record.source in (Source.SANDWICH, Source.MODEL_BASED):
+        if has_events and record.source in (SourceKind.SANDWICH, SourceKind.MODEL_BASED):
             text += (
                 f". The group's own {measure}, on which the expected events rest, may be higher "
                 "or lower"
@@ -296,7 +296,7 @@ def _explanations(plan: WordedPlan) -> str:
 def origin_paragraph(plan: WordedPlan) -> str:
     """The pilot, and what else is taken from it; or that there was none."""
     record, wording = plan.record, plan.wording
-    if record.source is Source.SUMMARY:
+    if record.source is SourceKind.SUMMARY:
         basis = wording.source and f"The investigators based their figures on {wording.source}."
         return prose(["No pilot data were used.", basis])
     size = size_words(wording, record.model.n_rows)
@@ -309,10 +309,10 @@ def origin_paragraph(plan: WordedPlan) -> str:
 
 def _of_event_times(plan: WordedPlan) -> list[str]:
     record, truth = plan.record, plan.record.goal.truth
-    if record.source is Source.OUTCOME_FREE:
+    if record.source is SourceKind.OUTCOME_FREE:
         return []
     follow_up = ["the length of follow-up", "the censoring"] * (truth.follow_up is None)
-    if record.source is Source.SANDWICH:
+    if record.source is SourceKind.SANDWICH:
         return ["the rate of events in each group", *follow_up]
     has_risks = record.expected.course is not None and record.expected.course.risks is not None
     taken = ["the rate of events"] * (not has_risks)
@@ -329,11 +329,11 @@ def _as_in_pilot(plan: WordedPlan) -> str:
     taken = ["the confounders of each group"]
     if model.is_time_to_event:
         taken += _of_event_times(plan)
-    elif record.source is not Source.OUTCOME_FREE and model.measure is Measure.MEAN:
+    elif record.source is not SourceKind.OUTCOME_FREE and model.measure is Measure.MEAN:
         taken.append("the spread of the outcome")
-    elif record.source is Source.SANDWICH:
+    elif record.source is SourceKind.SANDWICH:
         taken.append("how often the outcome occurs in each group")
-    elif record.source is Source.MODEL_BASED:
+    elif record.source is SourceKind.MODEL_BASED:
         is_unstated = record.expected.arm_means is None and record.goal.truth.baseline is None
         taken += ["how often the outcome occurs"] * is_unstated
         taken.append("how the outcome depends on the confounders")

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ...planning.bias import relative_bias
-from ...planning.cautions import study_cautions
-from ...planning.record import PlanRecord, Source
-from ...planning.rules import quantile_level
-from ..model_wording import percentiles
+from ...planning.notes.bias import relative_bias
+from ...planning.notes.small_study import small_study_notes
+from ...planning.pilot.rules import quantile_level
+from ...planning.record import PlanRecord, SourceKind
 from ..words import rounding
 from ..words.covariates import Covariates
 from ..words.grammar import prose
 from ..words.methods import causal_premises, outcome_model_words
-from .effects import WordedPlan
+from ..words.model_wording import percentiles
 from .summary import FEW_RESAMPLES, bias_of_limits
+from .worded_plan import WordedPlan
 
 _NEGLIGIBLE_BIAS = 0.01
 _REFERENCE = (
@@ -38,7 +38,7 @@ def _variance(plan: WordedPlan) -> str:
         f"The {plan.result} is based on the variance of the planned analysis, and so allows for "
         "the precision that adjustment costs or gains."
     )
-    if record.source is Source.SUMMARY:
+    if record.source is SourceKind.SUMMARY:
         return (
             f"{text} That variance was calculated from the assumptions above, for propensity "
             f"scores of a standard shape.{_constant_hazard(record)}"
@@ -46,11 +46,11 @@ def _variance(plan: WordedPlan) -> str:
     reweighted = ""
     if record.goal.size.shares is not None:
         reweighted = " The pilot's groups were first scaled to the sizes that the study will have."
-    if record.source is Source.SANDWICH:
+    if record.source is SourceKind.SANDWICH:
         at = "" if record.goal.effect is None else ", whose effect may differ from that assumed"
         return f"{text} That variance was measured in the pilot{at}.{reweighted}"
     text += " That variance was calculated under the assumptions above, for people like the pilot's"
-    if record.source is Source.OUTCOME_FREE:
+    if record.source is SourceKind.OUTCOME_FREE:
         return (
             f"{text}. None of the pilot's outcomes were used, and the outcome was taken to be "
             f"unrelated to the confounders.{_constant_hazard(record)}{reweighted}"
@@ -132,7 +132,7 @@ def _simulated(plan: WordedPlan) -> str:
 
 def software_sentence(record: PlanRecord) -> str:
     software = f"The software was msm_design {record.version}"
-    if record.source is Source.SUMMARY:
+    if record.source is SourceKind.SUMMARY:
         return (
             f"{software}, with the score distribution of the R package PSpower and the size "
             f"formula of {_REFERENCE}."
@@ -157,7 +157,7 @@ def pilot_covariates(plan: WordedPlan) -> Covariates | None:
 def reader_cautions(plan: WordedPlan) -> list[str]:
     """The doubts that bear on the answer."""
     record = plan.record
-    cautions = plan.wording.cautions([*study_cautions(record), *record.notes], "the pilot")
+    cautions = plan.wording.cautions([*small_study_notes(record), *record.notes], "the pilot")
     if record.expected.course and (reach := record.expected.course.pilot_reach):
         cautions.append(
             f"The pilot followed enough people for only {plan.wording.duration(reach)}. Beyond "

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...fitting.model_record import Measure
 from ...planning.goal import Unknown
-from ...planning.record import PlanRecord, Source, Summaries
+from ...planning.record import PlanRecord, SourceKind, Summaries
 from ..cells import format_apart, format_number
-from ..model_wording import effect_name
+from ..words.model_wording import effect_name
 
 _RULES = {
     "pilot": "the value in the pilot itself",
@@ -67,7 +67,7 @@ def at_planned_effect(record: PlanRecord) -> str:
 def variance_basis(record: PlanRecord) -> str:
     if not record.follows_truth:
         return "sandwich, at the pilot's effect"
-    basis = {Source.SUMMARY: "from summaries", Source.OUTCOME_FREE: "without outcomes"}
+    basis = {SourceKind.SUMMARY: "from summaries", SourceKind.OUTCOME_FREE: "without outcomes"}
     where = at_planned_effect(record)
     return basis.get(record.source, "model-based") + (where and f",{where}")
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 
 from ...fitting.model_record import Measure
-from ...planning.cautions import study_cautions
 from ...planning.goal import Unknown
-from ...planning.record import PlanRecord, Source
-from ...planning.rules import STANDARD_RULES, quantile_level
-from ...planning.sizes import Sizes, rules_table
+from ...planning.notes.small_study import small_study_notes
+from ...planning.pilot.rules import STANDARD_RULES, quantile_level
+from ...planning.record import PlanRecord, Sizes, SourceKind
+from ...planning.tables import rules_table
 from ..cells import format_number, frame_table
 from ..content import Table
-from ..model_wording import coding_fields, effect_name, measure_name, model_fields, row_fields
-from ..statsmodels_summary import Summary, build_summary
+from ..formats.statsmodels_summary import Summary, build_summary
+from ..words.model_wording import coding_fields, effect_name, measure_name, model_fields, row_fields
 from .phrases import (
     answer_label,
     answer_text,
@@ -140,7 +140,7 @@ def term_fields(record: PlanRecord) -> list[tuple[str, str]]:
 
 def _variable_fields(record: PlanRecord) -> list[tuple[str, str]]:
     model = record.model
-    if record.source is Source.SUMMARY:
+    if record.source is SourceKind.SUMMARY:
         return []
     outcome = [("Outcome", model.outcome)] * bool(model.outcome)
     return outcome + coding_fields(model) + term_fields(record)
@@ -252,7 +252,7 @@ def cautions(record: PlanRecord) -> list[str]:
     lines = []
     if record.resampling is not None and record.resampling.n_boot < FEW_RESAMPLES:
         lines.append("With so few resamples the plan varies with the seed; raise n_boot.")
-    return lines + [str(note) for note in (*study_cautions(record), *record.notes)]
+    return lines + [str(note) for note in (*small_study_notes(record), *record.notes)]
 
 
 def bias_of_limits(record: PlanRecord) -> float | None:

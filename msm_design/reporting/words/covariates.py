@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...data.labels import level_key
-from ...fitting.characteristics import Characteristic, Characteristics
+from ...fitting.balance import Characteristic, Characteristics
 from ...fitting.weight_checks import BALANCE_THRESHOLD
 from ..content import Table
 from . import rounding

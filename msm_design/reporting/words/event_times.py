@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+from ...fitting.at_risk import FEW_AT_RISK
 from ...fitting.curves import FittedCurves
-from ...fitting.follow_up import FEW_AT_RISK
 from ...fitting.model_record import Measure
 from .. import figures
 from ..content import Picture
-from ..model_wording import curve_name, measure_name
 from . import rounding
 from .grammar import Tense, capital, prose
+from .model_wording import curve_name, measure_name
 from .wording import Wording
 
 

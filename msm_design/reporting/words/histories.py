@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...data.longitudinal.histories import Dose, Protocol, Span
+from ...data.history.histories import Dose, LongitudinalRecord, Span
 from ...fitting.contrast import Contrast
 from ...fitting.longitudinal.contrasts import dose_of
 from ...fitting.model_record import Scale
@@ -15,7 +15,7 @@ from .terms import column_words, model_terms, on_terms
 from .wording import Wording
 
 
-def protocol_of(wording: Wording) -> Protocol:
+def protocol_of(wording: Wording) -> LongitudinalRecord:
     assert wording.model.protocol is not None
     return wording.model.protocol
 

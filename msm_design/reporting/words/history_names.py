@@ -5,8 +5,8 @@ from __future__ import annotations
 from itertools import pairwise
 
 from ...data.columns import as_number
-from ...data.longitudinal.histories import Protocol
-from ...data.longitudinal.history_terms import Function, HistoryTerm
+from ...data.history.histories import LongitudinalRecord
+from ...data.history.history_terms import Function, HistoryTerm
 from ...fitting.model_record import ModelRecord
 from .glossary import Glossary
 from .grammar import plural
@@ -25,7 +25,9 @@ def periods_ago(distance: int, period: str) -> str:
     return f"in the previous {period}" if distance == 1 else f"{distance} {plural(period)} earlier"
 
 
-def name_history_terms(protocol: Protocol, treatment: str, names: Glossary, period: str) -> None:
+def name_history_terms(
+    protocol: LongitudinalRecord, treatment: str, names: Glossary, period: str
+) -> None:
     """Inner calls come first, so each is known by the time that an outer one needs it."""
 
     def counts_treatment(term: HistoryTerm | None) -> bool:

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from ...equations.weights.estimands import focal_arm
 from ...fitting.contrast import Contrast, Meaning
 from ...fitting.model_record import Measure
-from ..model_wording import MethodWording, allowed_for, balancing_wording, family_name, percentiles
 from . import rounding
 from .event_times import comparison_sentences, follow_up_sentences
 from .grammar import Tense, joined, plural, prose
 from .histories import history_terms, loss_sentences, treatment_sentences
+from .model_wording import MethodWording, allowed_for, balancing_wording, family_name, percentiles
 from .terms import column_words, covariate_words, model_terms, on_terms, people_words, variables_in
 from .wording import Wording
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection
 
 from ...data.formulaic_compat import plain_terms
-from ...data.longitudinal.history_terms import with_stand_ins
+from ...data.history.history_terms import with_stand_ins
 from ...data.term_matrix import factors_of
 from ...data.terms import TRANSFORM_NAMES, Factor, Side, parse
 from ...fitting.model_record import ModelRecord

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from msm_design.equations.weights import product
 from msm_design.equations.weights.truncation import Truncation, truncate
 from tests.compare import assert_same_fit, fit, text
-from tests.planning.test_bootstrap import refitted
+from tests.planning.pilot.test_bootstrap import refitted
 from tests.synthetic import build, cohort
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")

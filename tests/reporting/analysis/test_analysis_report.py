@@ -11,7 +11,7 @@ import statsmodels.formula.api as smf
 from statsmodels.stats.weightstats import DescrStatsW
 
 from msm_design import StackedGEE, StackedGEEResults
-from msm_design.reporting.canvas import new_axes
+from msm_design.reporting.figures.canvas import new_axes
 from tests.reporting.reading import JARGON, appendix, body, document, lacking, numbers, rows_of
 from tests.synthetic import build, cohort
 

@@ -1,0 +1,1 @@
+"""What users import: the statsmodels classes, and plans as they hold them."""

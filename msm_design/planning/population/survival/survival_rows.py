@@ -1,0 +1,162 @@
+"""The population that a pilot suggests for a time to an event, with the planned truth put into it.
+
+As for other outcomes, each row is written out once for each arm. Its outcome there is the mean of
+its derivative by its weight, and its noise that derivative's variance; the ordinary sandwich on
+those gives the expected one.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ....equations.arrays import Array, quietly
+from ....equations.outcomes.block import Derivatives, OutcomeFit
+from ....equations.outcomes.kinds import Outcome
+from ....equations.sample import Msm
+from ....equations.stack import Solution
+from ....fitting.model_record import ModelRecord
+from ...pilot.arm_mix import ArmMix
+from ...truth import Truth
+from ..expanded_rows import ExpandedRows, FittedModels, LargeSampleFit
+from .analyses import Analysis
+from .calibrated_hazards import CalibratedHazards, cut_time
+from .cells import ArmHazards, Cells, Escape
+from .censoring import Censoring, PlannedCensoring, ReverseKaplanMeier
+from .grid import Grid
+from .hazards import ConstantHazard, FittedHazards, Hazards
+
+ONE_COEFFICIENT = Msm(np.eye(1), None)
+
+
+class Pooled(NamedTuple):
+    """The hazards, and a grid for each arm."""
+
+    hazards: Hazards
+    grids: list[Grid]
+
+
+@dataclass(frozen=True)
+class SurvivalFit(LargeSampleFit):
+    forecast: CalibratedHazards
+    pooled: Pooled
+    ends: Censoring
+
+    @cached_property
+    def analysed(self) -> list[Array]:
+        """Each arm's people at the nodes, unweighted, for each person enrolled."""
+        solution = self.solution
+        is_analysed = solution.per_person(solution.weighting.values) > 0
+        return _pool(self.pooled, solution.counts * is_analysed / solution.counts.sum())
+
+    @property
+    def events(self) -> Array:
+        return self.forecast.events(self.analysed)
+
+
+def _pool(pooled: Pooled, values: Array) -> list[Array]:
+    """From values of the expanded rows."""
+    return [grid.pooled(own) for grid, own in zip(pooled.grids, np.hsplit(values, 2), strict=True)]
+
+
+class SurvivalRows(ExpandedRows[Pooled]):
+    """The planned contrast is `multiple` times the effect that `outcome` estimates."""
+
+    def __init__(
+        self,
+        mix: ArmMix,
+        model: ModelRecord,
+        outcome: Outcome,
+        hazards: FittedHazards | ConstantHazard,
+        multiple: float,
+        fixed_weights: bool,
+        recorded_at: Array | None,
+    ) -> None:
+        is_fitted = isinstance(hazards, FittedHazards)
+        super().__init__(mix, is_modelled=is_fitted)
+        self._model, self._outcome, self.hazards = model, outcome, hazards
+        self._multiple, self._fixed_weights = multiple, fixed_weights
+        self._recorded_at = recorded_at
+        self._place = mix.fit.inputs.exog.names.index(next(iter(model.contrasts)))
+        self._censoring = ReverseKaplanMeier(self._sample) if is_fitted else None
+        # Every resample takes the pilot's cells.
+        weighting, typical = mix.solution.weighting, self.pilot.surface.hazards
+        self._typical = [cause.baseline for cause in (typical.event, typical.rival) if cause]
+        self._pilot_ends = self._censoring and self._censoring.fit(
+            weighting.mass * weighting.values
+        )
+        self._edges: dict[Truth, Array] = {}
+
+    def _surface(self, mass: Array) -> Pooled:
+        hazards = self.hazards.fit(mass)
+        rivals = hazards.rival.predictors if hazards.rival else [None, None]
+        return Pooled(hazards, list(map(Grid.of, hazards.event.predictors, rivals)))
+
+    def _cells(self, truth: Truth, analysis: Analysis, pilot: Solution) -> tuple[Cells, Censoring]:
+        ends: Censoring
+        if truth.follow_up is None:
+            assert self._censoring and self._pilot_ends
+            ends = self._censoring.fit(pilot.weighting.mass * pilot.weighting.values)
+        else:
+            ends = PlannedCensoring(truth)
+        if (key := truth.with_effect(0.0)) not in self._edges:
+            typical = self._pilot_ends if self._pilot_ends and truth.follow_up is None else ends
+            horizon = truth.horizon_for(self._model)
+            self._edges[key] = cut_time(analysis, truth, horizon, self._typical, typical)
+        return Cells.of(self._edges[key], ends), ends
+
+    @staticmethod
+    def _courses(at: FittedModels[Pooled], edges: Array, weighted: list[Array]) -> list[ArmHazards]:
+        """The estimand's population in each arm, at the total weight that the analysis gives it."""
+        event, rival, _ = at.surface.hazards
+        of_event = event.baseline.at(edges)
+        of_rival = rival.baseline.at(edges) if rival else np.zeros(of_event.shape)
+        shares, courses = at.people / at.people.sum(axis=1, keepdims=True), []
+        for grid, mass in zip(at.surface.grids, weighted, strict=True):
+            people = grid.pooled(shares) * mass.sum(axis=(1, 2), keepdims=True)
+            rivals = Escape.of(grid.rival_risks, of_rival)
+            courses.append(ArmHazards(people, grid.event_risks, of_event, rivals))
+        return courses
+
+    @quietly
+    def expect(self, truth: Truth, replicates: FittedModels[Pooled] | None = None) -> SurvivalFit:
+        at, horizon = replicates or self.pilot, truth.horizon_for(self._model)
+        analysis = Analysis.of(self._outcome, horizon, self._recorded_at)
+        weights = at.weighting.values
+        cells, ends = self._cells(truth, analysis, at.pilot)
+        weighted = _pool(at.surface, at.weighting.mass * weights)
+        effect = np.where(at.pilot.usable, at.pilot.params[:, self._place], np.nan)
+        if truth.effect is not None:
+            effect = np.full(len(effect), truth.effect / self._multiple)
+        people = self._courses(at, cells.edges, weighted)
+        forecast = CalibratedHazards.calibrated(
+            analysis, cells, horizon, people, truth.baseline, effect
+        )
+
+        limit, moments = forecast.influence(weighted)
+        mean, square = (
+            np.hstack(
+                [grid.at_rows(own) for grid, own in zip(at.surface.grids, by_arm, strict=True)]
+            )
+            for by_arm in zip(*moments, strict=True)
+        )
+
+        def derivatives(contrast: Array) -> Derivatives:
+            return Derivatives(
+                contrast * weights * mean, contrast * mean, lambda: contrast * weights
+            )
+
+        usable = np.isfinite(limit) & at.surface.hazards.usable & at.pilot.weighting.usable
+        solution = Solution(
+            replace(self._expanded, exog=None, msm=ONE_COEFFICIENT),
+            at.frequencies,
+            at.weighting,
+            OutcomeFit(limit[:, None], usable, derivatives),
+        )
+        noise, contrast = square - np.square(mean), np.array([[self._multiple]])
+        return SurvivalFit(
+            solution, noise, contrast, self._fixed_weights, 2, forecast, at.surface, ends
+        )

@@ -1,0 +1,1 @@
+"""V with no pilot, from the treated share and a measure of overlap."""

@@ -1,1 +1,0 @@
-"""The parts of reports that only long data have."""

@@ -1,0 +1,144 @@
+"""A plan for a protocol: as a statement, and as a document. Neither gives the pilot's effect."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...fitting.curves import FittedCurves
+from ...planning.goal import Unknown
+from ...planning.record import SensitivityRow, SourceKind
+from .. import figures
+from ..content import Block, Bullets, Document, Paragraph, Picture, under_headings
+from ..words.data_section import (
+    balance_pictures,
+    exclusions_sentence,
+    overlap_picture,
+    truncation_sentence,
+)
+from ..words.event_times import curves_picture
+from ..words.grammar import FUTURE, prose
+from ..words.methods import analysis_paragraphs
+from ..words.periods import follow_up_sentence
+from .answer import answer_paragraph, headline, question_paragraph
+from .appendix import appendix
+from .assumptions import assumptions_sentences, assumptions_table, origin_paragraph
+from .calculation import (
+    calculation_paragraph,
+    pilot_covariates,
+    premises_paragraph,
+    reader_cautions,
+    software_sentence,
+)
+from .history_parts import pilot_blocks
+from .plan_figures import power_figure
+from .sensitivity_table import Sensitivity
+from .summary import subject
+from .worded_plan import WordedPlan
+
+
+def plan_document(
+    plan: WordedPlan,
+    cases: Sequence[SensitivityRow],
+    is_grid: bool = False,
+    curves: FittedCurves | None = None,
+) -> Document:
+    """`cases` fill the sensitivity table: the user's grid, or else one change at a time.
+
+    `curves` are the pilot's, which a reopened plan lacks.
+    """
+    sensitivity = Sensitivity(plan, cases)
+    changes = sensitivity.over_grid() if is_grid else sensitivity.one_at_a_time()
+    cautions = reader_cautions(plan)
+    sections: dict[str, Sequence[Block]] = {
+        "Assumptions": [assumptions_table(plan), Paragraph(origin_paragraph(plan))],
+        "If the assumptions are wrong": changes,
+        "Cautions": [Bullets(cautions)] if cautions else [],
+        "Planned analysis": [
+            *map(Paragraph, analysis_paragraphs(plan.wording, plan.record.cov_type, FUTURE))
+        ],
+        f"How the {plan.result} was calculated": [
+            Paragraph(calculation_paragraph(plan)),
+            Paragraph(premises_paragraph(plan)),
+            *_power_pictures(plan),
+        ],
+        "The pilot": [*_pilot(plan), *_pilot_curves(plan, curves)],
+    }
+    blocks: list[Block] = [
+        Paragraph(headline(plan), is_lead=True),
+        Paragraph(prose([answer_paragraph(plan), "See the cautions below." * bool(cautions)])),
+        Paragraph(question_paragraph(plan)),
+        *under_headings(sections),
+        *appendix(plan),
+    ]
+    return Document(*plan.wording.titles(subject(plan.record)), blocks)
+
+
+def _power_pictures(plan: WordedPlan) -> list[Picture]:
+    record = plan.record
+    goal = record.as_tested().goal
+    if goal.half_width is not None:
+        return []
+    aim = f"to detect {plan.an_effect(goal.needs_effect(''))}"
+    if goal.test.null:
+        aim = f"against the margin of {plan.effect(goal.test.null)}"
+    caption = f"Power {aim}, by the number of people, with the groups in the planned proportions."
+    if record.resampling is not None:
+        caption += " The band shows how much the pilot leaves uncertain."
+    answer = None
+    if record.goal.size.is_given:
+        power = (
+            goal.power if record.goal.unknown is not Unknown.POWER else record.answer(record.rule)
+        )
+        answer = f"Power {plan.answer(Unknown.POWER, power)}"
+    figure = power_figure(record, figures.new_axes(), with_trial=False, answer=answer)
+    return [Picture(figure, caption)]
+
+
+def _pilot_curves(plan: WordedPlan, curves: FittedCurves | None) -> list[Picture]:
+    if curves is None:
+        return []
+    picture = curves_picture(
+        plan.wording, curves, plan.record.goal.truth.study_length, " in the pilot"
+    )
+    caption = (
+        f"{picture.caption} The plan's effect is an assumption, not an estimate from these curves."
+    )
+    return [replace(picture, caption=caption)]
+
+
+def _pilot(plan: WordedPlan) -> list[Block]:
+    checks, covariates = plan.record.checks, pilot_covariates(plan)
+    if checks is None or covariates is None:
+        return []
+    wording, is_long = plan.wording, plan.record.model.protocol is not None
+    has_losses = checks.rows.trimmed or checks.rows.censored
+    losses = exclusions_sentence(wording, checks.rows) if has_losses else ""
+    has_outcomes = plan.record.source is not SourceKind.OUTCOME_FREE
+    sentences = [
+        "The planned adjustment was tried on the pilot.",
+        follow_up_sentence(wording) if is_long else losses,
+        truncation_sentence(wording, checks.rows),
+        covariates.verdict(),
+        "The plan's effect is not estimated from the pilot." * has_outcomes,
+    ]
+    blocks: list[Block] = [Paragraph(prose(sentences))]
+    if is_long:
+        return [*blocks, *pilot_blocks(wording, checks, covariates)]
+    if covariates.variables:
+        blocks.append(covariates.table("The people in the pilot, before and after weighting"))
+    blocks.append(overlap_picture(wording, checks.overlap, " in the pilot"))
+    return [*blocks, *balance_pictures(covariates, " in the pilot")]
+
+
+def statement(plan: WordedPlan) -> str:
+    parts = headline, answer_paragraph, question_paragraph, assumptions_sentences, origin_paragraph
+    return prose(
+        [
+            *(part(plan) for part in parts),
+            *analysis_paragraphs(plan.wording, plan.record.cov_type, FUTURE),
+            calculation_paragraph(plan),
+            *reader_cautions(plan),
+            software_sentence(plan.record),
+        ]
+    )

@@ -1,1 +1,0 @@
-"""Monte Carlo power, for anything that draws batches of studies."""

@@ -1,1 +1,0 @@
-"""Checks of a design by simulation: power for a scenario, and the whole planning procedure."""
