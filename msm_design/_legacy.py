@@ -31,7 +31,7 @@ from .data.term_matrix import TermMatrix
 from .data.terms import readable
 from .equations.estimator import Estimator
 from .equations.outcomes.kinds import CoxOutcome, GlmOutcome, Outcome
-from .fitting.effects import ArmEstimates
+from .fitting.estimate import ArmEstimate
 from .fitting.model_record import ModelRecord, describe_outcome
 from .fitting.state import ModelState, ResultsState
 from .fitting.weight_checks import Diagnostics, Overlap
@@ -196,5 +196,5 @@ def _results_state(saved: dict[str, Any]) -> ResultsState:
         diagnostics=Diagnostics(old.balance, old.weights, overlap, _notes(old.notes)),
         params_propensity=saved["params_propensity"],
         cov_stacked=saved["cov_stacked"],
-        arms=arms and ArmEstimates(**vars(arms)),
+        arms=arms and ArmEstimate(arms.means, arms.covariance),
     )

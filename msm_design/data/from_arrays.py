@@ -118,6 +118,8 @@ def read_arrays(endog: Any, exog: Any, treatment: Any, exog_propensity: Any, spe
     inputs.set_outcome(outcome, spec, labels["endog"])
     per_row = {option: columns[option] for option in PER_ROW if option in columns}
     inputs.set_per_row(per_row, spec, labels.get("status", {}))
+    if inputs.groups is not None:
+        inputs.set_unit_ids(series["groups"], inputs.groups)
     _check_roles(inputs)
     inputs.labels = _labels(given, inputs)
     inputs.msm_covariates = _covariate_names(inputs.exog)

@@ -213,6 +213,8 @@ class Formulas:
             inputs.set_outcome(outcome_column(left, columns, rows.observed), spec, labels)
         labels = labels_in(series, per_row.get("status"))
         inputs.set_per_row({o: columns[name] for o, name in per_row.items()}, spec, labels)
+        if inputs.groups is not None:
+            inputs.set_unit_ids(series[per_row["groups"]], inputs.groups)
         events = [per_row.get("status", inputs.outcome_name)] if inputs.event else []
         inputs.labels = Labels.of(series, {self.treatment, *events, *inputs.categories})
         return inputs, Predictor.of(encoders["formula"], msm, columns, treatment, int(has_baseline))

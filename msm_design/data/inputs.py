@@ -24,6 +24,7 @@ from .event_times import Status, checked_entry, join_near_ties
 from .history.histories import Histories
 from .labels import Labels
 from .levels import Category, Coding, ValueLabels, code_binary, labels_of
+from .rows import as_identifier
 from .scores import checked_scores
 from .term_matrix import TermMatrix, spans_constant
 
@@ -50,6 +51,8 @@ class Inputs:
         The MSM's variables other than the treatment.
     histories : Histories, optional
         Of long data. Each matrix then holds only the rows of its own models.
+    unit_ids : (units,), optional
+        Of clusters or people with histories: numbers that every fit to the same data gives them.
     """
 
     index: pd.Index
@@ -87,6 +90,7 @@ class Inputs:
     treated_arm: int = 1
     scores: Array | None = None
     histories: Histories | None = None
+    unit_ids: Array | None = None
 
     @property
     def person_time(self) -> Array | None:
@@ -150,6 +154,11 @@ class Inputs:
         if "groups" in columns:
             self.groups = pd.factorize(columns["groups"])[0]
             self._check_clusters(self.groups)
+
+    def set_unit_ids(self, labels: pd.Series, units: Array) -> None:
+        """`labels` is the data's whole column, and `units` each kept row's cluster or person."""
+        self.unit_ids = np.empty(units.max() + 1, dtype=np.int64)
+        self.unit_ids[units] = as_identifier(labels).to_numpy()[self.positions]
 
     def _set_event_times(
         self, columns: Mapping[str, Column], spec: Spec, labels: ValueLabels

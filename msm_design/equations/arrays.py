@@ -25,6 +25,12 @@ def row_dot(first: Array, second: Array) -> Array:
     return (first[..., None, :] @ second[..., None])[..., 0, 0]
 
 
+def effective_size(weights: Array, counts: Array | int = 1) -> Any:
+    """Kish's, along the last axis. Each of `weights` is the total of `counts` equal ones."""
+    scaled = weights / weights.max(axis=-1, keepdims=True)
+    return np.square(scaled.sum(axis=-1)) / (np.square(scaled) / counts).sum(axis=-1)
+
+
 def parts_of(values: Array, size: int) -> list[Array]:
     """Runs of `size` along the first axis, and then the rest."""
     return np.split(values, range(size, len(values), size))

@@ -21,6 +21,7 @@ class People(Units):
     work on the last axis of an array.
     """
 
+    noun = "people"
     sizes: tuple[int, ...]
 
     @property

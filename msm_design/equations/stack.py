@@ -105,11 +105,6 @@ class Solution:
             variance += row_dot(self.counts, np.square(by_outcome) * noise)
         return np.where(self.usable & (variance > 0) & (variance < np.inf), variance, np.nan)
 
-    def covariance(self, influence: Array) -> Array:
-        """The covariance, (k, k), of estimates of a single fit from their influences, (k, n)."""
-        totals = self.sample.units.totals(influence)
-        return totals @ totals.T
-
 
 class Stack:
     """The estimator, prepared for one set of rows."""

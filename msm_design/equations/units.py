@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,6 +19,8 @@ _DRAWS_AT_ONCE = 1 << 16
 
 class Units(ABC):
     """Rows, or groups of rows, that are independent of one another."""
+
+    noun: ClassVar[str]
 
     @property
     @abstractmethod
@@ -70,6 +73,7 @@ class Units(ABC):
 class Rows(Units):
     """Every row stands alone."""
 
+    noun = "rows"
     n_rows: int
 
     @property
@@ -93,6 +97,7 @@ class Rows(Units):
 class Clusters(Units):
     """`codes`, (n,) or (B, n), numbers each row's cluster from 0."""
 
+    noun = "clusters"
     codes: Array
 
     @cached_property

@@ -13,18 +13,17 @@ import pandas as pd
 from ..equations.arrays import Array, parts_of
 from ..equations.outcomes.kinds import RiskCurves
 from ..equations.sample import Msm
-from ..equations.stack import Solution, Stack
+from ..equations.stack import Stack
 from ..support.notes import Note
 from ..support.parallel import Workers, one_wait, single_threaded
 from ..support.student import quantile
 from .at_risk import FEW_AT_RISK, ArmFollowUp, gap_notes
 from .effects import risk_limits
+from .estimate import Estimate, find_estimate
 from .fit import Fit
-from .jackknife import Jackknife
 
 MOST_TIMES = 500
 _RISKS_AT_ONCE = 500
-_CELLS_A_PART = 1 << 18
 _ROUNDING = 1e-12
 
 
@@ -60,12 +59,12 @@ class ArmCurve:
 
 @dataclass(frozen=True)
 class FittedCurves:
-    """Limits are at the level 1 - `alpha`, from t with that `freedom`."""
+    """Limits are at the level 1 - `alpha`, from t with that `freedom` or else the estimate's."""
 
     fit: Fit
     cov_type: str
-    freedom: float
     workers: Workers
+    freedom: float | None = None
     alpha: float = 0.05
 
     @cached_property
@@ -87,20 +86,34 @@ class FittedCurves:
         is_enough = np.all([arm.at_risk(times) >= FEW_AT_RISK for arm in self._arms], axis=0)
         return float(times[is_enough].max(initial=0.0)) or self.last
 
-    def doubts(self, until: float) -> list[Note]:
+    def notes(self, until: float) -> list[Note]:
         return gap_notes(self._arms, until)
+
+    def _estimate(self, times: Array) -> Estimate:
+        """Of each arm's risks in turn."""
+        sample = self.fit.sample
+        sample = replace(sample, exog=None, msm=Msm(np.eye(sample.n_arms * len(times)), None))
+        # A numerator P(T | v) would leave v unbalanced. P(T) cancels, but steers any truncation.
+        if sample.numerator and sample.numerator.width > 1:
+            sample = replace(sample, numerator=None)
+        stack = Stack(sample, replace(self.fit.estimator, outcome=RiskCurves(tuple(times))))
+        return find_estimate(stack, stack.solve(), self.cov_type, self.workers, is_pointwise=True)
 
     def table(self, times: Array) -> pd.DataFrame:
         """A row for each arm and time."""
         arms, size = self._arms, _RISKS_AT_ONCE // len(self._arms)
         parts = parts_of(times, size)
         with single_threaded(), one_wait():
-            by_part = [_estimates(self.fit, part, self.cov_type, self.workers) for part in parts]
-        found = np.concatenate(by_part, axis=2)
+            by_part = [self._estimate(part) for part in parts]
+        freedom = self.freedom or by_part[0].freedom
+        risks = np.hstack([part.params.reshape(len(arms), -1) for part in by_part])
+        variances = np.hstack([np.diag(part.covariance).reshape(len(arms), -1) for part in by_part])
+        risks = np.where(risks > 1 - _ROUNDING, 1.0, risks)
+        found = risks, np.sqrt(variances) * (risks < 1)
         is_known = np.array([times <= arm.known_until for arm in arms])
         is_known &= (times == 0) | (times >= self.start - arms[0].tolerance)
         risk, error = (np.where(is_known, values, np.nan).ravel() for values in found)
-        lower, upper = risk_limits(risk, error * quantile(1 - self.alpha / 2, self.freedom))
+        lower, upper = risk_limits(risk, error * quantile(1 - self.alpha / 2, freedom))
         return pd.DataFrame(
             {
                 "arm": np.repeat(np.arange(len(arms)), len(times)),
@@ -124,27 +137,3 @@ class FittedCurves:
             label = labels[code] if labels else arm.name
             curves.append(ArmCurve(label, steps, risk, lower, upper, arm.at_risk))
         return curves
-
-
-def _estimates(fit: Fit, times: Array, cov_type: str, workers: Workers) -> Array:
-    """Risks and their standard errors, (2, K, m)."""
-    identity = np.eye(fit.sample.n_arms * len(times))
-    sample = replace(fit.sample, exog=None, msm=Msm(identity, None))
-    # A numerator P(T | v) would leave v unbalanced. P(T) cancels, but steers any truncation.
-    if sample.numerator and sample.numerator.width > 1:
-        sample = replace(sample, numerator=None)
-    stack = Stack(sample, replace(fit.estimator, outcome=RiskCurves(tuple(times))))
-    solution = stack.solve()
-    if cov_type == "jackknife":
-        variances = Jackknife(stack, solution).variances(workers)
-    else:
-        size = max(1, _CELLS_A_PART // sample.n_rows)
-        parts = parts_of(identity, size)
-        variances = np.concatenate([_variances(solution, part, cov_type) for part in parts])
-    risks = np.where(solution.params[0] > 1 - _ROUNDING, 1.0, solution.params[0])
-    return np.reshape([risks, np.sqrt(variances) * (risks < 1)], (2, sample.n_arms, -1))
-
-
-def _variances(solution: Solution, contrasts: Array, cov_type: str) -> Array:
-    influence = solution.influence(contrasts, cov_type == "fixed")
-    return np.square(solution.sample.units.totals(influence)).sum(axis=1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -16,22 +16,11 @@ from ..equations.sample import Msm
 from ..equations.stack import Stack
 from ..support.parallel import Workers
 from ..support.student import probability_below, quantile
+from .estimate import ArmEstimate, Estimate, find_estimate
 from .fit import Fit
-from .jackknife import Jackknife
 from .model_record import Measure, ModelRecord
 
-
-@dataclass(frozen=True)
-class ArmEstimates:
-    means: Array
-    covariance: Array
-
-    @classmethod
-    def of(cls, link: links.Link, rows: Array, params: Array, covariance: Array) -> ArmEstimates:
-        """By the delta method, from a model whose `rows` give each arm's linear predictor."""
-        predictor = rows @ params
-        gradient = link.inverse_deriv(predictor)[:, None] * rows
-        return cls(link.inverse(predictor), gradient @ covariance @ gradient.T)
+_IDENTITY = links.Identity()
 
 
 def _stack_of_arm_means(fit: Fit, family: Family) -> tuple[Stack, Array, Family]:
@@ -57,39 +46,43 @@ def _stack_of_arm_means(fit: Fit, family: Family) -> tuple[Stack, Array, Family]
     return Stack(marginal, estimator), identity, family
 
 
-def arm_estimates(
-    fit: Fit, family: Family, cov_type: str, covariance: Array, workers: Workers
-) -> ArmEstimates:
+def arm_estimate(
+    fit: Fit, estimate: Estimate, cov_type: str, workers: Workers
+) -> ArmEstimate | None:
     """Each arm's mean in the estimand's population, whatever else the MSM adjusts for.
 
-    `covariance` is that of the MSM's own coefficients.
+    `estimate` is that of the MSM's own coefficients. A Cox model has no means.
     """
-    stack, rows, family = _stack_of_arm_means(fit, family)
-    solution = fit.solution if stack is fit.stack else stack.solve()
-    if stack is not fit.stack and cov_type == "jackknife":
-        covariance = Jackknife(stack, solution).checked_covariance(workers)
-    elif stack is not fit.stack:
-        covariance = solution.covariance(solution.influence(rows, cov_type == "fixed"))
-    return ArmEstimates.of(family.link, rows, solution.params[0], covariance)
+    outcome = fit.estimator.outcome
+    if outcome.family is None:
+        rows = fit.sample.msm.arm_rows
+        return None if rows is None else ArmEstimate.of(estimate, outcome.link, rows)
+    stack, rows, family = _stack_of_arm_means(fit, outcome.family)
+    if stack is not fit.stack:
+        estimate = find_estimate(stack, stack.solve(), cov_type, workers)
+    return ArmEstimate.of(estimate, family.link, rows)
 
 
 def wald_row(
-    value: float,
-    error: float,
-    link: links.Link,
+    estimate: Estimate,
+    contrast: Array,
     alpha: float,
-    freedom: float,
+    shown: links.Link,
+    scale: links.Link = _IDENTITY,
     is_effect: bool = True,
 ) -> list[float]:
-    """A row of an effect table, from an estimate and its standard error on the scale of `link`.
+    """A row of an effect table, for a `contrast` of the estimates on that `scale`.
 
-    An effect is tested against zero on that scale; an arm's mean on its own, as in Stata.
+    It is given on the scale that `shown` inverts to. An effect is tested against zero before that;
+    an arm's mean after it, as in Stata.
     """
-    reach = quantile(1 - alpha / 2, freedom) * error
-    ends = link.inverse(np.array([value - reach, value + reach]))
-    estimate, se = float(link.inverse(value)), float(link.inverse_deriv(value)) * error
-    statistic = value / error if is_effect else estimate / se
-    return [estimate, se, *ends, 2 * probability_below(-abs(statistic), freedom)]
+    value = contrast @ scale(estimate.params)
+    error = estimate.error_of(contrast * scale.deriv(estimate.params))
+    reach = quantile(1 - alpha / 2, estimate.freedom) * error
+    ends = shown.inverse(np.array([value - reach, value + reach]))
+    found, se = float(shown.inverse(value)), float(shown.inverse_deriv(value)) * error
+    statistic = value / error if is_effect else found / se
+    return [found, se, *ends, 2 * probability_below(-abs(statistic), estimate.freedom)]
 
 
 def effect_frame(rows: dict[str, list[float]]) -> pd.DataFrame:
@@ -98,35 +91,29 @@ def effect_frame(rows: dict[str, list[float]]) -> pd.DataFrame:
 
 
 def arm_effects(
-    arms: ArmEstimates, family: Family, model: ModelRecord, alpha: float, freedom: float
+    arms: ArmEstimate, family: Family, model: ModelRecord, alpha: float
 ) -> pd.DataFrame:
     """Intervals are symmetric on a scale that keeps them within the possible range."""
     identity, log, logit = links.Identity(), links.Log(), links.Logit()
     scales = {"difference": (identity, identity)}
     mean_scale = identity
     has_ratio = not isinstance(family, families.Gaussian) or is_link(family.link, links.Log)
-    if has_ratio and (arms.means > 0).all():
+    if has_ratio and (arms.params > 0).all():
         scales["ratio"], mean_scale = (log, log), log
     if is_binary(family) and model.measure is not Measure.RATE:
         scales["odds_ratio"], mean_scale = (logit, log), logit
-
-    def row(contrast: Array, scale: links.Link, shown: links.Link) -> list[float]:
-        gradient = contrast * scale.deriv(arms.means)
-        error = np.sqrt(gradient @ arms.covariance @ gradient)
-        return wald_row(
-            contrast @ scale(arms.means), error, shown, alpha, freedom, contrast.sum() == 0
-        )
 
     picks = np.eye(len(model.levels))
     two_arms = len(model.levels) == 2
     names = ["control", "treated"] if two_arms else [f"[{level}]" for level in model.levels]
     rows = {
-        f"mean{'_' * two_arms}{name}": row(pick, mean_scale, mean_scale)
+        f"mean{'_' * two_arms}{name}": wald_row(arms, pick, alpha, mean_scale, mean_scale, False)
         for name, pick in zip(names, picks, strict=True)
     }
     for name, pick in zip(names[1:], picks[1:], strict=True):
         for measure, (scale, shown) in scales.items():
-            rows[measure if two_arms else measure + name] = row(pick - picks[0], scale, shown)
+            row = wald_row(arms, pick - picks[0], alpha, shown, scale)
+            rows[measure if two_arms else measure + name] = row
     return effect_frame(rows)
 
 
@@ -138,30 +125,16 @@ def risk_limits(risk: Array, reach: Array) -> list[Array]:
     return [-np.expm1(-hazard * side) for side in (1 / factor, factor)]
 
 
-def horizon_estimates(fit: Fit, covariance: Array) -> ArmEstimates:
-    """`covariance` is that of the MSM's coefficients."""
-    rows, link = fit.sample.msm.arm_rows, fit.estimator.outcome.link
-    assert rows is not None
-    return ArmEstimates.of(link, rows, fit.solution.params[0], covariance)
-
-
 @quietly
-def horizon_effects(
-    arms: ArmEstimates, model: ModelRecord, alpha: float, freedom: float
-) -> pd.DataFrame:
-    is_risk, identity = model.measure is Measure.RISK, links.Identity()
+def horizon_effects(arms: ArmEstimate, model: ModelRecord, alpha: float) -> pd.DataFrame:
+    is_risk = model.measure is Measure.RISK
     name, rows = "risk" if is_risk else "rmst", {}
-    errors = np.sqrt(np.maximum(np.diag(arms.covariance), 0))
-    for arm, mean, error in zip(("control", "treated"), arms.means, errors, strict=True):
-        row = rows[f"{name}_{arm}"] = wald_row(mean, error, identity, alpha, freedom, False)
+    for arm, pick in zip(("control", "treated"), np.eye(2), strict=True):
+        row = rows[f"{name}_{arm}"] = wald_row(arms, pick, alpha, _IDENTITY, is_effect=False)
         if is_risk:
-            limits = risk_limits(np.minimum(mean, 1.0), error * quantile(1 - alpha / 2, freedom))
-            row[2:4] = map(float, limits)
-    scales = {"difference": identity} | ({"ratio": links.Log()} if is_risk else {})
+            reach = arms.error_of(pick) * quantile(1 - alpha / 2, arms.freedom)
+            row[2:4] = map(float, risk_limits(np.minimum(row[0], 1.0), reach))
+    scales = {"difference": _IDENTITY} | ({"ratio": links.Log()} if is_risk else {})
     for effect, scale in scales.items():
-        gradient = np.array([-1, 1]) * scale.deriv(arms.means)
-        error = np.sqrt(gradient @ arms.covariance @ gradient)
-        rows[f"{name}_{effect}"] = wald_row(
-            np.diff(scale(arms.means))[0], error, scale, alpha, freedom
-        )
+        rows[f"{name}_{effect}"] = wald_row(arms, np.array([-1, 1]), alpha, scale, scale)
     return effect_frame(rows)

@@ -97,29 +97,31 @@ def _fits_exactly(solution: Solution, used: Array) -> bool:
     )
 
 
-def _check_events(values: Array, where: str, inputs: Inputs, outcome: Outcome) -> None:
+def check_events(values: Array, outcome: Outcome, who_has: str, of_what: str, remedy: str) -> None:
+    """Refuse rows of which none or all have the event."""
+    low, high = outcome.event_range
+    if (values <= low).all() or (values >= high).all():
+        found = "no events" if (values <= low).all() else "only events"
+        raise ValueError(f"{who_has} {found} of {of_what}, so this model has no estimate. {remedy}")
+
+
+def _check_arm(values: Array, where: str, inputs: Inputs, outcome: Outcome) -> None:
     """`values` are the events of the rows analysed in the arm `where`."""
     if len(values) < 2:
         raise ValueError(
             f"The arm {where} has {len(values)} row(s) with an outcome; its variance needs at "
             "least two. Use more rows, or merge rare levels."
         )
-    low, high = outcome.event_range
-    if (values <= low).all() or (values >= high).all():
-        found = "no events" if (values <= low).all() else "only events"
-        source = inputs.sources.get("status", inputs.outcome_name)
-        remedy = "design_outcome_free" if isinstance(outcome, GlmOutcome) else "design_from_summary"
-        fit_remedy, when = "", ""
-        if isinstance(outcome, HorizonOutcome):
-            fit_remedy, when = "Try a later horizon. ", f" by the horizon of {outcome.horizon:g}"
-        elif is_link(outcome.link, links.Identity):
-            fit_remedy = (
-                "family='gaussian' gives the same difference, with no variance from that arm. "
-            )
-        raise ValueError(
-            f"The arm {where} has {found} of {source!r}{when}, so this model has no estimate. "
-            f"{fit_remedy}To plan a study from these data, use msm_design.{remedy}."
-        )
+    event = repr(inputs.sources.get("status", inputs.outcome_name))
+    planner = "design_outcome_free" if isinstance(outcome, GlmOutcome) else "design_from_summary"
+    remedy = f"To plan a study from these data, use msm_design.{planner}."
+    if isinstance(outcome, HorizonOutcome):
+        event += f" by the horizon of {outcome.horizon:g}"
+        remedy = "Try a later horizon. " + remedy
+    elif is_link(outcome.link, links.Identity):
+        same = "family='gaussian' gives the same difference, with no variance from that arm. "
+        remedy = same + remedy
+    check_events(values, outcome, f"The arm {where} has", event, remedy)
 
 
 def _check_means(by_arm: dict[str, Array], name: str, family: Family, sample: Sample) -> None:
@@ -157,7 +159,7 @@ def check_outcome(
         for arm, level in enumerate(inputs.arms.names)
     }
     for where, values in by_arm.items():
-        _check_events(values, where, inputs, outcome)
+        _check_arm(values, where, inputs, outcome)
     if isinstance(outcome, GlmOutcome):
         _check_means(by_arm, name, outcome.family, sample)
     if isinstance(outcome, HorizonOutcome):

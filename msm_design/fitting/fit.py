@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,18 +10,21 @@ import numpy as np
 
 from ..data.assemble import Nuisance, assemble
 from ..data.inputs import Inputs
-from ..equations.arrays import Array
+from ..equations.arrays import Array, effective_size, indicators
 from ..equations.estimator import Estimator
 from ..equations.sample import Sample
 from ..equations.stack import Solution, Stack
+from ..equations.units import Rows
 from ..spec.combinations import WITH_COVARIATES, Features, arm_features, features_of
 from ..support.notes import Note
-from ..support.parallel import single_threaded
+from ..support.parallel import Workers, single_threaded
 from .at_risk import follow_up_notes
+from .estimate import Estimate, find_estimate
 from .failures import check_outcome, check_weights
 from .model_record import ModelRecord, describe
 from .positivity import positivity_notes
 from .score_checks import score_notes
+from .small_sample import ArmCounts
 from .ties import tie_notes
 from .weight_checks import Diagnostics, diagnose
 
@@ -83,7 +87,7 @@ class Fit:
             return self.stack.solve()
 
     def check_weights(self) -> list[Note]:
-        """Refuse weights that do not exist, and return doubts about positivity or known scores."""
+        """Refuse weights that do not exist, and return notes on positivity or known scores."""
         parts = self.solution.weighting, self.inputs, self.estimator, self.nuisances
         check_weights(*parts)
         return positivity_notes(*parts, self.features) + score_notes(self.sample, self.inputs)
@@ -93,17 +97,47 @@ class Fit:
         notes = tie_notes(inputs, outcome, weighting.mass[0] > 0)
         return notes + follow_up_notes(inputs, outcome, weighting)
 
-    def unit_influence(self, contrasts: Array, fixed_weights: bool) -> Array:
-        """(k, units), from (k, q)."""
-        return self.sample.units.totals(self.solution.influence(contrasts, fixed_weights))
+    def estimate(self, cov_type: str, workers: Workers) -> Estimate:
+        """Of the MSM's coefficients. A model that has none is refused."""
+        ids = self.inputs.unit_ids
+        if ids is None and isinstance(self.sample.units, Rows):
+            ids = self.inputs.positions
+        return find_estimate(
+            self.stack, self.solution, cov_type, workers, unit_ids=ids, check=self._check_outcome
+        )
 
-    def covariance(self, fixed_weights: bool) -> Array:
-        """The sandwich of the MSM's coefficients."""
-        with single_threaded():
-            influence = self.solution.influence(np.eye(len(self.inputs.exog.names)), fixed_weights)
-            covariance = self.solution.covariance(influence)
-        check_outcome(self.solution, np.diag(covariance), self.inputs, self.estimator)
-        return covariance
+    def _check_outcome(self, variances: Array) -> None:
+        check_outcome(self.solution, variances, self.inputs, self.estimator)
+
+    def arm_counts(self, solution: Solution | None = None) -> ArmCounts:
+        """`solution` may count the rows more or less than once."""
+        sample, solution = self.sample, solution or self.solution
+        weighting, copies = solution.weighting, solution.counts
+        is_weighted = self.estimator.method != "gcomp"
+        weights = weighting.mass * weighting.values if is_weighted else weighting.mass
+        by_arm = indicators(sample.arm, sample.n_arms) * weights
+        rows = (by_arm > 0) * copies
+        effective = effective_size(by_arm, copies).tolist()
+        counts = ArmCounts(sample.n_rows, rows.sum(axis=1).tolist(), effective, n_terms=self._terms)
+        if self.inputs.events is not None:
+            counts = counts.with_events(rows @ self.inputs.events, self.record.measure)
+        if not self.record.n_groups:
+            return counts
+        totals = sample.units.totals(by_arm)
+        copies = sample.units.totals(copies) / sample.units.totals(np.ones(copies.shape))
+        overall = effective_size((totals / totals.sum(axis=1, keepdims=True)).sum(axis=0), copies)
+        by_cluster = effective_size(totals, copies).tolist()
+        return replace(counts, effective_clusters=by_cluster, all_clusters=float(overall[0]))
+
+    @property
+    def _terms(self) -> int:
+        """The number of slopes in the largest model."""
+        sample = self.sample
+        fitted = [sample.propensity if sample.scores is None else None, sample.exog]
+        models = [0, *(matrix.width - 1 for matrix in fitted if matrix)]
+        if self.estimator.method != "ipw":
+            models.append(sample.outcome_matrix().factual.width - sample.n_arms)
+        return max(models)
 
     @cached_property
     def diagnostics(self) -> Diagnostics:

@@ -6,7 +6,6 @@ Leaving a unit out is a row of counts, so the fits run in batches, as resamples 
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -21,13 +20,8 @@ MOST_UNITS = 10_000
 _CELLS_A_BATCH = 1 << 17
 
 
-def check_unit_count(n_units: int, units: str) -> None:
-    if n_units > MOST_UNITS:
-        raise ValueError(
-            f"cov_type='jackknife' refits once for each of {n_units:,} "
-            f"{units}; its limit is {MOST_UNITS:,}. With so many, "
-            "the sandwich serves: use cov_type='stacked'."
-        )
+class NoJackknifeError(ValueError):
+    """Some unit cannot be spared."""
 
 
 class Jackknife:
@@ -35,15 +29,16 @@ class Jackknife:
 
     def __init__(self, stack: Stack, solution: Solution) -> None:
         # Only arrays are kept, since a solution cannot be sent to workers.
-        self.stack, self._counts, self._params = stack, solution.counts, solution.params
+        self.stack, self._counts = stack, solution.counts
         self._coefs = {name: root.coef for name, root in solution.roots.items()}
         # Those that the data set holds: a simulated one may have placeholders.
         self.units = np.flatnonzero(stack.sample.units.totals(solution.counts)[0])
-
-    @property
-    def _batches(self) -> list[Array]:
-        size = max(1, _CELLS_A_BATCH // self.stack.sample.n_rows)
-        return parts_of(self.units, size)
+        if len(self.units) > MOST_UNITS:
+            raise ValueError(
+                f"cov_type='jackknife' refits once for each of {len(self.units):,} "
+                f"{stack.sample.units.noun}; its limit is {MOST_UNITS:,}. With so many, "
+                "the sandwich serves: use cov_type='stacked'."
+            )
 
     def _estimates(self, units: Array) -> Array:
         """Without each of `units`, (B, q); NaN where there is then no estimate."""
@@ -65,46 +60,28 @@ class Jackknife:
         direction = np.sqrt(np.arange(2.0, refit.outcome.coef.shape[1] + 2))[None]
         return np.isfinite(refit.outcome.roots["msm"].contrast_adjoint(direction).sum(axis=1))
 
-    def estimates(self, workers: Workers) -> Array:
-        """Without each unit in turn, (G, q)."""
-        return np.vstack(self._run(self._estimates, workers))
+    def refits(self, workers: Workers | None) -> Array:
+        """Without each unit in turn, (G, q). In a simulation, there are no `workers` or bar."""
+        batches = parts_of(self.units, max(1, _CELLS_A_BATCH // self.stack.sample.n_rows))
+        if workers is None:
+            refits = np.vstack([self._estimates(units) for units in batches])
+        else:
+            task, sizes = partial(self._of_batch, batches), [len(units) for units in batches]
+            refits = np.vstack(run_tasks(task, sizes, unit="fits", **workers._asdict()))
+        if np.isfinite(refits).all():
+            return refits
+        balances = balancing_method(self.stack.estimator)
+        raise NoJackknifeError(
+            "cov_type='jackknife' has no estimate without one of the people or clusters, which "
+            f"{'alone makes exact balance possible, or ' if balances else ''}"
+            "holds all the events of an arm or all of a level in the MSM. Merge that level, or "
+            "use cov_type='stacked'."
+        )
 
-    def covariance(self) -> Array:
-        """Of the MSM's coefficients, (q, q), in a simulation; NaN if a unit cannot be spared."""
-        return _spread(np.vstack([self._estimates(units) for units in self._batches]))
-
-    def checked_covariance(self, workers: Workers) -> Array:
-        covariance = _spread(self.estimates(workers))
-        if not np.isfinite(covariance).all():
-            balances = balancing_method(self.stack.estimator) is not None
-            raise ValueError(
-                "cov_type='jackknife' has no estimate without one of the people or clusters, which "
-                f"{'alone makes exact balance possible, or ' * balances}"
-                "holds all the events of an arm or all of a level in the MSM. Merge that level, or "
-                "use cov_type='stacked'."
-            )
-        return covariance
-
-    def variances(self, workers: Workers) -> Array:
-        """The diagonal of `covariance`, for so many coefficients that no more will fit."""
-        total, squares = np.sum(self._run(self._summed_moves, workers), axis=0)
-        size = len(self.units)
-        return np.maximum(squares - np.square(total) / size, 0) * (1 - 1 / size)
-
-    def _summed_moves(self, units: Array) -> Array:
-        moves = self._estimates(units) - self._params
-        return np.array([moves.sum(axis=0), np.square(moves).sum(axis=0)])
-
-    def _run(self, work: Callable[[Array], Array], workers: Workers) -> list[Array]:
-        batches = self._batches
-        task, sizes = partial(_on_batch, work, batches), [len(units) for units in batches]
-        return run_tasks(task, sizes, unit="fits", **workers._asdict())
+    def _of_batch(self, batches: list[Array], number: int) -> Array:
+        return self._estimates(batches[number])
 
 
-def _on_batch(work: Callable[[Array], Array], batches: list[Array], number: int) -> Array:
-    return work(batches[number])
-
-
-def _spread(estimates: Array) -> Array:
-    centred = estimates - estimates.mean(axis=0)
-    return centred.T @ centred * (1 - 1 / len(estimates))
+def jackknife_influence(refits: Array) -> Array:
+    """From values without each unit, along the last axis. Its squares add up to the variance."""
+    return (refits.mean(axis=-1, keepdims=True) - refits) * np.sqrt(1 - 1 / refits.shape[-1])

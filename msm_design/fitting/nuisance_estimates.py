@@ -10,6 +10,7 @@ from scipy import linalg
 
 from ..equations.arrays import Array, quietly
 from ..equations.weights.balancing import Balanced
+from .estimate import find_estimate
 from .fit import Fit
 
 
@@ -73,6 +74,7 @@ def stacked_covariance(fit: Fit) -> pd.DataFrame:
         sets = [model if level is None else f"{model}[{level}]" for level in levels]
         labels += [(name, term) for name in sets for term in terms]
     names = fit.inputs.exog.names
-    totals = np.vstack([*influences, fit.unit_influence(np.eye(len(names)), fixed_weights=False)])
+    of_msm = find_estimate(fit.stack, solution, "stacked", None).influence
+    totals = np.vstack([*influences, np.asarray(of_msm).T])
     index = pd.MultiIndex.from_tuples(labels + [("msm", n) for n in names], names=["block", "term"])
     return pd.DataFrame(totals @ totals.T, index, index)

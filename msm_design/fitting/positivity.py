@@ -88,17 +88,17 @@ def positivity_notes(
             what = f"predicts the missing outcome of {rows.sum():,} rows with certainty"
             advice = "Exclude them, or drop that term."
             caution = _failure_caution(rows, "never has a recorded outcome")
-            notes.append(
-                Note(_failure(name_of(rows), what), advice, PerfectSeparationWarning, caution)
-            )
+            notes.append(positivity_failure(name_of(rows), what, advice, caution))
     return notes
 
 
-def _failure(culprit: str, what: str) -> str:
-    return (
+def positivity_failure(culprit: str, what: str, advice: str, caution: str) -> Note:
+    """For point and long data alike. `what` the `culprit` does is such as "predicts ..."."""
+    text = (
         f"Positivity fails: {culprit} {what}, so no other rows can stand in for them and the "
         "estimate may be biased."
     )
+    return Note(text, advice, PerfectSeparationWarning, caution)
 
 
 def _outside_population(weighting: Weighting, inputs: Inputs, estimand: str) -> Array:
@@ -138,9 +138,8 @@ def _treatment_notes(
 
     if harmful.any():
         advice = consider(["excluding them", *weight_remedies(estimator, features)[:1]])
-        text = _failure(name_of(harmful), what(harmful))
         caution = _failure_caution(harmful, "is missing from one of the groups")
-        notes.append(Note(text, advice, PerfectSeparationWarning, caution))
+        notes.append(positivity_failure(name_of(harmful), what(harmful), advice, caution))
     if harmless.any():
         text = (
             f"{name_of(harmless)} {what(harmless)}. "

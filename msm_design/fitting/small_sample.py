@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ..equations.arrays import Array, indicators
-from ..equations.stack import Solution
+from ..equations.arrays import Array
 from ..support.notes import Note, arm_mark
-from .fit import Fit
+from .estimate import is_jackknife
 from .jackknife import MOST_UNITS
 from .model_record import Measure, ModelRecord
 
@@ -61,32 +60,6 @@ class ArmCounts:
     all_clusters: float | None = None
     n_terms: int = 0
     is_mostly_events: bool = False
-
-    @classmethod
-    def of(cls, fit: Fit, solution: Solution | None = None) -> ArmCounts:
-        """`solution` may count the fit's rows more or less than once."""
-        sample, solution = fit.sample, solution or fit.solution
-        weighting, counts = solution.weighting, solution.counts
-        weights = weighting.mass * weighting.values
-        if fit.estimator.method == "gcomp":
-            weights = weighting.mass
-        by_arm = indicators(sample.arm, sample.n_arms) * weights
-        rows = (by_arm > 0) * counts
-        fitted = [sample.propensity if sample.scores is None else None, sample.exog]
-        models = [0, *(matrix.width - 1 for matrix in fitted if matrix)]
-        if fit.estimator.method != "ipw":
-            models.append(sample.outcome_matrix().factual.width - sample.n_arms)
-        effective = _effective(by_arm, counts).tolist()
-        limits = cls(sample.n_rows, rows.sum(axis=1).tolist(), effective, n_terms=max(models))
-        if fit.inputs.events is not None:
-            limits = limits.with_events(rows @ fit.inputs.events, fit.record.measure)
-        if fit.record.n_groups:
-            totals = sample.units.totals(by_arm)
-            copies = sample.units.totals(counts) / sample.units.totals(np.ones(counts.shape))
-            overall = _effective((totals / totals.sum(axis=1, keepdims=True)).sum(axis=0), copies)
-            by_cluster = _effective(totals, copies).tolist()
-            limits = replace(limits, effective_clusters=by_cluster, all_clusters=float(overall[0]))
-        return limits
 
     def with_events(self, events: Array, measure: Measure) -> ArmCounts:
         rarer = np.minimum(events, self.rows - events) if measure is Measure.RISK else events
@@ -146,11 +119,6 @@ class ArmCounts:
         return None
 
 
-def _effective(weights: Array, counts: Array) -> Array:
-    """Each of `weights` is the total of `counts` equal ones."""
-    return np.square(weights.sum(axis=-1)) / (np.square(weights) / counts).sum(axis=-1)
-
-
 def _arm_names(model: ModelRecord) -> list[str]:
     if len(model.levels) == 2:
         return ["the controls", "the treated"]
@@ -158,7 +126,7 @@ def _arm_names(model: ModelRecord) -> list[str]:
 
 
 def small_sample_notes(limits: ArmCounts, model: ModelRecord, cov_type: str) -> list[Note]:
-    if cov_type == "jackknife":
+    if is_jackknife(cov_type):
         return []
     advice, notes = "", []
     if (model.n_groups or model.n_rows) <= MOST_UNITS:

@@ -11,7 +11,7 @@ from ..data.predictor import Predictor
 from ..equations.arrays import Array
 from ..equations.estimator import Estimator
 from ..support.notes import Note
-from .effects import ArmEstimates
+from .estimate import ArmEstimate
 from .longitudinal.regimes import Regimes
 from .model_record import ModelRecord
 from .unweighted import Comparison
@@ -59,7 +59,7 @@ class ResultsState:
     diagnostics: Diagnostics
     params_propensity: pd.Series | pd.DataFrame
     cov_stacked: pd.DataFrame
-    arms: ArmEstimates | None = None
+    arms: ArmEstimate | None = None
     cautions: list[Note] = field(default_factory=list)
     comparison: Comparison | None = None
     # Of long data: always against never treated, or why the MSM does not tell of that.

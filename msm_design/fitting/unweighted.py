@@ -15,21 +15,12 @@ from ..equations.outcomes.kinds import GlmOutcome
 from ..support.messages import silenced
 from ..support.parallel import Workers
 from .contrast import Contrast, Meaning
-from .effects import ArmEstimates, arm_estimates, horizon_estimates
+from .effects import arm_estimate
+from .estimate import ArmEstimate, Estimate
 from .fit import Fit
 from .interpretation import reported_contrasts
-from .jackknife import Jackknife
 from .model_record import Measure, ModelRecord
 from .weight_checks import analysis_weights
-
-
-@dataclass(frozen=True)
-class Estimates:
-    """The MSM's coefficients with their covariance, and each arm's mean if there is one."""
-
-    params: Array
-    covariance: Array
-    arms: ArmEstimates | None
 
 
 @dataclass(frozen=True)
@@ -40,18 +31,18 @@ class Comparison:
     ----------
     contrasts : list
         The effect in each subgroup that the MSM tells apart, and its other treatment terms.
-    unweighted : Estimates, optional
+    unweighted : Estimate, optional
         From the rows analysed, with any sampling weights. None if that model has no fit.
     person_time : list, optional
         Of the rows analysed, by arm.
-    rates : ArmEstimates, optional
+    rates : ArmEstimate, optional
         Weighted events over weighted time, where the model itself has no absolute scale.
     """
 
     contrasts: list[Contrast]
-    unweighted: Estimates | None = None
+    unweighted: Estimate | None = None
     person_time: list[float] | None = None
-    rates: ArmEstimates | None = None
+    rates: ArmEstimate | None = None
 
     @classmethod
     def without_rows(cls, model: ModelRecord, names: list[str]) -> Comparison:
@@ -82,18 +73,14 @@ class Comparison:
             return cls(reported_contrasts(fit), unweighted, times, rates)
 
 
-def covariance_if_any(fit: Fit, cov_type: str, workers: Workers) -> Array | None:
-    """None if the model has no fit."""
+def estimate_if_any(fit: Fit, cov_type: str, workers: Workers) -> Estimate | None:
     try:
-        sandwich = fit.covariance(cov_type == "fixed")
-        if cov_type != "jackknife":
-            return sandwich
-        return Jackknife(fit.stack, fit.solution).checked_covariance(workers)
+        return fit.estimate(cov_type, workers)
     except (ValueError, PerfectSeparationError):
         return None
 
 
-def _unweighted(fit: Fit, mass: Array, cov_type: str, workers: Workers) -> Estimates | None:
+def _unweighted(fit: Fit, mass: Array, cov_type: str, workers: Workers) -> Estimate | None:
     # A constant propensity score under a constant numerator makes every weight 1.
     constant = TermMatrix(np.ones((len(mass), 1)), ["Intercept"])
     inputs = replace(
@@ -107,22 +94,17 @@ def _unweighted(fit: Fit, mass: Array, cov_type: str, workers: Workers) -> Estim
         sampling_weights=mass,
     )
     plain = Fit(inputs, Estimator(fit.estimator.outcome))
-    cov_type = "jackknife" if cov_type == "jackknife" else "fixed"
-    if (covariance := covariance_if_any(plain, cov_type, workers)) is None:
+    if (estimate := estimate_if_any(plain, cov_type, workers)) is None:
         return None
-    arms = None
-    if fit.record.measure is Measure.HAZARD:
-        arms = _event_rates(plain, cov_type, workers)
-    elif fit.record.horizon is not None:
-        arms = horizon_estimates(plain, covariance)
-    elif isinstance(fit.estimator.outcome, GlmOutcome):
-        arms = arm_estimates(plain, fit.estimator.outcome.family, cov_type, covariance, workers)
-    return Estimates(plain.solution.params[0], covariance, arms)
+    arms = arm_estimate(plain, estimate, cov_type, workers) or _event_rates(
+        plain, cov_type, workers
+    )
+    return replace(estimate.without_units(), arms=arms)
 
 
-def _event_rates(fit: Fit, cov_type: str, workers: Workers) -> ArmEstimates | None:
+def _event_rates(fit: Fit, cov_type: str, workers: Workers) -> ArmEstimate | None:
     """Each arm's weighted events over its weighted time at risk."""
-    inputs, family = fit.inputs, families.Poisson()
+    inputs = fit.inputs
     assert inputs.person_time is not None and inputs.events is not None
     counted = replace(
         inputs,
@@ -137,7 +119,6 @@ def _event_rates(fit: Fit, cov_type: str, workers: Workers) -> ArmEstimates | No
         # A numerator with covariates suits only a model that holds them.
         numerator=None if inputs.msm_covariates else inputs.numerator,
     )
-    rates = Fit(counted, replace(fit.estimator, outcome=GlmOutcome(family)))
-    if (covariance := covariance_if_any(rates, cov_type, workers)) is None:
-        return None
-    return arm_estimates(rates, family, cov_type, covariance, workers)
+    rates = Fit(counted, replace(fit.estimator, outcome=GlmOutcome(families.Poisson())))
+    estimate = estimate_if_any(rates, cov_type, workers)
+    return arm_estimate(rates, estimate, cov_type, workers) if estimate else None

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.inputs import Inputs
-from ..equations.arrays import Array, quietly
+from ..equations.arrays import Array, effective_size, quietly
 from ..equations.estimator import Estimator
 from ..equations.weights.estimands import focal_arm, is_within, tilt_of
 from ..equations.weights.weighting import Weighting
@@ -123,7 +123,7 @@ def _weight_table(inputs: Inputs, weights: Array) -> pd.DataFrame:
             {"rows": len(own)}
             | ({} if events is None else {"events": events[used].sum()})
             | {"sum": own.sum(), "min": own.min(), "max": own.max()}
-            | {"ess": own.sum() ** 2 / np.square(own).sum()}
+            | {"ess": effective_size(own)}
         )
     return pd.DataFrame(rows, pd.Index(inputs.arms.names, name=inputs.treatment))
 

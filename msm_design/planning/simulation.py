@@ -12,9 +12,9 @@ import pandas as pd
 
 from ..equations.arrays import Array
 from ..equations.stack import Stack
-from ..equations.units import Clusters
 from ..equations.weights.balancing import Balanced
-from ..fitting.jackknife import Jackknife, check_unit_count
+from ..fitting.estimate import find_estimate, has_fixed_weights, is_jackknife
+from ..fitting.jackknife import NoJackknifeError
 from ..fitting.wald import WaldTest
 from ..support.checks import check_count
 from ..support.parallel import check_jobs, run_tasks, split
@@ -52,7 +52,7 @@ class Draw:
         The error is NaN for an unusable study, and the flag 1 if exact balance was impossible.
         """
         solution = self.stack.solve(self.counts)
-        variance = solution.variance(self.contrast, self.cov_type == "fixed")
+        variance = solution.variance(self.contrast, has_fixed_weights(self.cov_type))
         freedom = np.full(len(variance), np.inf)
         weights = solution.weighting.treatment
         unbalanced = ~weights.converged if isinstance(weights, Balanced) else np.zeros(len(freedom))
@@ -60,15 +60,15 @@ class Draw:
             estimate = solution.params @ self.contrast[0]
             return np.array([estimate, np.sqrt(variance), freedom, unbalanced])
 
-    def jackknife(self, place: int) -> tuple[float, int]:
-        """One study's standard error and degrees of freedom."""
+    def alone(self, place: int) -> tuple[float, float]:
+        """One study's standard error and degrees of freedom, where no batch can give them."""
         stack = Stack(self.stack.sample.member(place), self.stack.estimator)
         counts = None if self.counts is None else self.counts[[place]]
-        jackknife = Jackknife(stack, stack.solve(counts))
-        units = "clusters" if isinstance(stack.sample.units, Clusters) else "rows"
-        check_unit_count(len(jackknife.units), units)
-        variance = self.contrast[0] @ jackknife.covariance() @ self.contrast[0]
-        return np.sqrt(variance), len(jackknife.units) - 1
+        try:
+            estimate = find_estimate(stack, stack.solve(counts), self.cov_type, None)
+        except NoJackknifeError:
+            return np.nan, np.nan
+        return estimate.error_of(self.contrast[0]), estimate.freedom
 
 
 # Takes the size of a study, the number of studies, and a generator.
@@ -105,7 +105,7 @@ class _Task(NamedTuple):
 
 def _tasks(experiment: Experiment, nobs: int, n_sims: int) -> Iterator[_Task]:
     at_once = in_batch = min(max(1, _ROWS_A_BATCH // nobs), _MOST_IN_A_BATCH)
-    if experiment.cov_type == "jackknife" and not experiment.is_clustered:
+    if is_jackknife(experiment.cov_type) and not experiment.is_clustered:
         at_once = max(1, _REFITTED_ROWS_A_TASK // nobs**2)
     for place, n_studies in enumerate(split(n_sims, in_batch)):
         for start in range(0, n_studies, at_once):
@@ -122,11 +122,11 @@ def _fit_studies(experiment: Experiment, seed: int, tasks: Sequence[_Task], numb
     # Studies that could not even be encoded are missing from the draws.
     unusable = np.full((4, n_studies), np.nan)
     estimates = np.hstack([*(draw.estimates for draw in draws), unusable])[:, part]
-    if experiment.cov_type == "jackknife":
+    if is_jackknife(experiment.cov_type):
         studies = [(draw, at) for draw in draws for at in range(draw.estimates.shape[1])]
         for column, (draw, at) in enumerate(studies[part]):
             if np.isfinite(estimates[1, column]):
-                estimates[1:3, column] = draw.jackknife(at)
+                estimates[1:3, column] = draw.alone(at)
     return estimates
 
 

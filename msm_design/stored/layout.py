@@ -3,7 +3,7 @@
 `FIELDS` is the format: a record's class may move or be renamed, but its keys here may not change
 without a migration. A new field with a default needs only to be listed, since older files simply
 lack it. An older release refuses a file with a key that it does not know, and so never ignores
-something that changes the answer.
+something that changes the answer. "key:name" stores the field `name` under another key.
 """
 
 from __future__ import annotations
@@ -25,12 +25,12 @@ from ..data.term_matrix import TermMatrix
 from ..equations.estimator import Estimator
 from ..fitting.balance import Characteristic, Characteristics
 from ..fitting.contrast import Contrast
-from ..fitting.effects import ArmEstimates
+from ..fitting.estimate import ArmEstimate, Estimate
 from ..fitting.longitudinal.regimes import Regimes
 from ..fitting.model_record import ModelRecord
 from ..fitting.small_sample import ArmCounts
 from ..fitting.state import ModelState, ResultsState
-from ..fitting.unweighted import Comparison, Estimates
+from ..fitting.unweighted import Comparison
 from ..fitting.wald import WaldTest
 from ..fitting.weight_checks import Diagnostics, Overlap, RowCounts, Truncated
 from ..planning.goal import GivenSize, Goal
@@ -95,7 +95,7 @@ FIELDS: dict[type, str] = {
     "cov_stacked arms cautions comparison regimes no_regimes",
     Regimes: "periods means errors at_risk completers last",
     Comparison: "contrasts unweighted person_time rates",
-    Estimates: "params covariance arms",
+    Estimate: "params covariance arms",
     ModelState: "record estimator names terms k_constant is_labelled is_recoded notes predictor "
     "inputs",
     Estimator: "outcome estimand method clip trim ps_link ps_method truncate",
@@ -103,7 +103,7 @@ FIELDS: dict[type, str] = {
     "outcome_name outcome event observed numerator censoring outcome_model status exposure offset "
     "groups sampling_weights events n_unselected categories msm_covariates "
     "competing competing_levels entry strata labels "
-    "treated_arm scores histories",
+    "treated_arm scores histories unit_ids",
     Histories: "protocol periods sizes fate is_due treated arm has_assigned has_censoring "
     "has_shares adherence adherence_covariates of_people of_periods obstacle",
     HistoryEncoder: "id time terms context codings pooled",
@@ -114,7 +114,7 @@ FIELDS: dict[type, str] = {
     Treatment: "name arms is_factor",
     Levels: "values is_ordered",
     Diagnostics: "balance weights overlap notes rows characteristics period_balance",
-    ArmEstimates: "means covariance",
+    ArmEstimate: "means:params covariance",
 }
 _Record = TypeVar("_Record")
 _PLAIN = (str, int, bool, float)
@@ -130,9 +130,11 @@ def from_dict(kind: type[_Record], stored: Any, where: str) -> _Record:
 
 
 @cache
-def _field_types(kind: type) -> dict[str, Any]:
+def _stored_fields(kind: type) -> dict[str, tuple[str, Any]]:
+    """By its key, each field's name and annotation."""
     hints = get_type_hints(kind)
-    return {name: hints[name] for name in FIELDS[kind].split()}
+    keys = {entry.split(":")[0]: entry.split(":")[-1] for entry in FIELDS[kind].split()}
+    return {key: (name, hints[name]) for key, name in keys.items()}
 
 
 def _without_none(kind: Any) -> Any:
@@ -150,7 +152,8 @@ def _write(kind: Any, value: Any) -> Any:
     if value is None:
         return None
     if kind in FIELDS:
-        return {key: _write(hint, getattr(value, key)) for key, hint in _field_types(kind).items()}
+        fields = _stored_fields(kind).items()
+        return {key: _write(hint, getattr(value, name)) for key, (name, hint) in fields}
     if get_origin(kind) is list:
         return [_write(get_args(kind)[0], item) for item in value]
     if get_origin(kind) is dict:
@@ -183,10 +186,12 @@ def _read(kind: Any, stored: Any, where: str) -> Any:
 
 
 def _read_record(kind: type, stored: dict[str, Any], where: str) -> Any:
-    hints = _field_types(kind)
-    for key in stored.keys() - hints.keys():
+    fields, values = _stored_fields(kind), {}
+    for key in stored.keys() - fields.keys():
         raise NewerFormatError(f"the field {where}.{key}")
-    values = {key: _read(hints[key], item, f"{where}.{key}") for key, item in stored.items()}
+    for key, item in stored.items():
+        name, hint = fields[key]
+        values[name] = _read(hint, item, f"{where}.{key}")
     try:
         return kind(**values)
     except TypeError:

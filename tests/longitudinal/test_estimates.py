@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from msm_design import StackedGEE, scenarios
+from msm_design.support.parallel import Workers
 from msm_design.support.randomness import Purpose, stream
 from tests.longitudinal.cases import (
     CASES,
@@ -104,10 +105,10 @@ def test_a_resample_may_lack_a_level_a_cell_or_every_loss():
 @pytest.mark.parametrize("name", [name for name in VARIED if "complete" not in name])
 def test_influence_is_the_derivative_by_a_persons_count(name):
     fit = case_model(name, case_data(name, 300))._fit
-    people, n_params = fit.sample.units, len(fit.inputs.exog.names)
+    people = fit.sample.units
     direction = np.random.default_rng(0).normal(size=people.size)
     up, down = fit.stack.solve(people.to_rows(1 + np.outer([1e-4, -1e-4], direction))).params
-    influence = fit.unit_influence(np.eye(n_params), fixed_weights=False)
+    influence = fit.estimate("stacked", Workers()).influence.to_numpy().T
     assert_allclose(influence @ direction, (up - down) / 2e-4, rtol=1e-5)
 
 

@@ -19,9 +19,8 @@ from ...data.predictor import Predictor
 from ...equations.arrays import Array
 from ...equations.outcomes.kinds import Outcome
 from ...fitting.fit import Fit
-from ...fitting.jackknife import Jackknife, check_unit_count
 from ...fitting.model_record import StudyKind
-from ...fitting.small_sample import ArmCounts, small_sample_notes
+from ...fitting.small_sample import small_sample_notes
 from ...fitting.state import ModelState, ResultsState
 from ...spec.options import Spec, check_cov_type
 from ...stored.fits import dump_state, load_state
@@ -144,32 +143,15 @@ class StackedModel(CopiedInMemory, Model):
         matrix = self._rows("predict").inputs.exog.values if exog is None else np.asarray(exog)
         return matrix @ np.asarray(params)
 
-    def _limits(self, fit: Fit) -> ArmCounts:
-        return ArmCounts.of(fit)
-
-    def _estimate(self, cov_type: str, n_jobs: int | None, progress: bool | None) -> dict[str, Any]:
-        """The arguments of a results class."""
+    def _fitted(self, cov_type: str, n_jobs: int | None, progress: bool | None) -> Any:
         fit = self._rows("fit")
         cov_type = check_cov_type(cov_type, fit.features)
         workers = Workers(check_jobs(n_jobs), progress)
-        if cov_type == "jackknife":
-            units = (
-                "clusters" if fit.record.n_groups else "people" if fit.record.protocol else "rows"
-            )
-            check_unit_count(fit.sample.units.size, units)
-        doubts = fit.check_weights()
-        covariance = fit.covariance(fixed_weights=cov_type == "fixed")
-        if cov_type == "jackknife":
-            covariance = Jackknife(fit.stack, fit.solution).checked_covariance(workers)
-        return {
-            "model": self,
-            "params": fit.solution.params[0],
-            "covariance": covariance,
-            "cov_type": cov_type,
-            "notes": self._state.notes + announce(doubts + fit.outcome_notes()),
-            "cautions": announce(small_sample_notes(self._limits(fit), fit.record, cov_type)),
-            "workers": workers,
-        }
+        on_weights = fit.check_weights()
+        estimate = fit.estimate(cov_type, workers)
+        notes = self._state.notes + announce(on_weights + fit.outcome_notes())
+        on_size = announce(small_sample_notes(fit.arm_counts(), fit.record, cov_type))
+        return self._results_class(self, estimate, cov_type, notes, on_size, workers)._wrapped()
 
     @explains_keywords()
     def design(

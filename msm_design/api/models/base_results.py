@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.model import LikelihoodResultsWrapper
 
-from ...equations.arrays import Array
-from ...fitting.effects import ArmEstimates
+from ...fitting.effects import arm_estimate
+from ...fitting.estimate import ArmEstimate, Estimate, is_jackknife
 from ...fitting.nuisance_estimates import propensity_params, stacked_covariance
 from ...fitting.state import ResultsState
 from ...fitting.weight_checks import (
@@ -47,20 +47,19 @@ if TYPE_CHECKING:
 class StackedResults(CopiedInMemory, ReportsAnalysis, WaldInference):
     model: Any
     _title = ""
-    _arms: ArmEstimates | None = None
 
     def __init__(
         self,
         model: StackedModel,
-        params: Array,
-        covariance: Array,
+        estimate: Estimate,
         cov_type: str,
         notes: list[Note],
         cautions: list[Note],
         workers: Workers,
     ) -> None:
-        super().__init__(model, params, normalized_cov_params=covariance, scale=1.0)
-        self.cov_type, self.use_t, self.family = cov_type, cov_type == "jackknife", model.family
+        super().__init__(model, estimate.params, estimate.covariance, scale=1.0)
+        self.cov_type, self.use_t, self.family = cov_type, is_jackknife(cov_type), model.family
+        self._coefficients = estimate
         self.nobs, self.df_model, self.df_resid = model.nobs, model.df_model, model.df_resid
         self._record, self._notes = model._state.record, notes
         # Those about this data set's size, which say nothing of a study planned from it.
@@ -76,17 +75,20 @@ class StackedResults(CopiedInMemory, ReportsAnalysis, WaldInference):
         """Of the t distribution that intervals use; infinite for the normal."""
         return getattr(self, "df_resid_inference", self.df_resid) if self.use_t else np.inf
 
+    @cached_property
+    def _arms(self) -> ArmEstimate | None:
+        fit = self._rows("effect_table")
+        return arm_estimate(fit, self._coefficients, self.cov_type, self._workers)
+
+    @property
+    def _estimate(self) -> Estimate:
+        """With the arms' means, and the degrees of freedom that `use_t` now asks for."""
+        return replace(self._coefficients, arms=self._arms).with_freedom(self._freedom)
+
     @classmethod
     def _from_state(cls, model: StackedModel, state: ResultsState) -> StackedResults:
-        results = cls(
-            model,
-            state.params,
-            state.covariance,
-            state.cov_type,
-            state.notes,
-            state.cautions,
-            Workers(),
-        )
+        estimate = Estimate(state.params, state.covariance)
+        results = cls(model, estimate, state.cov_type, state.notes, state.cautions, Workers())
         results.use_t = state.use_t
         results._keep(state)
         return results
@@ -146,6 +148,7 @@ class StackedResults(CopiedInMemory, ReportsAnalysis, WaldInference):
             self._state, diagnostics=self._full_diagnostics, comparison=self._comparison
         )
         self._keep(state)
+        self._coefficients = self._coefficients.without_units()
         # A model of our own, so that other results of the old one keep their rows.
         self.model = self.model._from_state(state.model.without_people())
 

@@ -16,7 +16,6 @@ from ...spec.names import cox_outcome
 from ...spec.options import OPTION_NAMES, Bounds, Spec
 from ...support.keywords import explains_keywords, picked
 from .base_model import StackedModel
-from .base_results import StackedResultsWrapper
 from .cox_results import StackedCoxResults
 
 FOR_OTHER_OUTCOMES = ("method", "censoring", "exposure", "offset")
@@ -275,9 +274,7 @@ class StackedCox(StackedModel):
         >>> model.fit().bse.round(3).to_dict()
         {'t': 0.173}
         """
-        return StackedResultsWrapper(
-            StackedCoxResults(**self._estimate(cov_type, n_jobs, progress))
-        )
+        return self._fitted(cov_type, n_jobs, progress)
 
     def predict(self, params: ArrayLike, exog: ArrayLike | None = None) -> Array:
         """The log hazard ratio under given coefficients.

@@ -46,11 +46,9 @@ class StackedCoxResults(CurveResults):
         level, terms = check_number("alpha", alpha, 0, 1), self._record.terms
         rows = {}
         for term in terms:
-            place = self.model.exog_names.index(term)
             name = "hazard_ratio" if len(terms) == 1 else f"hazard_ratio[{term}]"
-            rows[name] = wald_row(
-                self.params[place], self.bse[place], links.Log(), level, self._freedom
-            )
+            contrast = np.array(self.model.exog_names) == term
+            rows[name] = wald_row(self._estimate, contrast, level, links.Log())
         return effect_frame(rows)
 
     def predict(self, exog: Any = None, transform: bool = True, *, pred_type: str = "lhr") -> Any:

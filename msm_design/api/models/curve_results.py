@@ -50,8 +50,8 @@ class CurveResults(StackedResults):
         """
         fit, level = self._rows("curves"), check_number("alpha", alpha, 0, 1)
         times = event_times(fit) if times is None else checked_times(times)
-        curves = FittedCurves(fit, self.cov_type, self._freedom, self._workers, level)
-        announce(curves.doubts(times[-1]))
+        curves = FittedCurves(fit, self.cov_type, self._workers, self._freedom, level)
+        announce(curves.notes(times[-1]))
         return curves.table(times)
 
     def plot_curves(self, ax: Axes | None = None, *, until: float | None = None) -> Figure:
@@ -78,9 +78,9 @@ class CurveResults(StackedResults):
         'Weighted risk (%)'
         """
         fit, model = self._rows("plot_curves"), self._record
-        curves = FittedCurves(fit, self.cov_type, self._freedom, self._workers)
+        curves = FittedCurves(fit, self.cov_type, self._workers, self._freedom)
         end = curves.last if until is None else check_number("until", until, curves.start)
-        announce(curves.doubts(end))
+        announce(curves.notes(end))
         return figures.plot_curves(
             curves.by_arm(end),
             xlabel=model.labels.columns.get(model.outcome) or model.outcome,

@@ -16,7 +16,6 @@ from ...spec.names import resolve_family
 from ...spec.options import OPTION_NAMES, Bounds, Spec
 from ...support.keywords import explains_keywords, picked
 from .base_model import StackedModel
-from .base_results import StackedResultsWrapper
 from .gee_results import StackedGEEResults
 
 
@@ -286,9 +285,7 @@ class StackedGEE(StackedModel):
         >>> res.bse.round(3).to_dict()
         {'Intercept': 0.161, 't': 0.266}
         """
-        return StackedResultsWrapper(
-            StackedGEEResults(**self._estimate(cov_type, n_jobs, progress))
-        )
+        return self._fitted(cov_type, n_jobs, progress)
 
     def predict(self, params: ArrayLike, exog: ArrayLike | None = None) -> Array:
         """The MSM's mean under given coefficients, at one unit of exposure.

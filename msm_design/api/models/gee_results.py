@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from ...data.expressions import as_expression, evaluate_expression
 from ...data.rows import aligned, named_column, one_column
 from ...equations.arrays import Array
 from ...equations.families import is_link
-from ...fitting.effects import ArmEstimates, arm_effects, arm_estimates
+from ...fitting.effects import arm_effects, arm_estimate
 from ...support.checks import check_choice, check_number
 from .base_results import StackedResults
 
@@ -53,13 +52,10 @@ class StackedGEEResults(StackedResults):
 
     _title = "Marginal Structural Model Results"
 
-    @cached_property
-    def _arms(self) -> ArmEstimates | None:  # type: ignore[override]
-        return self._estimate_arms()
-
-    def _estimate_arms(self) -> ArmEstimates:
-        fit, covariance = self._rows("effect_table"), self.normalized_cov_params
-        return arm_estimates(fit, self.family, self.cov_type, covariance, self._workers)
+    def _missing_arms(self) -> Any:
+        """Release 0.1.0 saved none for some offsets."""
+        fit = self._rows("effect_table")
+        return arm_estimate(fit, self._coefficients, self.cov_type, self._workers)
 
     def effect_table(self, alpha: float = 0.05) -> pd.DataFrame:
         """The arms' means and their difference, ratio and odds ratio, as the family allows.
@@ -87,9 +83,8 @@ class StackedGEEResults(StackedResults):
         {'difference': 0.147, 'ratio': 2.493, 'odds_ratio': 2.978}
         """
         level = check_number("alpha", alpha, 0, 1)
-        # Release 0.1.0 saved none for some offsets.
-        arms = self._arms or self._estimate_arms()
-        return arm_effects(arms, self.family, self._record, level, self._freedom)
+        arms = (self._arms or self._missing_arms()).with_freedom(self._freedom)
+        return arm_effects(arms, self.family, self._record, level)
 
     @property
     def fittedvalues(self) -> Any:

@@ -16,17 +16,13 @@ from ...data.longitudinal.formulas import LongFormulas
 from ...data.longitudinal.reading import read_long
 from ...equations.arrays import Array
 from ...equations.outcomes.kinds import GlmOutcome
-from ...fitting.fit import Fit
 from ...fitting.longitudinal.fit import LongFit
-from ...fitting.longitudinal.small_sample import history_counts
 from ...fitting.model_record import StudyKind
-from ...fitting.small_sample import ArmCounts
 from ...fitting.state import ModelState
 from ...spec.longitudinal import LONG_OPTIONS, POINT_OPTIONS, LongSpec, refuse_point_options
 from ...spec.options import OPTION_NAMES, Bounds
 from ...support.keywords import explains_keywords, picked
 from .base_model import StackedModel
-from .base_results import StackedResultsWrapper
 from .longitudinal_results import StackedLongitudinalResults
 
 
@@ -183,10 +179,6 @@ class StackedLongitudinal(StackedModel):
         exog = pd.DataFrame(inputs.exog.values[in_matrix], endog.index, state.names, copy=False)
         Model.__init__(self, endog, exog, hasconst="1" in state.terms or None)
 
-    def _limits(self, fit: Fit) -> ArmCounts:
-        assert isinstance(fit, LongFit)
-        return history_counts(fit)
-
     @explains_keywords()
     def fit(
         self, cov_type: str = "stacked", *, n_jobs: int | None = 1, progress: bool | None = None
@@ -219,8 +211,7 @@ class StackedLongitudinal(StackedModel):
         >>> model.fit().bse.round(3).to_dict()
         {'Intercept': 0.171, 'cumsum(a)': 0.063, 'month': 0.072}
         """
-        estimates = self._estimate(cov_type, n_jobs, progress)
-        return StackedResultsWrapper(StackedLongitudinalResults(**estimates))
+        return self._fitted(cov_type, n_jobs, progress)
 
     def predict(self, params: ArrayLike, exog: ArrayLike | None = None) -> Array:
         """The MSM's mean under given coefficients; for an event, its chance within the period.

@@ -13,12 +13,12 @@ import pandas as pd
 from ...data.history.panel import period_name
 from ...data.rows import as_frame
 from ...equations.arrays import Array
-from ...fitting.effects import ArmEstimates
+from ...fitting.estimate import ArmEstimate
 from ...fitting.longitudinal.fit import LongFit
 from ...fitting.longitudinal.regimes import Regimes, regimes_of
 from ...fitting.longitudinal.unweighted import history_comparison
 from ...fitting.state import ResultsState
-from ...fitting.unweighted import Comparison, Estimates
+from ...fitting.unweighted import Comparison
 from ...fitting.weight_checks import BALANCE_THRESHOLD
 from ...reporting import figures
 from ...reporting.analysis.history_report import HistoryResults, history_document
@@ -61,7 +61,7 @@ class StackedLongitudinalResults(StackedGEEResults):
         try:
             fit, predictor = self._rows("curves"), self.model._state.predictor
             with one_wait():
-                return regimes_of(fit, predictor, self.cov_type, self._workers)
+                return regimes_of(fit, self._coefficients, predictor, self._workers)
         except ValueError as error:
             return str(error)
 
@@ -71,10 +71,10 @@ class StackedLongitudinalResults(StackedGEEResults):
         return self._regimes
 
     @cached_property
-    def _arms(self) -> ArmEstimates | None:  # type: ignore[override]
+    def _arms(self) -> ArmEstimate | None:
         return None if isinstance(self._regimes, str) else self._regimes.last
 
-    def _estimate_arms(self) -> ArmEstimates:
+    def _missing_arms(self) -> ArmEstimate:
         return self._needs_regimes().last
 
     @property
@@ -341,16 +341,8 @@ class StackedLongitudinalResults(StackedGEEResults):
 
     def _document(self, wording: Wording, alpha: float) -> Document:
         regimes = None if isinstance(self._regimes, str) else self._regimes
-        estimates = Estimates(self.params, self.normalized_cov_params, self._arms)
         weights = self._diagnostics.weights
         results = HistoryResults(
-            wording,
-            self.family,
-            estimates,
-            self._comparison,
-            weights,
-            alpha,
-            self._freedom,
-            regimes,
+            wording, self.family, self._estimate, self._comparison, weights, alpha, regimes
         )
         return history_document(results, self._diagnostics, self._summary(alpha))

@@ -9,12 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from ...equations.arrays import Array
 from ...fitting.curves import FittedCurves
-from ...fitting.effects import ArmEstimates
 from ...fitting.fit import Fit
 from ...fitting.model_record import ModelRecord
-from ...fitting.unweighted import Comparison, Estimates
+from ...fitting.unweighted import Comparison
 from ...fitting.weight_checks import Diagnostics
 from ...reporting.analysis.analysis_report import analysis_document
 from ...reporting.analysis.fit_summary import FitSummary
@@ -34,11 +32,9 @@ class ReportsAnalysis:
 
     model: Any
     family: Any
-    params: Array
-    normalized_cov_params: Array
     cov_type: str
     _record: ModelRecord
-    _arms: ArmEstimates | None
+    _estimate: Any
     _diagnostics: Any
     _freedom: Any
     _workers: Workers
@@ -153,18 +149,11 @@ class ReportsAnalysis:
 
     def _document(self, wording: Wording, alpha: float) -> Document:
         diagnostics = self._full_diagnostics
-        estimates = Estimates(self.params, self.normalized_cov_params, self._arms)
         results = Results(
-            wording,
-            self.family,
-            estimates,
-            self._comparison,
-            diagnostics.weights,
-            alpha,
-            self._freedom,
+            wording, self.family, self._estimate, self._comparison, diagnostics.weights, alpha
         )
         curves = None
         if self._record.is_time_to_event and self._has_rows:
             fit = self._rows("report")
-            curves = FittedCurves(fit, self.cov_type, self._freedom, self._workers, alpha)
+            curves = FittedCurves(fit, self.cov_type, self._workers, self._freedom, alpha)
         return analysis_document(results, diagnostics, self._summary(alpha), curves)

@@ -11,13 +11,11 @@ from statsmodels.genmod.families import links
 from ...data.from_formulas import Formulas
 from ...equations.arrays import Array
 from ...equations.outcomes.kinds import HorizonOutcome, RiskDifference
-from ...fitting.effects import horizon_estimates
 from ...fitting.model_record import StudyKind
 from ...spec.names import horizon_outcome
 from ...spec.options import OPTION_NAMES, Bounds, Spec
 from ...support.keywords import explains_keywords, picked
 from .base_model import StackedModel
-from .base_results import StackedResultsWrapper
 from .cox import FOR_OTHER_OUTCOMES
 from .survival_results import StackedSurvivalResults
 
@@ -276,9 +274,7 @@ class StackedSurvival(StackedModel):
         >>> model.fit().bse.round(3).to_dict()
         {'Intercept': 0.046, 't': 0.078}
         """
-        results = StackedSurvivalResults(**self._estimate(cov_type, n_jobs, progress))
-        results._arms = horizon_estimates(self._rows("fit"), results.normalized_cov_params)
-        return StackedResultsWrapper(results)
+        return self._fitted(cov_type, n_jobs, progress)
 
     def predict(self, params: ArrayLike, exog: ArrayLike | None = None) -> Array:
         """The risk by the horizon, or the restricted mean, under given coefficients.

@@ -44,9 +44,9 @@ class StackedSurvivalResults(CurveResults):
         >>> list(res.effect_table().index)
         ['risk_control', 'risk_treated', 'risk_difference', 'risk_ratio']
         """
-        assert self._arms is not None
-        level = check_number("alpha", alpha, 0, 1)
-        return horizon_effects(self._arms, self._record, level, self._freedom)
+        arms = self._estimate.arms
+        assert arms is not None
+        return horizon_effects(arms, self._record, check_number("alpha", alpha, 0, 1))
 
     def predict(self, exog: Any = None, transform: bool = True) -> Any:
         """The risk by the horizon, or the restricted mean, under each row's treatment.

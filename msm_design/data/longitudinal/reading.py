@@ -24,7 +24,7 @@ from ..inputs import Inputs, offset_is_log_time
 from ..labels import Labels
 from ..levels import Coding, code_binary, value_labels
 from ..predictor import Predictor, Treatment
-from ..rows import as_frame
+from ..rows import as_frame, named_column
 from ..term_matrix import TermMatrix, same_values
 from . import msm_columns
 from .design_notes import design_notes
@@ -72,6 +72,7 @@ def read_long(formulas: LongFormulas, data: Any, subset: Any) -> tuple[Inputs, P
         doses=msm_columns.doses(roles, inputs.exog),
         unneeded=[option for option in encoders if not histories.rows_of(option).any()],
     )
+    inputs.set_unit_ids(named_column(data, spec.id), people.to_rows(np.arange(people.size)))
     inputs.labels = Labels.of(kept.series, codings)
 
     treatment = Treatment(formulas.treatment, kept.arms, is_factor=False)

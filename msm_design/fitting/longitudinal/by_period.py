@@ -12,14 +12,14 @@ import pandas as pd
 from ...data.history.histories import Fate, Histories
 from ...data.history.panel import period_name
 from ...data.inputs import Inputs
-from ...equations.arrays import Array, quietly
+from ...equations.arrays import Array, effective_size, quietly
 from ...equations.weights.history import FittedHistory
 from ...equations.weights.weighting import Weighting
 from ...support.messages import listing
 from ...support.notes import DATA_MARK, Note
 from ..balance import ArmMoments, Characteristics, balance_table
 from ..weight_checks import BALANCE_THRESHOLD, Diagnostics, RowCounts, count_truncated, overlap_of
-from .tails import effective_size, uneven_weight_notes
+from .tails import uneven_weight_notes
 
 SMDS = ["smd_unweighted", "smd_weighted"]
 # In `balance`, the arm of the rows that compare the two arms.

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import PerfectSeparationWarning
 
 from ...data.assemble import Nuisance
 from ...data.history.histories import Histories
 from ...data.inputs import Inputs
 from ...equations.arrays import quietly
-from ...equations.estimator import Estimator
 from ...equations.weights.history import FittedHistory
 from ...support.notes import DATA_MARK, Note
 from ..failures import SeparationError, leading_columns
-from ..positivity import runaway
+from ..positivity import positivity_failure, runaway
 
 # What a model is sure of, for the analyst and for a reviewer.
 _CERTAIN = {
@@ -47,21 +45,8 @@ def check_steps(weights: FittedHistory, inputs: Inputs, nuisances: dict[str, Nui
         )
 
 
-def check_events(inputs: Inputs, estimator: Estimator) -> None:
-    values, name = inputs.outcome[inputs.observed], inputs.outcome_name
-    low, high = estimator.outcome.event_range
-    if (values <= low).all() or (values >= high).all():
-        found = "no events" if (values <= low).all() else "only events"
-        raise ValueError(
-            f"The MSM's rows have {found} of {name!r}, so this model has no estimate. Check the "
-            "column, and that event= names the right level."
-        )
-    if np.ptp(values) == 0:
-        raise ValueError(f"The outcome {name!r} does not vary in the MSM's rows. Check the column.")
-
-
 @quietly
-def positivity_notes(
+def certain_step_notes(
     weights: FittedHistory, inputs: Inputs, histories: Histories, nuisances: dict[str, Nuisance]
 ) -> list[Note]:
     """Being sure to adhere, or to stay, does no harm."""
@@ -78,13 +63,10 @@ def positivity_notes(
         if rows.any() and (matrix := matrices[question.option]):
             what, for_reader = _CERTAIN[question.option]
             notes.append(
-                Note(
-                    "Positivity fails: "
-                    f"{leading_columns(direction, matrix, nuisances[question.name])} predicts "
-                    f"{what} with certainty in {rows.sum():,} rows, so no other rows can stand in "
-                    "for them and the estimate may be biased.",
+                positivity_failure(
+                    leading_columns(direction, matrix, nuisances[question.name]),
+                    f"predicts {what} with certainty in {rows.sum():,} rows",
                     "What the MSM says about the other choice in such rows is an extrapolation.",
-                    PerfectSeparationWarning,
                     f"In {rows.sum():,} person-periods of {DATA_MARK}, {for_reader}; the appendix "
                     "says why. No one can stand in for them, so the estimate rests in part on the "
                     "form of the model.",

@@ -9,23 +9,23 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ...data.assemble import Nuisance
-from ...data.history.histories import Histories
+from ...data.history.histories import Histories, Span
 from ...data.longitudinal.assemble import assemble_histories
-from ...equations.arrays import Array, parts_of
+from ...equations.arrays import Array, effective_size
 from ...equations.sample import Sample
+from ...equations.stack import Solution
 from ...equations.weights.history import FittedHistory
 from ...spec.combinations import LONG_DATA, Features, features_of
-from ...spec.longitudinal import LAYOUT_OPTIONS
+from ...spec.longitudinal import LAYOUT_OPTIONS, Timing
 from ...support.notes import Note
 from ...support.parallel import single_threaded
-from ..failures import check_estimates
+from ..failures import check_estimates, check_events
 from ..fit import Fit
-from ..model_record import ModelRecord, describe
+from ..model_record import Measure, ModelRecord, describe
+from ..small_sample import ArmCounts
 from ..weight_checks import Diagnostics
 from .by_period import diagnose_periods
-from .failures import check_events, check_steps, positivity_notes
-
-_CELLS_A_PART = 1 << 21
+from .failures import certain_step_notes, check_steps
 
 
 class LongFit(Fit):
@@ -85,25 +85,45 @@ class LongFit(Fit):
 
     def check_weights(self) -> list[Note]:
         check_steps(self.weights, self.inputs, self.nuisances)
-        return positivity_notes(self.weights, self.inputs, self.histories, self.nuisances)
+        return certain_step_notes(self.weights, self.inputs, self.histories, self.nuisances)
 
     def outcome_notes(self) -> list[Note]:
         return []
 
-    def unit_influence(self, contrasts: Array, fixed_weights: bool) -> Array:
-        """A few contrasts at a time, since each fills all the rows."""
-        size = max(1, _CELLS_A_PART // self.sample.n_rows)
-        parts = parts_of(contrasts, size)
-        with single_threaded():
-            by_row = (self.solution.influence(part, fixed_weights) for part in parts)
-            return np.vstack([self.sample.units.totals(values) for values in by_row])
+    def _check_outcome(self, variances: Array) -> None:
+        inputs, name = self.inputs, self.inputs.outcome_name
+        values = inputs.outcome[inputs.observed]
+        remedy = "Check the column, and that event= names the right level."
+        check_events(values, self.estimator.outcome, "The MSM's rows have", repr(name), remedy)
+        if np.ptp(values) == 0:
+            raise ValueError(
+                f"The outcome {name!r} does not vary in the MSM's rows. Check the column."
+            )
+        check_estimates(self.solution, variances, inputs, self.estimator)
 
-    def covariance(self, fixed_weights: bool) -> Array:
-        check_events(self.inputs, self.estimator)
-        influence = self.unit_influence(np.eye(len(self.inputs.exog.names)), fixed_weights)
-        covariance = influence @ influence.T
-        check_estimates(self.solution, np.diag(covariance), self.inputs, self.estimator)
-        return covariance
+    def arm_counts(self, solution: Solution | None = None) -> ArmCounts:
+        """A row informs the arm of its treatment; in a model of the history, any arm so far."""
+        histories, weights = self.histories, (solution or self.solution).weighting.values[0]
+        people, protocol = histories.people, histories.protocol
+        is_current = any(dose.span is Span.CURRENT for dose in protocol.doses.values())
+        by_arm = [
+            histories.treated == arm if is_current else histories.so_far(np.logical_or, arm)
+            for arm in (0, 1)
+        ]
+        rows = np.array(by_arm) & histories.in_msm
+        n_rows = people.totals(rows)
+        mean_weights = people.totals(rows * weights) / np.maximum(n_rows, 1)
+        counts = ArmCounts(
+            people.size,
+            np.count_nonzero(n_rows, axis=1).astype(float).tolist(),
+            [float(effective_size(own)) if own.any() else 0.0 for own in mean_weights],
+            n_terms=self.sample.propensity.width - 1 if protocol.is_per_protocol else 0,
+        )
+        if self.inputs.events is None:
+            return counts
+        # With several outcomes each, people are not simply those with and without the event.
+        measure = self.record.measure if protocol.timing is Timing.FINAL else Measure.RATE
+        return counts.with_events(rows @ self.inputs.events, measure)
 
     @cached_property
     def diagnostics(self) -> Diagnostics:

@@ -25,8 +25,9 @@ from ...spec.longitudinal import Timing
 from ...support.parallel import Workers, run_tasks
 from ...support.student import quantile
 from ..curves import ArmCurve
-from ..effects import ArmEstimates, risk_limits
-from ..jackknife import Jackknife
+from ..effects import risk_limits
+from ..estimate import ArmEstimate, Estimate
+from ..jackknife import jackknife_influence
 from .fit import LongFit
 
 _ROWS_A_PART = 1 << 16
@@ -42,7 +43,7 @@ class Regimes:
         `at_risk` counts the MSM's rows of the people who have kept to the regime so far.
     completers : (2,)
         Those of them who reach the end without an event.
-    last : ArmEstimates
+    last : ArmEstimate
         In the last period.
     """
 
@@ -51,7 +52,7 @@ class Regimes:
     errors: Array
     at_risk: Array
     completers: Array
-    last: ArmEstimates
+    last: ArmEstimate
 
     def limits(self, alpha: float, freedom: float) -> list[Array]:
         return risk_limits(self.means, self.errors * quantile(1 - alpha / 2, freedom))
@@ -190,18 +191,16 @@ class _Standardizer:
 
 
 @quietly
-def regimes_of(fit: LongFit, predictor: Predictor, cov_type: str, workers: Workers) -> Regimes:
+def regimes_of(fit: LongFit, estimate: Estimate, predictor: Predictor, workers: Workers) -> Regimes:
     standardizer, histories = _Standardizer(fit, predictor), fit.histories
-    params = fit.solution.params[0]
-    by_profile, gradient = standardizer.with_gradient(params)
+    by_profile, gradient = standardizer.with_gradient(estimate.params)
     n_people = histories.people.size
     means = by_profile @ standardizer.counts / n_people
-    if cov_type == "jackknife":
-        estimates = Jackknife(fit.stack, fit.solution).estimates(workers)
-        others = standardizer.without_each(estimates, workers.progress)
-        influence = (others - others.mean(axis=2, keepdims=True)) * np.sqrt(1 - 1 / n_people)
+    if estimate.refits is not None:
+        others = standardizer.without_each(estimate.refits, workers.progress)
+        influence = jackknife_influence(others)
     else:
-        influence = gradient @ fit.unit_influence(np.eye(len(params)), cov_type == "fixed")
+        influence = gradient @ np.asarray(estimate.influence).T
         influence += (by_profile - means[..., None])[..., standardizer.profile] / n_people
     period, shown = histories.people.period, standardizer.shown
     kept_to = [histories.so_far(np.logical_and, arm) & histories.in_msm for arm in (0, 1)]
@@ -212,5 +211,5 @@ def regimes_of(fit: LongFit, predictor: Predictor, cov_type: str, workers: Worke
         np.linalg.norm(influence, axis=2),
         np.array([np.bincount(period[rows], minlength=shown.stop)[shown] for rows in kept_to]),
         np.count_nonzero(kept_to & ends_well, axis=1),
-        ArmEstimates(means[:, -1], influence[:, -1] @ influence[:, -1].T),
+        ArmEstimate(means[:, -1], influence[:, -1] @ influence[:, -1].T),
     )

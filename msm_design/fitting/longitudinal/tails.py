@@ -5,16 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ...data.history.histories import Histories
-from ...equations.arrays import Array
+from ...equations.arrays import Array, effective_size
 from ...support.notes import DATA_MARK, Note
 
 LEAST_EFFECTIVE_SHARE = 0.6
 FEWEST_CARRIERS = 10
-
-
-def effective_size(weights: Array) -> float:
-    scaled = weights / weights.max()
-    return float(scaled.sum() ** 2 / np.square(scaled).sum())
 
 
 def last_weights(histories: Histories, weights: Array) -> Array:

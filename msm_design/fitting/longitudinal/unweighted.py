@@ -12,7 +12,7 @@ from ...data.predictor import Predictor
 from ...equations.model_matrix import ModelMatrix
 from ...equations.sample import Sample
 from ...support.parallel import Workers
-from ..unweighted import Comparison, Estimates, covariance_if_any
+from ..unweighted import Comparison, estimate_if_any
 from .contrasts import coefficient_contrasts
 from .fit import LongFit
 from .regimes import regimes_of
@@ -33,10 +33,7 @@ def history_comparison(
     fit: LongFit, predictor: Predictor, cov_type: str, workers: Workers
 ) -> Comparison:
     plain = _Unweighted(fit.inputs, replace(fit.estimator, truncate=None))
-    cov_type, unweighted = "jackknife" if cov_type == "jackknife" else "fixed", None
-    if (covariance := covariance_if_any(plain, cov_type, workers)) is not None:
-        unweighted = Estimates(plain.solution.params[0], covariance, None)
+    if estimate := estimate_if_any(plain, cov_type, workers):
         with suppress(ValueError):
-            regimes = regimes_of(plain, predictor, cov_type, workers)
-            unweighted = replace(unweighted, arms=regimes.last)
-    return Comparison(coefficient_contrasts(fit), unweighted)
+            estimate = replace(estimate, arms=regimes_of(plain, estimate, predictor, workers).last)
+    return Comparison(coefficient_contrasts(fit), estimate and estimate.without_units())

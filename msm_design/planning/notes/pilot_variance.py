@@ -9,7 +9,6 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning
 from ...equations.weights.methods import balancing_method
 from ...fitting.fit import Fit
 from ...fitting.remedies import consider, weight_remedies
-from ...fitting.small_sample import ArmCounts
 from ...support.notes import Note
 from ..pilot.arm_mix import ArmMix
 from ..pilot.influence import PilotInfluence, rows_per_term
@@ -93,7 +92,7 @@ def tail_notes(fit: Fit, evidence: PilotInfluence) -> list[Note]:
 
 
 def small_pilot_notes(fit: Fit, has_baseline: bool, ways_round: Sequence[str]) -> list[Note]:
-    limits, notes = ArmCounts.of(fit), []
+    limits, notes = fit.arm_counts(), []
     if limits.all_clusters is not None and limits.all_clusters < _FEW_PILOT_CLUSTERS:
         text = (
             f"The pilot's clusters count as only {limits.all_clusters:.0f} equal ones, which "
@@ -106,7 +105,7 @@ def small_pilot_notes(fit: Fit, has_baseline: bool, ways_round: Sequence[str]) -
 
 
 def many_terms_notes(fit: Fit) -> list[Note]:
-    shortage = ArmCounts.of(fit).few_rows()
+    shortage = fit.arm_counts().few_rows()
     if not shortage:
         return []
     if rows_per_term(fit.sample) >= _OVERFITTED or _balances_everyone(fit):
@@ -136,7 +135,7 @@ def balanced_sandwich_notes(fit: Fit, has_model: bool) -> list[Note]:
     """Exact balance fits each arm's residuals as a regression would, and so shrinks them."""
     if not _balances_everyone(fit):
         return []
-    rows, width = min(ArmCounts.of(fit).rows), fit.sample.propensity.width
+    rows, width = min(fit.arm_counts().rows), fit.sample.propensity.width
     if rows >= _ROWS_A_BALANCED_COLUMN * width:
         return []
     text = (

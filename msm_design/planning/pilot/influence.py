@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...equations.arrays import Array, quietly, row_dot
+from ...equations.arrays import Array, effective_size, quietly, row_dot
 from ...equations.sample import Sample
 from ...equations.stack import Solution
 from ...equations.units import Rows, Units
@@ -98,7 +98,7 @@ class PilotInfluence:
     @property
     def n_carriers(self) -> float:
         """How many of the pilot's rows carry its variance, if they carried equal parts."""
-        return float(self._squares[0].sum() ** 2 / np.square(self._squares[0]).sum())
+        return float(effective_size(self._squares[0]))
 
     @property
     def largest_share(self) -> float:

@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
+from ...equations.arrays import effective_size
 from ...fitting.longitudinal.by_period import largest_gaps
 from ...fitting.longitudinal.contrasts import extrapolation_notes, planned_contrast
 from ...fitting.longitudinal.fit import LongFit
-from ...fitting.longitudinal.small_sample import history_counts
 from ...fitting.longitudinal.tails import (
     FEWEST_CARRIERS,
     LEAST_EFFECTIVE_SHARE,
-    effective_size,
     last_weights,
     tail_advice,
     uneven_weight_notes,
@@ -126,7 +125,7 @@ class HistorySandwich(Sandwich):
 
     def _blinded_limits(self) -> ArmCounts:
         """Events by arm would give away the pilot's effect, so the arms share them by size."""
-        limits = history_counts(self.fit)
+        limits = self.fit.arm_counts()
         if limits.events is None:
             return limits
         return replace(
@@ -152,7 +151,9 @@ class HistorySandwich(Sandwich):
                 f"in the last period, {len(last):,} people give as much information as "
                 f"{effective:,.0f} with equal weights"
             )
-        influence = fit.unit_influence(self.contrast.row, self.fixed_weights)[0]
+        influence = fit.sample.units.totals(
+            fit.solution.influence(self.contrast.row, self.fixed_weights)
+        )[0]
         if effective_size(np.square(influence)) < FEWEST_CARRIERS:
             signs.append("fewer than ten people carry the variance")
         if not signs:

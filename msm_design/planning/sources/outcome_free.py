@@ -10,7 +10,6 @@ import numpy as np
 
 from ...equations.arrays import Array
 from ...equations.families import is_binary, is_count
-from ...fitting.small_sample import ArmCounts
 from ...support.notes import Note
 from ..goal import Goal
 from ..notes.arguments import event_rate_notes
@@ -81,7 +80,7 @@ class OutcomeFree(PilotSource):
         outcome, means = self.outcome, np.array(expected.arm_means or [0.0, 0.0])
         variances = outcome.variances(means) / outcome.time**2
         effective = (
-            np.array(ArmCounts.of(self.fit, self.mix.solution).effective_rows) / self.model.n_rows
+            np.array(self.fit.arm_counts(self.mix.solution).effective_rows) / self.model.n_rows
         )
         return {
             "rct": two_arm_lsvf(outcome.msm_family.link, means, variances, expected.arm_shares),

@@ -15,7 +15,6 @@ from ...equations.families import is_possible_mean
 from ...equations.weights.methods import balancing_method
 from ...fitting.contrast import Contrast
 from ...fitting.model_record import Measure
-from ...fitting.small_sample import ArmCounts
 from ...fitting.weight_checks import analysis_weights
 from ...spec.combinations import Feature, Features, first_conflict
 from ...support.notes import Note
@@ -221,7 +220,7 @@ class PilotSource(VarianceSource):
             cluster_share=self.cluster_share,
             cluster_shares=self.mix.cluster_shares,
             outcome_spread=self._outcome_spread(),
-            limits=(limits := ArmCounts.of(self.fit, self.mix.solution)),
+            limits=(limits := self.fit.arm_counts(self.mix.solution)),
         )
         if truth.effect is None or expectation is None or not expectation.is_usable:
             return expected

@@ -13,7 +13,6 @@ from ...equations.outcomes.kinds import CoxOutcome, HorizonOutcome, Outcome
 from ...fitting.at_risk import ArmFollowUp, ending_before
 from ...fitting.curves import FittedCurves
 from ...fitting.model_record import as_outcome
-from ...fitting.small_sample import ArmCounts
 from ...fitting.ties import (
     model_tie_notes,
     recording_step,
@@ -100,10 +99,9 @@ class TimeToEventSource(PilotSource):
     def pilot_curves(self) -> FittedCurves | None:
         if self.fit.inputs.status is None:
             return None
-        freedom = self.fit.sample.units.size - 1 if self.cov_type == "jackknife" else np.inf
         running = self.resampler.bootstrap
         workers = Workers(running.n_jobs, running.progress)
-        return FittedCurves(self.fit, self.cov_type, freedom, workers)
+        return FittedCurves(self.fit, self.cov_type, workers)
 
     def _sampler(self, truth: Truth) -> SurvivalSampler:
         step = None
@@ -254,6 +252,6 @@ class SurvivalOutcomeFree(TimeToEventSource):
         self, truth: Truth, expected: ExpectedStudy
     ) -> tuple[dict[str, float], list[Note]]:
         """A trial's V, and that of a trial with each arm's effective size, after Kish."""
-        effective = np.array(ArmCounts.of(self.fit, self.mix.solution).effective_rows)
+        effective = np.array(self.fit.arm_counts(self.mix.solution).effective_rows)
         kish = self._trial_lsvf(truth, effective / self.model.n_rows)
         return super()._benchmarks(truth, expected)[0] | {"kish": kish}, []

@@ -50,7 +50,7 @@ def analysis_document(
 ) -> Document:
     wording = results.wording
     covariates = Covariates(wording, diagnostics.balance, diagnostics.characteristics)
-    remarks = [*summary.remarks, *(curves.doubts(curves.well_followed) if curves else ())]
+    remarks = [*summary.remarks, *(curves.notes(curves.well_followed) if curves else ())]
     by_arm = [int(count) for count in diagnostics.weights["rows"]]
     sections: dict[str, list[Block]] = {
         "Cautions": caution_blocks(covariates, remarks),

@@ -109,7 +109,7 @@ class HistoryResults(Results):
         return [Table(header, rows, "The outcome under each course of treatment", note=note)]
 
     def _risk_table(self, regimes: Regimes) -> Table:
-        lower, upper = regimes.limits(self.alpha, self.freedom)
+        lower, upper = regimes.limits(self.alpha, self.estimate.freedom)
 
         def cell(arm: int, place: int) -> str:
             shares = (part[arm, place] for part in (regimes.means, lower, upper))
@@ -126,7 +126,7 @@ class HistoryResults(Results):
     def _curves(self, regimes: Regimes) -> Picture:
         wording = self.wording
         figure = figures.plot_curves(
-            regimes.curves([self.regime(0), self.regime(1)], self.alpha, self.freedom),
+            regimes.curves([self.regime(0), self.regime(1)], self.alpha, self.estimate.freedom),
             xlabel=capital(f"{plural(wording.period)} of follow-up"),
             ylabel=capital(f"risk of {wording.outcome or 'the event'}"),
             ax=figures.new_axes(),

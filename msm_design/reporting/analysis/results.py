@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 from statsmodels.genmod import families
 from statsmodels.genmod.families import Family, links
 
 from ...fitting.contrast import Contrast, Meaning
-from ...fitting.effects import ArmEstimates, arm_effects, horizon_effects, wald_row
+from ...fitting.effects import arm_effects, horizon_effects, wald_row
+from ...fitting.estimate import ArmEstimate, Estimate
 from ...fitting.model_record import Measure, Scale
-from ...fitting.unweighted import Comparison, Estimates
+from ...fitting.unweighted import Comparison
 from ..content import Table
 from ..words import rounding
 from ..words.grammar import capital, joined, prose
@@ -85,11 +85,10 @@ class Results:
 
     wording: Wording
     family: Family | None
-    estimates: Estimates
+    estimate: Estimate
     comparison: Comparison
     weights: pd.DataFrame
     alpha: float
-    freedom: float
 
     @property
     def level(self) -> str:
@@ -105,17 +104,19 @@ class Results:
         measure = self.wording.model.measure
         return Measure.RATE if measure is Measure.HAZARD else measure
 
-    def _arm_frame(self, arms: ArmEstimates | None) -> pd.DataFrame | None:
-        if arms and self.wording.model.horizon is not None:
-            frame = horizon_effects(arms, self.wording.model, self.alpha, self.freedom)
+    def _arm_frame(self, arms: ArmEstimate | None) -> pd.DataFrame | None:
+        if arms is None:
+            return None
+        model, arms = self.wording.model, arms.with_freedom(self.estimate.freedom)
+        if model.horizon is not None:
+            frame = horizon_effects(arms, model, self.alpha)
             return frame.rename(index=lambda row: row.partition("_")[2])
-        is_cox = self.wording.model.measure is Measure.HAZARD
-        family = families.Poisson() if is_cox else self.family
-        return arms and arm_effects(arms, family, self.wording.model, self.alpha, self.freedom)
+        family = families.Poisson() if model.measure is Measure.HAZARD else self.family
+        return arm_effects(arms, family, model, self.alpha)
 
     @cached_property
     def _arms(self) -> pd.DataFrame | None:
-        return self._arm_frame(self.estimates.arms or self.comparison.rates)
+        return self._arm_frame(self.estimate.arms or self.comparison.rates)
 
     @cached_property
     def _unweighted_arms(self) -> pd.DataFrame | None:
@@ -167,11 +168,9 @@ class Results:
         model, row = self.wording.model, contrast.row[0]
         link = links.Log() if model.is_ratio else links.Identity()
 
-        def interval(estimates: Estimates) -> Interval:
-            error = np.sqrt(row @ estimates.covariance @ row)
-            return Interval.of(
-                wald_row(row @ estimates.params, error, link, self.alpha, self.freedom)
-            )
+        def interval(estimate: Estimate) -> Interval:
+            estimate = estimate.with_freedom(self.estimate.freedom)
+            return Interval.of(wald_row(estimate, row, self.alpha, link))
 
         scale = self._scale if model.scale is Scale.DIFFERENCE else _AS_IT_IS
         unweighted = self.comparison.unweighted
@@ -179,7 +178,7 @@ class Results:
             effect_name(model, contrast),
             self._scope(contrast),
             None if model.is_ratio else scale,
-            interval(self.estimates),
+            interval(self.estimate),
             interval(unweighted) if unweighted else None,
             self._is_main(contrast),
         )

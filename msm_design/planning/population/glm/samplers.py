@@ -16,6 +16,7 @@ from ....equations.outcomes.kinds import GlmOutcome
 from ....equations.sample import Sample
 from ....equations.stack import Stack
 from ....equations.units import Clusters
+from ....fitting.estimate import has_fixed_weights
 from ...pilot.arm_mix import ArmMix
 from ...simulation import Draw
 from ..expanded_rows import LargeSampleFit
@@ -144,7 +145,7 @@ class ClusterSampler:
         whole, variances = np.arange(self.sample.n_rows)[None], []
         for _ in range(_ALTERED_PILOTS):
             solution = Stack(self._studies(whole, rng), self.estimator).solve(counts)
-            variances.append(solution.variance(self.contrast, self.cov_type == "fixed"))
+            variances.append(solution.variance(self.contrast, has_fixed_weights(self.cov_type)))
         return float(np.nanmean(variances)) * self.sample.n_rows
 
     def __call__(self, nobs: int, n_studies: int, rng: np.random.Generator) -> list[Draw]:
