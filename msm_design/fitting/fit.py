@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from ..equations.sample import Sample
 from ..equations.stack import Solution, Stack
 from ..equations.units import Rows
 from ..spec.combinations import WITH_COVARIATES, Features, arm_features, features_of
+from ..support.caching import CacheNotPickled
 from ..support.notes import Note
 from ..support.parallel import Workers, single_threaded
 from .at_risk import follow_up_notes
@@ -29,15 +29,11 @@ from .ties import tie_notes
 from .weight_checks import Diagnostics, diagnose
 
 
-class Fit:
+class Fit(CacheNotPickled):
     """All but `inputs` and `estimator` is worked out on first use, and is never saved."""
 
     def __init__(self, inputs: Inputs, estimator: Estimator) -> None:
         self.inputs, self.estimator = inputs, estimator
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Workers assemble the rest again, which is quicker than sending it."""
-        return {"inputs": self.inputs, "estimator": self.estimator}
 
     @cached_property
     def _assembled(self) -> tuple[Sample, dict[str, Nuisance], list[Note]]:
@@ -109,7 +105,11 @@ class Fit:
     def _check_outcome(self, variances: Array) -> None:
         check_outcome(self.solution, variances, self.inputs, self.estimator)
 
-    def arm_counts(self, solution: Solution | None = None) -> ArmCounts:
+    @cached_property
+    def counts(self) -> ArmCounts:
+        return self.arm_counts()
+
+    def arm_counts(self, solution: Solution | None = None, pools_events: bool = False) -> ArmCounts:
         """`solution` may count the rows more or less than once."""
         sample, solution = self.sample, solution or self.solution
         weighting, copies = solution.weighting, solution.counts
@@ -120,7 +120,9 @@ class Fit:
         effective = effective_size(by_arm, copies).tolist()
         counts = ArmCounts(sample.n_rows, rows.sum(axis=1).tolist(), effective, n_terms=self._terms)
         if self.inputs.events is not None:
-            counts = counts.with_events(rows @ self.inputs.events, self.record.measure)
+            counts = counts.with_events(
+                rows @ self.inputs.events, self.record.measure, pools_events
+            )
         if not self.record.n_groups:
             return counts
         totals = sample.units.totals(by_arm)

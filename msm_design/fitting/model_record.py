@@ -135,6 +135,10 @@ class ModelRecord:
         return self.kind is StudyKind.TIME_TO_EVENT
 
     @property
+    def is_longitudinal(self) -> bool:
+        return self.kind is StudyKind.LONGITUDINAL
+
+    @property
     def is_ratio(self) -> bool:
         return self.scale in (Scale.RATIO, Scale.ODDS_RATIO)
 

@@ -61,7 +61,10 @@ class ArmCounts:
     n_terms: int = 0
     is_mostly_events: bool = False
 
-    def with_events(self, events: Array, measure: Measure) -> ArmCounts:
+    def with_events(self, events: Array, measure: Measure, is_pooled: bool = False) -> ArmCounts:
+        """Events that are pooled are shared among the arms by size, and so show no effect."""
+        if is_pooled:
+            events = events.sum() * np.array(self.rows) / sum(self.rows)
         rarer = np.minimum(events, self.rows - events) if measure is Measure.RISK else events
         scarcest = rarer.argmin()
         return replace(

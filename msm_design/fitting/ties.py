@@ -73,7 +73,7 @@ def shared_time_notes(times: Array | None, horizon: float | None) -> list[Note]:
     return [Note(text, "If its times will be finer, use such a pilot.", SpecificationWarning, text)]
 
 
-def model_tie_notes(inputs: Inputs, outcome: Outcome, used: Array) -> list[Note]:
+def model_tie_notes(of_fit: list[Note]) -> list[Note]:
     """For a plan whose V takes time as continuous, and so escapes most of the harm."""
     text = (
         "The pilot's times are coarse, and the plan takes time as continuous. A study with times "
@@ -83,7 +83,7 @@ def model_tie_notes(inputs: Inputs, outcome: Outcome, used: Array) -> list[Note]
         replace(
             note, finding=text, advice=f"simulate() shows by how much. {note.advice}", caution=text
         )
-        for note in tie_notes(inputs, outcome, used)
+        for note in of_fit
     ]
 
 

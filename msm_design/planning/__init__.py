@@ -1,5 +1,5 @@
 """From a variance to a study size.
 
-`plan.make_plan` asks a `VarianceSource` for the variance factor V under the `Truth` of a `Goal`,
-and returns a `PlanRecord` of plain values.
+`plan.solve` puts a `Request` to a `VarianceSource`, which gives the variance factor V under its
+`Truth`, and returns a `PlanRecord` of plain values.
 """

@@ -10,7 +10,7 @@ import math
 from scipy import optimize
 
 from .goal import Goal, Unknown
-from .record import SourceKind
+from .record import PlanRecord, SourceKind
 from .source import VarianceSource
 from .truth import ImpossibleMeanError, Truth
 
@@ -88,6 +88,17 @@ def answer(source: VarianceSource, goal: Goal, lsvf: float) -> float:
     if source.kind is SourceKind.SANDWICH:
         return _within_range(source, goal, float(goal.detectable(lsvf, nobs)))
     return _solve(source, goal, nobs, lsvf / source.point_lsvf(goal.truth))
+
+
+def other_answers(source: VarianceSource, record: PlanRecord) -> dict[str, float | None]:
+    """The plan's effect or margin under each rule; None where there is none."""
+    if not record.answers:
+        return {}
+    found = {
+        rule: record.answers.get(rule) or answer(source, record.goal, lsvf)
+        for rule, lsvf in record.lsvf_by_rule.items()
+    }
+    return {rule: value if math.isfinite(value) else None for rule, value in found.items()}
 
 
 def nothing_detectable(goal: Goal, nobs: float) -> ValueError:

@@ -1,102 +1,147 @@
-"""The one way to make a plan, whatever its variance comes from."""
+"""The one route from a request to an answer, whatever its variance comes from."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
-from ..fitting.model_record import Measure, Scale
-from ..support.notes import Note, announce
+from ..fitting.estimate import is_jackknife
+from ..support.messages import silenced
+from ..support.notes import announce
 from ..support.parallel import single_threaded
-from .answers import answer, detectable_effect, nothing_detectable
+from .answers import answer, detectable_effect, nothing_detectable, other_answers
 from .goal import Goal, Unknown
-from .notes.arguments import argument_notes, difference_notes, loss_rate_notes
+from .notes.arguments import argument_notes, difference_notes
 from .notes.small_study import small_study_notes
 from .record import PlanRecord
-from .request import checked_goal
+from .request import Request
 from .size_search import SizeSearch
 from .source import VarianceSource
-from .truth import ImpossibleMeanError
-
-# With fewer units, an arm has an estimate but no variance.
-_LEAST_IN_AN_ARM = 2
+from .truth import ImpossibleMeanError, Truth
 
 
-def make_plan(source: VarianceSource, given: Mapping[str, Any]) -> PlanRecord:
-    """`given` holds the keywords of the user's call."""
-    goal = checked_goal(source.model, given)
-    notes = announce(
-        argument_notes(goal, given, source.model.is_ratio) + loss_rate_notes(goal.truth)
-    )
+class Planner:
+    """Answers a request, and its variations, with the sources that `make_source` gives for them."""
+
+    def __init__(self, request: Request, make_source: Callable[[Request], VarianceSource]) -> None:
+        self.request, self._make_source = request, make_source
+        self.source = make_source(request)
+        self._sources = {request.source_key: self.source}
+
+    def plan(self) -> PlanRecord:
+        """The whole plan, of whose notes the user is warned."""
+        # These may explain an error, or spare the user a long wait.
+        early = announce(argument_notes(self.request))
+        record = solve(self.source, self.request)
+        if math.isinf(record.answer(record.rule)):
+            raise nothing_detectable(record.goal, record.nobs)
+        with single_threaded():
+            record = self.source.with_comparisons(record)
+            record = replace(record, answers=other_answers(self.source, record))
+        announce(note for note in record.notes + small_study_notes(record) if note not in early)
+        return record
+
+    def answer(self, request: Request) -> PlanRecord:
+        return solve(self._source_for(request), request)
+
+    def prepare(self, requests: Iterable[Request]) -> None:
+        """Let each source serve all its requests in one pass over the resamples."""
+        wanted: dict[str, list[Truth]] = {}
+        with single_threaded():
+            for request in requests:
+                # A request that is at fault says so when its own turn comes.
+                with suppress(ValueError, TypeError):
+                    source, goal = self._source_for(request), request.goal
+                    if goal.unknown is not Unknown.EFFECT:
+                        check_possible(source, goal)
+                        source.point_lsvf(goal.truth)
+                        wanted.setdefault(request.source_key, []).append(goal.truth)
+            for key, truths in wanted.items():
+                self._sources[key].prepare(truths)
+
+    def _source_for(self, request: Request) -> VarianceSource:
+        if request.source_key not in self._sources:
+            with silenced():
+                self._sources[request.source_key] = self._make_source(request)
+        return self._sources[request.source_key]
+
+
+def solve(source: VarianceSource, request: Request) -> PlanRecord:
+    """The answer under the request's own rule, with its notes. No one is warned of them yet.
+
+    An effect or a margin that no possible value reaches is infinite.
+    """
     with single_threaded():
-        check_possible(source, goal)
-        goal = for_source(goal, source)
-        search = (
-            None
-            if given.get("n_sims") is None
-            else SizeSearch.checked(source, goal, given["n_sims"])
-        )
-        notes += announce(_scale_slips(source, goal))
+        check_possible(source, request.goal)
+        goal, answers = _for_analysis(request.goal, source), {}
+        search = SizeSearch.checked(source, request, goal)
+        notes = argument_notes(request) + difference_notes(source, goal)
         if goal.unknown is Unknown.EFFECT:
-            goal = _at_detectable_effect(source, goal)
-        findings, planned = source.findings(goal), source.model
-        if planned.horizon is not None:
-            planned = replace(planned, horizon=goal.truth.horizon_for(planned))
-        record = PlanRecord(
-            source.kind, planned, source.contrast, goal, source.cov_type, **vars(findings)
-        )
-        record = replace(record, least_nobs=least_nobs(record, goal.dropout))
-        check_large_enough(goal, record.least_nobs)
-        record = replace(
-            record, notes=notes + announce(findings.notes), answers=_answers(source, record)
-        )
-    if search is not None:
-        record = search.applied_to(record)
-    announce(small_study_notes(record))
+            effect = detectable_effect(source, goal, goal.given_nobs or 0)
+            if math.isfinite(effect):
+                goal = replace(goal, truth=goal.truth.with_effect(effect))
+        found = source.findings(goal)
+        if goal.unknown is Unknown.EFFECT:
+            answers[found.rule] = effect
+        elif goal.unknown is Unknown.MARGIN:
+            answers[found.rule] = answer(source, goal, found.lsvf)
+    model = source.model
+    record = PlanRecord(
+        source.kind,
+        replace(model, horizon=goal.truth.horizon_for(model)) if model.horizon else model,
+        source.contrast,
+        goal,
+        source.cov_type,
+        found.rule,
+        {found.rule: found.lsvf},
+        found.expected,
+        sd=found.sd,
+        cross_check=found.cross_check,
+        summaries=found.summaries,
+        correction=found.correction,
+        notes=notes + found.notes,
+        answers=dict(answers),
+        given=request.given,
+    )
+    record = replace(record, least_nobs=_least_nobs(record, source.least_in_an_arm))
+    _check_large_enough(goal, record.least_nobs)
+    if simulated := request.simulated or (search and search.run(record)):
+        return replace(record, goal=replace(goal, inflation=simulated.factor), simulated=simulated)
     return record
 
 
-def for_source(goal: Goal, source: VarianceSource) -> Goal:
-    return for_analysis(goal, source.cov_type, source.design_effect, source.clusters_per_person)
+def _for_analysis(goal: Goal, source: VarianceSource) -> Goal:
+    """The goal, with what its formula must know."""
+    clusters = source.clusters_per_person
+    units = (clusters or 1 - goal.dropout) if is_jackknife(source.cov_type) else None
+    return replace(
+        goal,
+        design_effect=source.design_effect,
+        units_per_person=units,
+        clusters_per_person=clusters,
+    )
 
 
-def check_large_enough(goal: Goal, least: int) -> None:
+def _least_nobs(record: PlanRecord, least_in_an_arm: int) -> int:
+    shares, counts = record.expected.arm_shares, record.expected.limits
+    # Everyone may begin untreated, so histories are compared by their later treatment too.
+    if record.model.is_longitudinal and counts:
+        shares = [rows / counts.n_people for rows in counts.rows if rows]
+    people = least_in_an_arm / min(shares) / (1 - record.goal.dropout)
+    if clusters := record.clusters_per_person:
+        people = max(people, least_in_an_arm / record.expected.cluster_share / clusters)
+    return max(math.ceil(people * (1 - 1e-12)), 1)
+
+
+def _check_large_enough(goal: Goal, least: int) -> None:
     if goal.given_nobs is not None and goal.given_nobs < least:
         units = "clusters" if goal.clusters_per_person else "people"
         raise ValueError(
             f"With {goal.given_nobs:,} people an arm has fewer than two {units} to analyse, so "
             f"no effect is detectable. At these shares, nobs must be at least {least:,}."
         )
-
-
-def _at_detectable_effect(source: VarianceSource, goal: Goal) -> Goal:
-    assert goal.given_nobs is not None
-    effect = detectable_effect(source, goal, goal.given_nobs)
-    if math.isinf(effect):
-        raise nothing_detectable(goal, goal.given_nobs)
-    return replace(goal, truth=goal.truth.with_effect(effect))
-
-
-def _answers(source: VarianceSource, record: PlanRecord) -> dict[str, float | None]:
-    goal = record.goal
-    if goal.unknown not in (Unknown.EFFECT, Unknown.MARGIN):
-        return {}
-    found = {rule: answer(source, goal, lsvf) for rule, lsvf in record.lsvf_by_rule.items()}
-    if goal.unknown is Unknown.EFFECT:
-        found[record.rule] = goal.needs_effect("")
-    if math.isinf(found[record.rule]):
-        raise nothing_detectable(goal, record.nobs)
-    return {rule: value if math.isfinite(value) else None for rule, value in found.items()}
-
-
-def for_analysis(goal: Goal, cov_type: str, design_effect: float, clusters: float | None) -> Goal:
-    """The goal, with what its formula must know. `clusters` are for each person."""
-    units = (clusters or 1 - goal.dropout) if cov_type == "jackknife" else None
-    return replace(
-        goal, design_effect=design_effect, units_per_person=units, clusters_per_person=clusters
-    )
 
 
 def check_possible(source: VarianceSource, goal: Goal) -> None:
@@ -113,22 +158,3 @@ def check_possible(source: VarianceSource, goal: Goal) -> None:
             "is not possible, so there is nothing to rule out. Give a narrower margin; "
             "5 percentage points are 0.05."
         ) from None
-
-
-def least_nobs(record: PlanRecord, dropout: float) -> int:
-    shares, limits = record.expected.arm_shares, record.expected.limits
-    # Everyone may begin untreated, so histories are compared by their later treatment too.
-    if record.model.protocol and limits:
-        shares = [rows / limits.n_people for rows in limits.rows if rows]
-    people = _LEAST_IN_AN_ARM / min(shares) / (1 - dropout)
-    if clusters := record.clusters_per_person:
-        people = max(people, _LEAST_IN_AN_ARM / record.expected.cluster_share / clusters)
-    return math.ceil(people * (1 - 1e-12))
-
-
-def _scale_slips(source: VarianceSource, goal: Goal) -> list[Note]:
-    model = source.model
-    if model.measure is not Measure.RISK or model.scale is not Scale.DIFFERENCE:
-        return []
-    means = source.arm_means(goal.truth)
-    return [] if means is None else difference_notes(goal, float(means[0]))

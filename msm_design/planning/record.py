@@ -17,10 +17,13 @@ from ..fitting.contrast import Contrast
 from ..fitting.model_record import ModelRecord
 from ..fitting.small_sample import ArmCounts
 from ..fitting.wald import WaldTest
-from ..fitting.weight_checks import Diagnostics, Overlap, RowCounts
+from ..fitting.weight_checks import Overlap, RowCounts
 from ..support.notes import Note
 from .goal import Goal, Unknown
 from .truth import Truth
+
+# In a table by period, which must be finite: one without weights, or without a comparison.
+NO_VALUE = -1.0
 
 
 @dataclass(frozen=True)
@@ -46,10 +49,11 @@ class NumberTable:
     columns: dict[str, list[float]]
 
     @classmethod
-    def of(cls, table: pd.DataFrame, names: list[str]) -> NumberTable:
-        return cls(
-            list(table.index), {name: table[name].to_numpy(float).tolist() for name in names}
-        )
+    def of(cls, table: pd.DataFrame) -> NumberTable:
+        return cls(list(table.index), table.astype(float).to_dict("list"))
+
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.columns, self.index, dtype=float)
 
 
 @dataclass(frozen=True)
@@ -59,18 +63,6 @@ class PilotChecks:
     overlap: Overlap
     rows: RowCounts = field(default_factory=RowCounts)
     characteristics: Characteristics | None = None
-
-    @classmethod
-    def of(cls, diagnostics: Diagnostics) -> PilotChecks:
-        # Events by arm would give away the pilot's effect.
-        blinded = [name for name in diagnostics.weights if name != "events"]
-        return cls(
-            NumberTable.of(diagnostics.balance, ["smd_unweighted", "smd_weighted"]),
-            NumberTable.of(diagnostics.weights, blinded),
-            diagnostics.overlap,
-            diagnostics.rows,
-            diagnostics.characteristics,
-        )
 
 
 @dataclass(frozen=True)
@@ -214,6 +206,8 @@ class PlanRecord:
     answers: dict[str, float | None] = field(default_factory=dict)
     # What a stored plan needs for its report's sensitivity table. Each changes one keyword.
     variations: list[SensitivityRow] | None = None
+    # The keywords that the user set.
+    given: list[str] = field(default_factory=list)
 
     @property
     def nobs(self) -> int:

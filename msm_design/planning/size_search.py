@@ -10,12 +10,14 @@ import pandas as pd
 from scipy.special import ndtri
 
 from ..support.checks import check_count
+from ..support.keywords import picked
+from ..support.parallel import Workers
 from ..support.randomness import Purpose, stream
 from .goal import Goal
 from .record import PlanRecord, SimulatedSize
-from .simulation import MOST_SIMULATIONS, Experiment, simulate
+from .request import Request
+from .simulation import MOST_SIMULATIONS, simulate
 from .source import VarianceSource
-from .sources.pilot_source import PilotSource
 from .truth import Truth
 
 # With fewer, chance alone moves the size by more than a fifth.
@@ -30,14 +32,19 @@ _LARGEST_FACTOR = 20
 class SizeSearch:
     """Studies are drawn from the source's population, and analysed as its pilot was."""
 
-    source: PilotSource
+    source: VarianceSource
     goal: Goal
     n_sims: int
+    seed: int
+    workers: Workers
 
     @classmethod
-    def checked(cls, source: VarianceSource, goal: Goal, n_sims: object) -> SizeSearch:
-        assert isinstance(source, PilotSource)
-        count = check_count("n_sims", n_sims, _LEAST_STUDIES, MOST_SIMULATIONS)
+    def checked(cls, source: VarianceSource, request: Request, goal: Goal) -> SizeSearch | None:
+        """None unless the request asks for a search."""
+        keywords = request.keywords
+        if keywords.get("n_sims") is None or request.simulated:
+            return None
+        count = check_count("n_sims", keywords["n_sims"], _LEAST_STUDIES, MOST_SIMULATIONS)
         if obstacle := source.obstacle("n_sims"):
             raise ValueError(f"{obstacle} Leave it out, and check the size with simulate_power.")
         if goal.size.is_given:
@@ -46,26 +53,21 @@ class SizeSearch:
                 "for one. Leave n_sims out, and check the power with plan.simulate()."
             )
         goal.needs_effect("n_sims")
-        return cls(source, goal, count)
+        workers = Workers(**picked(keywords, Workers._fields))
+        return cls(source, goal, count, keywords["rng"], workers)
 
-    def applied_to(self, record: PlanRecord) -> PlanRecord:
-        rng = stream(self.source.resampler.bootstrap.seed, Purpose.STUDIES)
-        formula_nobs = record.nobs_for(self.source.sampler(self.goal.truth).lsvf(rng))
-        factor, formula_power = self._factor(formula_nobs)
-        record = replace(record, goal=replace(record.goal, inflation=factor))
-        null = self.goal.truth.with_effect(self.goal.test.null)
-        level = self._rejections(self._simulate(null, record.nobs_for(record.lsvf)))
-        return replace(record, simulated=SimulatedSize(self.n_sims, factor, formula_power, level))
+    def run(self, record: PlanRecord) -> SimulatedSize:
+        """`record` is the plan by the formula."""
+        truth = self.goal.truth
+        lsvf = self.source.sampler(truth).lsvf(stream(self.seed, Purpose.STUDIES))
+        factor, formula_power = self._factor(record.nobs_for(lsvf))
+        nobs = replace(record, goal=replace(self.goal, inflation=factor)).nobs
+        level = self._rejections(self._simulate(truth.with_effect(self.goal.test.null), nobs))
+        return SimulatedSize(self.n_sims, factor, formula_power, level)
 
     def _simulate(self, truth: Truth, nobs: int) -> pd.Series:
-        goal, running = self.goal, self.source.resampler.bootstrap
-        draw, is_clustered = self.source.sampler(truth), bool(self.source.model.n_groups)
-        effect, cov_type = truth.effect or 0.0, self.source.cov_type
-        experiment = Experiment(draw, goal.test, effect, cov_type, goal.dropout, is_clustered)
-        table = simulate(
-            experiment, [nobs], self.n_sims, running.seed, running.n_jobs, running.progress
-        )
-        return table.iloc[0]
+        experiment = self.source.experiment(self.goal, truth)
+        return simulate(experiment, [nobs], self.n_sims, self.seed, *self.workers).iloc[0]
 
     def _rejections(self, found: pd.Series) -> float:
         """A study with no estimate rejects nothing."""

@@ -5,55 +5,50 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import ClassVar
 
 from ..equations.arrays import Array
 from ..fitting.contrast import Contrast
+from ..fitting.curves import FittedCurves
 from ..fitting.model_record import ModelRecord
 from ..support.notes import Note
 from .goal import Goal
-from .record import ExpectedStudy, PilotChecks, Resampling, SourceKind, Summaries
-from .simulation import Sampler
+from .record import ExpectedStudy, PlanRecord, SourceKind, Summaries
+from .simulation import Experiment, StudySampler
 from .truth import Truth
 
 
 @dataclass(frozen=True)
 class Findings:
-    """A source's answers for one goal: the parts of a `PlanRecord` of the same names."""
+    """V under the plan's `rule` for one goal, and the parts of a `PlanRecord` that go with it."""
 
     rule: str
-    lsvf_by_rule: dict[str, float]
+    lsvf: float
     expected: ExpectedStudy
     notes: list[Note]
     sd: list[float] | None = None
     cross_check: float | None = None
-    resampling: Resampling | None = None
-    checks: PilotChecks | None = None
     summaries: Summaries | None = None
     correction: float | None = None
 
 
 class VarianceSource(ABC):
-    """Gives the variance factor V of one contrast of one analysis, for any `Truth`."""
+    """Gives the variance factor V of one contrast of one analysis, for any `Truth`.
 
-    kind: ClassVar[SourceKind]
+    Attributes
+    ----------
+    design_effect : float
+        The variance with clusters over that of independent rows.
+    least_in_an_arm : int
+        With fewer units, an arm has an estimate but no variance.
+    """
+
+    kind: SourceKind
     model: ModelRecord
     contrast: Contrast
     cov_type: str
-
-    @property
-    def design_effect(self) -> float:
-        """The variance with clusters over that of independent rows."""
-        return 1.0
-
-    @property
-    def clusters_per_person(self) -> float | None:
-        return None
-
-    @property
-    def cluster_share(self) -> float:
-        """The share of clusters that hold someone of the arm that fewest do."""
-        return 1.0
+    design_effect: float = 1.0
+    clusters_per_person: float | None = None
+    least_in_an_arm = 2
 
     @abstractmethod
     def arm_means(self, truth: Truth) -> Array | None:
@@ -71,12 +66,28 @@ class VarianceSource(ABC):
         return self.point_lsvf(truth)
 
     @abstractmethod
-    def findings(self, goal: Goal) -> Findings:
-        """V under every rule, with the benchmarks and doubts that go with it."""
+    def findings(self, goal: Goal) -> Findings: ...
 
-    def sampler(self, truth: Truth) -> Sampler:
+    def with_comparisons(self, record: PlanRecord) -> PlanRecord:
+        """The plan with what only its summary and report show: other rules, benchmarks, checks."""
+        return record
+
+    def pilot_curves(self) -> FittedCurves | None:
+        """They show the pilot's effect, so no stored plan holds them."""
+        return None
+
+    def obstacle(self, asked: str) -> str | None:
+        """Why what was `asked`, which needs a model of the pilot's population, cannot be done."""
+        return None
+
+    def sampler(self, truth: Truth) -> StudySampler:
         """Draws studies in which `truth` holds."""
         raise ValueError(
             "simulate needs a pilot's rows, and this plan was made from summaries. "
             "Describe the population in a Scenario and use simulate_power."
         )
+
+    def experiment(self, goal: Goal, truth: Truth) -> Experiment:
+        draw, is_clustered = self.sampler(truth), bool(self.model.n_groups)
+        effect = truth.effect or 0.0
+        return Experiment(draw, goal.test, effect, self.cov_type, goal.dropout, is_clustered)

@@ -45,6 +45,12 @@ class Truth:
         return [name for name in SCHEDULE_KEYWORDS if getattr(self, name) != getattr(Truth, name)]
 
     @property
+    def assumed_keywords(self) -> list[str]:
+        """Those in use, of the keywords that describe the population and not the effect."""
+        baseline = [] if self.baseline is None else ["baseline"]
+        return baseline + self.schedule_keywords
+
+    @property
     def study_length(self) -> float | None:
         """From the first entry to the end."""
         return None if self.follow_up is None else self.accrual + self.follow_up

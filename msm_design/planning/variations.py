@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from ..fitting.model_record import Measure
-from ..support.messages import silenced
 from .goal import Unknown
+from .plan import solve
 from .record import PlanRecord, SensitivityRow, SourceKind
-from .sensitivity import WhatIf, case_of
+from .sensitivity import Changes, Sensitivity, row_of
+from .sources.stored_source import StoredSource
 
 # These are no keywords. The first two multiply the outcome's standard deviation, or the variance.
 SPREAD, VARIANCE, DESIGN_EFFECT = "spread", "variance", "design_effect"
@@ -24,20 +24,26 @@ _CLUSTERING_OF_NOTE = 1.5
 Change = tuple[str, Any]
 
 
-def variations(record: PlanRecord, what_if: WhatIf) -> list[SensitivityRow]:
+def variations(sensitivity: Sensitivity) -> list[SensitivityRow]:
     """Leaves out what is impossible, and what a reopened plan cannot work out."""
+    record, request = sensitivity.record, sensitivity.without_search
     if record.variations is not None:
         return record.variations
-    changes = [change for candidates in _CANDIDATES for change in candidates(record, what_if)]
-    rows, cases = [{name: value} | _held(record, name) for name, value in changes], []
-    what_if.prepare(rows)
-    with silenced():
-        for row in rows:
-            with suppress(ValueError):
-                cases.append(what_if.case(row))
-    # Other values can turn the question into another, as an effect of none does.
-    cases = [case for case in cases if case.unknown is record.goal.unknown]
-    return cases + list(_variability(record, {name for c in cases for name in c.changes}))
+    changes = [change for candidates in _CANDIDATES for change in candidates(record)]
+    tried = [{name: value} | _held(record, name) for name, value in changes]
+    rows = [
+        row_of(other, row)
+        for other, row in zip(
+            sensitivity.answers(request, tried, (ValueError,)), tried, strict=True
+        )
+        # Other values can turn the question into another, as an effect of none does.
+        if isinstance(other, PlanRecord) and other.goal.unknown is record.goal.unknown
+    ]
+    varied = {name for row in rows for name in row.changes}
+    return rows + [
+        row_of(solve(StoredSource(other), request), change)
+        for other, change in _other_variances(record, varied)
+    ]
 
 
 def _held(record: PlanRecord, name: str) -> dict[str, Any]:
@@ -75,7 +81,7 @@ def _on_effect_scale(record: PlanRecord, name: str, start: float, end: float) ->
         yield f"{name}_ratio" if is_ratio else name, value
 
 
-def _targets(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
+def _targets(record: PlanRecord) -> Iterator[Change]:
     goal = record.goal
     if goal.half_width is not None:
         natural = math.exp if record.model.is_ratio else float
@@ -83,7 +89,7 @@ def _targets(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
             yield "half_width", math.log(value) if record.model.is_ratio else value
     elif goal.unknown in (Unknown.NOBS, Unknown.POWER):
         effect = goal.needs_effect("")
-        if record.follows_truth and what_if.is_reopened:
+        if record.follows_truth and record.alternatives:
             # Release 0.1.0 stored V at two other effects.
             others = [other.truth.effect for other in record.alternatives]
             yield from (("effect", other) for other in others if other != effect)
@@ -91,7 +97,7 @@ def _targets(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
             yield from _on_effect_scale(record, "effect", goal.test.null, effect)
 
 
-def _baseline(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
+def _baseline(record: PlanRecord) -> Iterator[Change]:
     measure, baseline = record.model.measure, record.goal.truth.baseline
     if record.model.is_time_to_event:
         risks = record.expected.course and record.expected.course.risks
@@ -106,13 +112,13 @@ def _baseline(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
         yield from (("baseline", value) for value in values)
 
 
-def _assumed_spread(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
-    if record.sd is not None and what_if.was_given("sd"):
+def _assumed_spread(record: PlanRecord) -> Iterator[Change]:
+    if record.sd is not None and "sd" in record.given:
         for values in zip(*map(neighbours, record.sd), strict=True):
             yield "sd", values if len(values) > 1 else values[0]
 
 
-def _summaries(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
+def _summaries(record: PlanRecord) -> Iterator[Change]:
     if (summaries := record.summaries) is None:
         return
     middle = round(20 * summaries.c_statistic) / 20
@@ -128,7 +134,7 @@ def _summaries(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
         yield from (("correlation", value) for value in values)
 
 
-def _schedule(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
+def _schedule(record: PlanRecord) -> Iterator[Change]:
     truth = record.goal.truth
     if truth.follow_up:
         # More follow-up than an analysis looks at changes nothing.
@@ -144,9 +150,9 @@ def _schedule(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
         yield "loss_rate", _roundest((0.08 / length, 0.16 / length))
 
 
-def _enrolment(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
+def _enrolment(record: PlanRecord) -> Iterator[Change]:
     goal = record.goal
-    if what_if.was_given("prevalence"):
+    if "prevalence" in record.given:
         yield from (("prevalence", p) for p in _share_neighbours(record.expected.arm_shares[1]))
     if size := goal.size.n_groups or goal.size.nobs:
         name = "n_groups" if goal.size.n_groups else "nobs"
@@ -162,29 +168,23 @@ def _enrolment(record: PlanRecord, what_if: WhatIf) -> Iterator[Change]:
 _CANDIDATES = (_baseline, _targets, _assumed_spread, _summaries, _schedule, _enrolment)
 
 
-def _variability(record: PlanRecord, varied: set[str]) -> Iterator[SensitivityRow]:
+def _other_variances(record: PlanRecord, varied: set[str]) -> Iterator[tuple[PlanRecord, Changes]]:
     """What the pilot tells of the outcome and its clusters, where no keyword can change that."""
     goal = record.goal
-    if record.source is SourceKind.SUMMARY or (
-        goal.unknown is Unknown.EFFECT and record.follows_truth
-    ):
+    is_at_own_effect = goal.unknown is Unknown.EFFECT and record.follows_truth
+    if record.source is SourceKind.SUMMARY or is_at_own_effect:
         return
+
+    def scaled(factor: float) -> PlanRecord:
+        return replace(record, lsvf_by_rule={record.rule: factor * record.lsvf})
+
     if goal.design_effect > _CLUSTERING_OF_NOTE:
         for value in neighbours(goal.design_effect):
-            other = replace(record, goal=replace(goal, design_effect=value))
-            yield _scaled(other, value / goal.design_effect, {DESIGN_EFFECT: value})
+            other = scaled(value / goal.design_effect)
+            yield replace(other, goal=replace(goal, design_effect=value)), {DESIGN_EFFECT: value}
     if varied & {"baseline", "sd"}:
         return
     if record.model.measure is Measure.MEAN:
-        yield from (_scaled(record, factor**2, {SPREAD: factor}) for factor in (0.9, 1.1))
+        yield from ((scaled(factor**2), {SPREAD: factor}) for factor in (0.9, 1.1))
     else:
-        yield from (_scaled(record, factor, {VARIANCE: factor}) for factor in (0.8, 1.25))
-
-
-def _scaled(record: PlanRecord, factor: float, changes: dict[str, float]) -> SensitivityRow:
-    """The plan if V were `factor` times as large."""
-    goal, lsvf = record.goal, record.lsvf * factor
-    formulas = {Unknown.EFFECT: goal.detectable, Unknown.MARGIN: goal.margin_ruled_out}
-    found = float(formulas[goal.unknown](lsvf, record.nobs)) if goal.unknown in formulas else None
-    other = replace(record, lsvf_by_rule={record.rule: lsvf}, answers={record.rule: found})
-    return case_of(other, changes)
+        yield from ((scaled(factor), {VARIANCE: factor}) for factor in (0.8, 1.25))

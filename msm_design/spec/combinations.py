@@ -231,7 +231,7 @@ CONFLICTS = (
     Conflict(
         (F.POPULATION_MODEL,),
         (F.LONGITUDINAL,),
-        "nothing models how a history unfolds, so a plan takes the pilot as it is",
+        "nothing models how a history unfolds, so the plan takes the pilot as it is",
     ),
     Conflict(
         (F.MONOTONE,),

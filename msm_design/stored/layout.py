@@ -71,7 +71,7 @@ FIELDS: dict[type, str] = {
     # Of plans.
     PlanRecord: "source model contrast goal cov_type rule lsvf_by_rule expected sd cross_check "
     "resampling checks summaries alternatives notes version least_nobs simulated answers "
-    "correction variations",
+    "correction variations given",
     SensitivityRow: "changes unknown answer by_arm n_groups cautions",
     Contrast: "term weights meaning arms where",
     Goal: "test truth power half_width dropout design_effect units_per_person inflation "

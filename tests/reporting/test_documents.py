@@ -158,6 +158,7 @@ def test_check_report_path(tmp_path, monkeypatch):
 def test_imports_without_the_extras(pytestconfig):
     code = (
         "import sys; sys.modules.update(docx=None, matplotlib=None);"
-        "from msm_design.reporting import documents, figures, statsmodels_summary"
+        "from msm_design.reporting import figures;"
+        "from msm_design.reporting.formats import documents, statsmodels_summary"
     )
     assert subprocess.run([sys.executable, "-c", code], cwd=pytestconfig.rootpath).returncode == 0

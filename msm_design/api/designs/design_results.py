@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ...equations.arrays import Array
-from ...planning.call import Call
 from ...planning.goal import Unknown
-from ...planning.plan import make_plan
+from ...planning.plan import Planner
 from ...planning.record import PlanRecord, Resampling, SensitivityRow, Sizes
-from ...planning.sensitivity import WhatIf
-from ...planning.simulation import MOST_PEOPLE, Experiment, check_sizes, simulate
+from ...planning.request import Request
+from ...planning.sensitivity import Sensitivity
+from ...planning.simulation import MOST_PEOPLE, check_sizes, simulate
 from ...planning.source import VarianceSource
+from ...planning.sources.stored_source import StoredSource
 from ...planning.tables import plan_row, rules_table
 from ...planning.variations import variations
 from ...reporting.formats.documents import check_report_path, write_document
@@ -78,10 +79,12 @@ class DesignResults(DisplaysSummary):
         For a sandwich plan, the model-based value to compare with `lsvf_pilot`.
     """
 
-    def __init__(
-        self, record: PlanRecord, source: VarianceSource | None, call: Call | None = None
-    ) -> None:
-        self._record, self._what_if = record, WhatIf(record, source, call)
+    def __init__(self, record: PlanRecord, planner: Planner | None = None) -> None:
+        """A plan that is reopened has only its `record` to answer further questions from."""
+        stored_source = partial(StoredSource.for_request, record)
+        planner = planner or Planner(Request.of_record(record), stored_source)
+        self._record, self._sensitivity = record, Sensitivity(record, planner)
+        self._source = planner.source
         sizes = Sizes.of(record)
         self.nobs, self.nobs_control = sizes.nobs, sizes.by_arm[0]
         self.nobs_treated = self.nobs - self.nobs_control
@@ -197,7 +200,7 @@ class DesignResults(DisplaysSummary):
         """
         sizes = self._sizes(nobs)
         with one_wait():
-            effects = [self._what_if.detectable(size) for size in sizes.ravel()]
+            effects = [self._sensitivity.detectable(size) for size in sizes.ravel()]
         return _like_input(np.reshape(effects, sizes.shape))
 
     def margin_ruled_out(self, nobs: Any = None) -> Any:
@@ -225,7 +228,7 @@ class DesignResults(DisplaysSummary):
         0.27
         """
         sizes = self._sizes(nobs)
-        margins = [self._what_if.margin(size) for size in sizes.ravel()]
+        margins = [self._sensitivity.margin(size) for size in sizes.ravel()]
         return _like_input(np.reshape(margins, sizes.shape))
 
     def expected_interval(self, nobs: Any = None) -> tuple[Any, Any]:
@@ -309,7 +312,7 @@ class DesignResults(DisplaysSummary):
         [747, 999]
         """
         with one_wait():
-            return self._what_if.table(grids) if grids else self._what_if.default_table()
+            return self._sensitivity.table(grids) if grids else self._sensitivity.default_table()
 
     def simulate(
         self,
@@ -355,16 +358,14 @@ class DesignResults(DisplaysSummary):
         """
         self._refuse_sizes_by_arm(nobs)
         goal, seed = self._record.as_tested().goal, resolve_seed(rng)
-        effect = goal.needs_effect("simulate")
+        goal.needs_effect("simulate")
         if nobs is None and self.nobs > MOST_PEOPLE:
             raise ValueError(
                 f"A study of {self.nobs:,} people is too large to simulate. Check the scale of the "
                 f"effect, or give a nobs of at most {MOST_PEOPLE:,}."
             )
         sizes = check_sizes(self.nobs if nobs is None else nobs)
-        draw = self._what_if.source("simulate").sampler(goal.truth)
-        cov_type, is_clustered = self._record.cov_type, self.n_groups is not None
-        experiment = Experiment(draw, goal.test, effect, cov_type, goal.dropout, is_clustered)
+        experiment = self._source.experiment(goal, goal.truth)
         table = simulate(experiment, sizes, n_sims, seed, n_jobs, progress)
         return PowerResults(table, experiment, n_sims, seed)
 
@@ -541,13 +542,13 @@ class DesignResults(DisplaysSummary):
                 f"{sensitivity!r:.60}."
             )
         with one_wait():
-            cases = self._what_if.cases(sensitivity) if sensitivity else self._variations
-            plan, curves = WordedPlan(self._record, wording), self._what_if.pilot_curves()
-            write_document(plan_document(plan, cases, bool(sensitivity), curves), path)
+            rows = self._sensitivity.report_rows(sensitivity) if sensitivity else self._variations
+            plan, curves = WordedPlan(self._record, wording), self._source.pilot_curves()
+            write_document(plan_document(plan, rows, bool(sensitivity), curves), path)
 
     @cached_property
     def _variations(self) -> list[SensitivityRow]:
-        return variations(self._record, self._what_if)
+        return variations(self._sensitivity)
 
     def to_frame(self) -> pd.DataFrame:
         """The inputs and answers as one row, with the same columns for every plan.
@@ -602,7 +603,7 @@ class DesignResults(DisplaysSummary):
             for rule, row in self.table.to_dict("index").items()
         }
         with one_wait():
-            alternatives = self._what_if.alternatives()
+            alternatives = self._sensitivity.alternatives()
             record = replace(self._record, alternatives=alternatives, variations=self._variations)
         text = dump_plan(record, headline)
         if path is None:
@@ -633,13 +634,13 @@ class DesignResults(DisplaysSummary):
         >>> plan.from_json(plan.to_json()).nobs == plan.nobs
         True
         """
-        return cls(load_plan(path), None)
+        return cls(load_plan(path))
 
 
-def planned(call: Call) -> DesignResults:
+def planned(request: Request, make_source: Callable[[Request], VarianceSource]) -> DesignResults:
     with one_wait():
-        source = call.make_source(call.given)
-        return DesignResults(make_plan(source, call.given), source, call)
+        planner = Planner(request, make_source)
+        return DesignResults(planner.plan(), planner)
 
 
 class _NoBootstrapError(ValueError, AttributeError):

@@ -3,30 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from statsmodels.genmod.families import Family, links
 
-from ...equations.outcomes.kinds import CoxOutcome, GlmOutcome
+from ...equations.outcomes.kinds import CoxOutcome, GlmOutcome, Outcome
 from ...equations.weights.estimands import POPULATIONS
 from ...fitting.model_record import describe_outcome
-from ...planning.call import Call
 from ...planning.population.glm.assumed_outcome import AssumedOutcome
-from ...planning.request import checked_goal, checked_size
+from ...planning.request import Request
 from ...planning.summaries.hazards import CourseSummary, HazardSummary
 from ...planning.summaries.means import MeanSummary
 from ...planning.summaries.score_distribution import ScoreDistribution
 from ...planning.summaries.summary_source import SummarySource
-from ...planning.truth import Truth
 from ...spec.names import resolve_outcome
 from ...spec.options import check_cov_type
 from ...support.checks import check_choice, check_number
-from ...support.keywords import explains_keywords, picked
+from ...support.keywords import explains_keywords
 from .design_results import DesignResults, planned
-
-_NUMBERS = ("overlap", "c_statistic", "sd", "r_squared", "correlation", "event_shares")
 
 
 @explains_keywords()
@@ -138,19 +135,20 @@ def design_from_summary(
     >>> design_from_summary(family="binomial", effect_ratio=2, **guesses).nobs
     903
     """
-    return planned(Call(dict(locals()), _source, _NUMBERS))
+    keywords = dict(locals())
+    outcome = resolve_outcome(family, link, measure=measure, horizon=horizon)
+    model = describe_outcome(outcome, check_choice("estimand", estimand, POPULATIONS))
+    return planned(Request.of_call(design_from_summary, model, keywords), partial(_source, outcome))
 
 
-def _source(given: Mapping[str, Any]) -> SummarySource:
-    outcome = resolve_outcome(**picked(given, ("family", "link", "measure", "horizon")))
-    model = describe_outcome(outcome, check_choice("estimand", given["estimand"], POPULATIONS))
-    shares = checked_size(model, given).shares
+def _source(outcome: Outcome, request: Request) -> SummarySource:
+    given, model, goal = request.keywords, request.model, request.goal
+    shares = goal.size.shares
     if shares is None:
         raise ValueError("Give prevalence=, the treated share, or nobs=(control, treated).")
     scores = ScoreDistribution.checked(shares[1], given["overlap"], given["c_statistic"])
     cov_type = check_cov_type(given["cov_type"], {})
     correlations = _check_correlation(given["r_squared"] or 0.0, given["correlation"])
-    goal = checked_goal(model, given)
     if given["event_shares"] is not None and not isinstance(outcome, CoxOutcome):
         raise ValueError("event_shares is for family='cox'. Give baseline= here.")
     if isinstance(outcome, GlmOutcome):
@@ -160,7 +158,7 @@ def _source(given: Mapping[str, Any]) -> SummarySource:
         raise ValueError(
             f"sd, r_squared and correlation cannot be combined with family={model.family!r}."
         )
-    if given["event_shares"] is None and goal.truth != Truth(goal.effect):
+    if given["event_shares"] is None and goal.truth.assumed_keywords:
         return CourseSummary(model, cov_type, scores, outcome)
     return HazardSummary(model, cov_type, scores, _check_event_shares(given["event_shares"]))
 

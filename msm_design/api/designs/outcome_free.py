@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,29 +11,16 @@ from numpy.typing import ArrayLike
 from statsmodels.genmod.families import Family, links
 
 from ...data.from_formulas import Formulas
-from ...data.inputs import Inputs
 from ...equations.outcomes.kinds import GlmOutcome, Outcome
-from ...fitting.contrast import choose_contrast
 from ...fitting.fit import Fit
-from ...fitting.interpretation import interpret
 from ...fitting.model_record import as_outcome
-from ...planning.call import Call
-from ...planning.pilot.arm_mix import ArmMix
-from ...planning.pilot.bootstrap import Resampler
-from ...planning.pilot.obstacles import population_features
-from ...planning.pilot.two_arms import person_time_by_arm
-from ...planning.population.glm.assumed_outcome import AssumedOutcome
-from ...planning.request import checked_goal
-from ...planning.sources.choice import PILOT_NUMBERS, RESAMPLING_KEYWORDS
-from ...planning.sources.outcome_free import OutcomeFree
-from ...planning.sources.pilot_source import PilotSource
-from ...planning.sources.time_to_event import SurvivalOutcomeFree
+from ...planning.request import Request
+from ...planning.source import VarianceSource
+from ...planning.sources.choice import outcome_free_source
 from ...spec.combinations import Feature, refuse_conflicts
 from ...spec.names import resolve_family, resolve_outcome
 from ...spec.options import OPTION_NAMES, Bounds, Spec
 from ...support.keywords import explains_keywords, picked
-from ...support.notes import announce
-from ...support.randomness import resolve_seed
 from .design_results import DesignResults, planned
 
 _ASKED = {Feature.OUTCOME_FREE: "design_outcome_free"}
@@ -232,18 +220,15 @@ def design_outcome_free(
     >>> design_outcome_free("t ~ x", pilot, family="binomial", **goal).nobs
     974
     """
-    given, outcome = dict(locals()), resolve_outcome(family, link, measure=measure, horizon=horizon)
-    spec = _spec(outcome, given)
-    inputs = Formulas(None, propensity, spec, context).read(data, subset)[0]
+    keywords = dict(locals())
+    outcome = resolve_outcome(family, link, measure=measure, horizon=horizon)
+    spec = _spec(outcome, keywords)
+    fit = Fit(Formulas(None, propensity, spec, context).read(data, subset)[0], spec.estimator)
+    refuse_conflicts(_ASKED | fit.features)
     # The rows are read, so the plan need not hold on to the user's data.
-    given |= {"rng": resolve_seed(rng), "data": None, "context": None}
-    return planned(
-        Call(
-            given,
-            partial(_source, inputs, outcome),
-            (*PILOT_NUMBERS, "sd", "clip", "trim", "truncate"),
-        )
-    )
+    del keywords["data"], keywords["context"]
+    request = Request.of_call(design_outcome_free, as_outcome(fit.record, outcome), keywords)
+    return planned(request, partial(_source, fit, outcome))
 
 
 def _spec(outcome: Outcome, given: Mapping[str, Any]) -> Spec:
@@ -256,17 +241,10 @@ def _spec(outcome: Outcome, given: Mapping[str, Any]) -> Spec:
     return Spec.checked(outcome, **picked(given, OPTION_NAMES))
 
 
-def _source(inputs: Inputs, outcome: Outcome, given: Mapping[str, Any]) -> PilotSource:
-    fit = Fit(inputs, _spec(outcome, given).estimator)
-    refuse_conflicts(_ASKED | fit.features)
-    goal = checked_goal(as_outcome(fit.record, outcome), given)
-    resampler = Resampler.checked(fit.sample, **picked(given, RESAMPLING_KEYWORDS))
-    notes = announce(fit.data_notes + fit.check_weights())
-    refuse_conflicts(_ASKED | population_features(fit))
-    mix = ArmMix(fit, goal.size.shares)
-    contrast = interpret(fit, choose_contrast(fit, None))[0]
-    if not isinstance(outcome, GlmOutcome):
-        return SurvivalOutcomeFree(mix, contrast, "stacked", resampler, notes, outcome)
-    time = person_time_by_arm(fit.sample, mix.solution.weighting)[0]
-    assumed = AssumedOutcome.checked(outcome.family, goal, given["sd"], time)
-    return OutcomeFree(mix, contrast, "stacked", resampler, notes, assumed)
+def _source(fit: Fit, outcome: Outcome, request: Request) -> VarianceSource:
+    """A variation of the request may put other bounds on the weights."""
+    spec = _spec(outcome, request.keywords)
+    estimator = replace(fit.estimator, clip=spec.clip, trim=spec.trim, truncate=spec.truncate)
+    if estimator != fit.estimator:
+        fit = Fit(fit.inputs, estimator)
+    return outcome_free_source(fit, outcome, request)

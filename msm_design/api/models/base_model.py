@@ -150,7 +150,7 @@ class StackedModel(CopiedInMemory, Model):
         on_weights = fit.check_weights()
         estimate = fit.estimate(cov_type, workers)
         notes = self._state.notes + announce(on_weights + fit.outcome_notes())
-        on_size = announce(small_sample_notes(fit.arm_counts(), fit.record, cov_type))
+        on_size = announce(small_sample_notes(fit.counts, fit.record, cov_type))
         return self._results_class(self, estimate, cov_type, notes, on_size, workers)._wrapped()
 
     @explains_keywords()

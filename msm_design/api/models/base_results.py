@@ -21,8 +21,8 @@ from ...fitting.weight_checks import (
     analysis_weights,
     propensity_scores,
 )
-from ...planning.call import Call
-from ...planning.sources.choice import PILOT_NUMBERS, pilot_source
+from ...planning.request import Request
+from ...planning.sources.choice import pilot_source
 from ...reporting import figures
 from ...reporting.analysis.fit_summary import FitSummary
 from ...reporting.formats.statsmodels_summary import Summary, Summary2
@@ -33,7 +33,6 @@ from ...support.files import FilePath
 from ...support.keywords import explains_keywords
 from ...support.notes import Note
 from ...support.parallel import Workers
-from ...support.randomness import resolve_seed
 from ..designs.design_results import DesignResults, planned
 from .base_model import CopiedInMemory, StackedModel, restore
 from .inference import WaldInference
@@ -575,9 +574,9 @@ class StackedResults(CopiedInMemory, ReportsAnalysis, WaldInference):
         >>> res.design(effect_ratio=2, baseline=0.1, n_boot=200, rng=1).nobs
         895
         """
-        given = {name: value for name, value in locals().items() if name != "self"}
+        keywords = {name: value for name, value in locals().items() if name != "self"}
         make_source = partial(pilot_source, self._rows("design"), self.cov_type, self._notes)
-        return planned(Call(given | {"rng": resolve_seed(rng)}, make_source, PILOT_NUMBERS))
+        return planned(Request.of_call(self.design, self._record, keywords), make_source)
 
 
 class StackedResultsWrapper(CopiedInMemory, LikelihoodResultsWrapper):

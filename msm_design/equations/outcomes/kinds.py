@@ -10,7 +10,7 @@ import numpy as np
 from statsmodels.genmod.families import Family, links
 
 from ..arrays import Array
-from ..families import is_canonical, is_link, mean_range
+from ..families import elementwise, is_canonical, is_link, mean_range
 from ..sample import Sample
 from .arm_means import ArmMeans
 from .block import OutcomeBlock
@@ -160,6 +160,9 @@ class HorizonOutcome(TimeToEvent):
     def worth(self, times: Array) -> Array:
         """What an event at each time up to the horizon adds to a person's number."""
         return np.ones(times.shape)
+
+    def treated_value(self, control: Array, effect: Array) -> Array:
+        return elementwise(self.link.inverse, elementwise(self.link, control) + effect)
 
     def is_possible(self, values: Array) -> Array:
         """Whether an arm can have that number, if some but not all have the event at once."""

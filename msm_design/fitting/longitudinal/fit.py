@@ -101,7 +101,7 @@ class LongFit(Fit):
             )
         check_estimates(self.solution, variances, inputs, self.estimator)
 
-    def arm_counts(self, solution: Solution | None = None) -> ArmCounts:
+    def arm_counts(self, solution: Solution | None = None, pools_events: bool = False) -> ArmCounts:
         """A row informs the arm of its treatment; in a model of the history, any arm so far."""
         histories, weights = self.histories, (solution or self.solution).weighting.values[0]
         people, protocol = histories.people, histories.protocol
@@ -123,7 +123,7 @@ class LongFit(Fit):
             return counts
         # With several outcomes each, people are not simply those with and without the event.
         measure = self.record.measure if protocol.timing is Timing.FINAL else Measure.RATE
-        return counts.with_events(rows @ self.inputs.events, measure)
+        return counts.with_events(rows @ self.inputs.events, measure, pools_events)
 
     @cached_property
     def diagnostics(self) -> Diagnostics:

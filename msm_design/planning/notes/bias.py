@@ -17,6 +17,7 @@ from ...fitting.remedies import consider, weight_remedies
 from ...support.notes import Note
 from ..goal import Goal, Unknown
 from ..pilot.arm_mix import ArmMix
+from ..pilot.pilot import Pilot
 from ..truth import Truth
 
 # As a share of the distance from the null to the effect, or of the interval's half-width.
@@ -32,7 +33,7 @@ def bias_causes(estimator: Estimator) -> list[str]:
     return [*found, "balancing the means alone"] if balances else found
 
 
-def with_margin(goal: Goal, lsvf: Callable[[Truth], float]) -> Goal:
+def _with_margin(goal: Goal, lsvf: Callable[[Truth], float]) -> Goal:
     """A plan that seeks a margin has no effect to measure a bias by, so its margin serves."""
     if goal.unknown is not Unknown.MARGIN:
         return goal
@@ -62,7 +63,19 @@ def _advice(fit: Fit) -> str:
     return consider(own + weight_remedies(fit.estimator, fit.features))
 
 
-def modelled_bias_notes(fit: Fit, bias: float, goal: Goal) -> list[Note]:
+def bias_notes(
+    pilot: Pilot, goal: Goal, bias: float | None, lsvf: Callable[[Truth], float]
+) -> list[Note]:
+    """`bias` is None unless a model of the outcome tells it."""
+    if not bias_causes(pilot.fit.estimator):
+        return []
+    goal = _with_margin(goal, lsvf)
+    if bias is None:
+        return _observed_bias_notes(pilot.mix, pilot.contrast.row, goal)
+    return _modelled_bias_notes(pilot.fit, bias, goal)
+
+
+def _modelled_bias_notes(fit: Fit, bias: float, goal: Goal) -> list[Note]:
     """`bias` is that in the population of the pilot's outcome model, under the planned effect."""
     if goal.effect is None or not is_material(bias, goal):
         return []
@@ -80,7 +93,7 @@ def modelled_bias_notes(fit: Fit, bias: float, goal: Goal) -> list[Note]:
     return [Note(text, advice, SpecificationWarning, caution)]
 
 
-def observed_bias_notes(mix: ArmMix, contrast: Array, goal: Goal) -> list[Note]:
+def _observed_bias_notes(mix: ArmMix, contrast: Array, goal: Goal) -> list[Note]:
     """Without an outcome model, how far truncation moves the pilot's estimate."""
     fit = mix.fit
     if not fit.estimator.truncate:

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 from statsmodels.tools.sm_exceptions import ValueWarning
 
+from ...fitting.ties import shared_time_notes
 from ...support.notes import Note
+from ..pilot.pilot import Pilot, SurvivalPilot
 from ..truth import Truth
 
 # Months given as years are 12 times too many, and years given as days 365 times too few.
@@ -51,3 +53,10 @@ def baseline_risk_notes(truth: Truth, horizon: float, fitted_risk: float) -> lis
     advice = "Check that it is a risk by that time, and not a rate or the share who survive."
     caution = "The assumed risk under control is very far from the one that the pilot suggests."
     return [Note(text, advice, ValueWarning, caution)]
+
+
+def coarse_time_notes(pilot: Pilot) -> list[Note]:
+    """For a plan that takes the pilot's times as they are."""
+    if not isinstance(pilot, SurvivalPilot):
+        return []
+    return pilot.tie_notes + shared_time_notes(pilot.shared_times, pilot.model.horizon)

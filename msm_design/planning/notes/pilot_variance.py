@@ -1,17 +1,25 @@
-"""Doubts about a pilot's V: what the other variance says, and what the pilot cannot tell."""
+"""How far a pilot's V can be trusted: what the other variance says, and what no pilot can tell."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
+import numpy as np
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
+from ...equations.arrays import effective_size
 from ...equations.weights.methods import balancing_method
 from ...fitting.fit import Fit
+from ...fitting.longitudinal.tails import (
+    FEWEST_CARRIERS,
+    LEAST_EFFECTIVE_SHARE,
+    last_weights,
+    tail_advice,
+)
 from ...fitting.remedies import consider, weight_remedies
+from ...spec.combinations import Feature, first_conflict
 from ...support.notes import Note
-from ..pilot.arm_mix import ArmMix
 from ..pilot.influence import PilotInfluence, rows_per_term
+from ..pilot.pilot import HistoryPilot, Pilot
+from ..record import ExpectedStudy
 from ..truth import Truth
 
 # A difference that would change the size by less is not worth a warning.
@@ -66,17 +74,86 @@ def correction_notes(correction: float) -> list[Note]:
     return [Note(text)]
 
 
-def tail_notes(fit: Fit, evidence: PilotInfluence) -> list[Note]:
+def no_cross_check_notes(pilot: Pilot, expected: ExpectedStudy) -> list[Note]:
+    if not pilot.obstacle(""):
+        return [Note("There is no model-based cross-check: its outcome model has no fit.")]
+    if expected.events_per_person is None or pilot.model.is_longitudinal:
+        return []
+    text = (
+        "The variance depends on how often the outcome occurs in each arm, and is taken as in the "
+        "pilot; this analysis has no model-based cross-check. Expected events follow the pilot's "
+        "rate too."
+    )
+    return [Note(text)]
+
+
+def small_pilot_notes(pilot: Pilot, truth: Truth, takes_own_rate: bool) -> list[Note]:
+    """A plan that `takes_own_rate` of events from the pilot needs enough of them."""
+    if isinstance(pilot, HistoryPilot):
+        shortage = pilot.counts.few_events() or pilot.counts.few_rows()
+        few = (
+            [shortage.note(_UNCERTAIN, pilot.model, "Consider a larger pilot.")] if shortage else []
+        )
+        return _history_tail_notes(pilot) + few
+    counts, notes = pilot.fit.counts, []
+    if counts.all_clusters is not None and counts.all_clusters < _FEW_PILOT_CLUSTERS:
+        text = (
+            f"The pilot's clusters count as only {counts.all_clusters:.0f} equal ones, which "
+            "understate the correlation within clusters more often than not."
+        )
+        notes.append(Note(text, "Consider a pilot with more clusters.", SpecificationWarning, text))
+    if takes_own_rate and (shortage := counts.few_events()):
+        notes.append(shortage.note(_UNCERTAIN, pilot.model, consider(ways_round(pilot, truth))))
+    return notes + many_terms_notes(pilot.fit) + _tail_notes(pilot.fit, pilot.influence)
+
+
+def ways_round(pilot: Pilot, truth: Truth) -> list[str]:
+    """Other plans that are open to this analysis, and that need fewer of the pilot's events."""
+    if pilot.fit.inputs.events is None:
+        return ["a larger pilot"]
+    ways = ["baseline="] if truth.baseline is None and not pilot.obstacle("") else []
+    if pilot.arms and not first_conflict(pilot.fit.features | {Feature.OUTCOME_FREE: ""}):
+        ways.append("design_outcome_free")
+    return [*ways, "a larger pilot"]
+
+
+def _history_tail_notes(pilot: HistoryPilot) -> list[Note]:
+    fit, signs = pilot.fit, []
+    last = last_weights(fit.histories, fit.solution.weighting.values[0])
+    if (effective := effective_size(last)) < LEAST_EFFECTIVE_SHARE * len(last):
+        signs.append(
+            f"in the last period, {len(last):,} people give as much information as "
+            f"{effective:,.0f} with equal weights"
+        )
+    by_person = fit.sample.units.totals(pilot.influence.influence)[0]
+    if effective_size(np.square(by_person)) < FEWEST_CARRIERS:
+        signs.append("fewer than ten people carry the variance")
+    if not signs:
+        return []
+    text = (
+        f"Heavy tails in the pilot: {', and '.join(signs)}. The size may be far too small, and the "
+        "test too liberal. Resampling cannot see weights that the pilot did not draw."
+    )
+    caution = (
+        f"The pilot cannot be trusted to show the study's variance: {', and '.join(signs)}. The "
+        "study may need far more people than stated, and its test may give false positive results "
+        "too often."
+    )
+    advice = tail_advice(fit.histories, pilot.model.stabilized)
+    return [Note(text, advice, SpecificationWarning, caution)]
+
+
+def _tail_notes(fit: Fit, influence: PilotInfluence) -> list[Note]:
     """A few events carry a rare outcome's variance by right, and have a note of their own."""
     events = fit.inputs.events
     is_all_or_none = events is not None and events.max() <= 1
-    if is_all_or_none or not evidence.n_carriers < _FEW_CARRIERS:
+    if is_all_or_none or not influence.n_carriers < _FEW_CARRIERS:
         return []
     remedies = [*weight_remedies(fit.estimator, fit.features)[:1], "a larger pilot"]
     remedies.insert(
         0, "a log scale or a cap for the outcome" if events is None else "a cap on the count"
     )
-    share, advice = evidence.largest_share, consider(remedies)
+    share, advice = influence.largest_share, consider(remedies)
     who = "A few rows carry most"
     if share > _ONE_ROW_DOMINATES:
         who, advice = f"One row carries {min(share, 0.99):.0%}", f"Check that row. {advice}"
@@ -91,21 +168,8 @@ def tail_notes(fit: Fit, evidence: PilotInfluence) -> list[Note]:
     return [Note(text, advice, SpecificationWarning, caution)]
 
 
-def small_pilot_notes(fit: Fit, has_baseline: bool, ways_round: Sequence[str]) -> list[Note]:
-    limits, notes = fit.arm_counts(), []
-    if limits.all_clusters is not None and limits.all_clusters < _FEW_PILOT_CLUSTERS:
-        text = (
-            f"The pilot's clusters count as only {limits.all_clusters:.0f} equal ones, which "
-            "understate the correlation within clusters more often than not."
-        )
-        notes.append(Note(text, "Consider a pilot with more clusters.", SpecificationWarning, text))
-    if not has_baseline and (shortage := limits.few_events()):
-        notes.append(shortage.note(_UNCERTAIN, fit.record, consider(ways_round)))
-    return notes + many_terms_notes(fit)
-
-
 def many_terms_notes(fit: Fit) -> list[Note]:
-    shortage = fit.arm_counts().few_rows()
+    shortage = fit.counts.few_rows()
     if not shortage:
         return []
     if rows_per_term(fit.sample) >= _OVERFITTED or _balances_everyone(fit):
@@ -113,18 +177,6 @@ def many_terms_notes(fit: Fit) -> list[Note]:
     text = "The pilot has {}. Overfitting inflates the variance, most of all in resamples."
     advice = "Consider fewer terms or a larger pilot."
     return [shortage.note(text, fit.record, advice, SpecificationWarning)]
-
-
-def known_score_notes(mix: ArmMix) -> list[Note]:
-    if mix.fit.sample.scores is None:
-        return []
-    text = (
-        "The propensity scores were taken as known: each stays with its row in every resample, so "
-        "the plan omits their own uncertainty."
-    )
-    if mix.shares is not None:
-        text += " Their odds were shifted to the study's treated share."
-    return [Note(text)]
 
 
 def _balances_everyone(fit: Fit) -> bool:
@@ -135,7 +187,7 @@ def balanced_sandwich_notes(fit: Fit, has_model: bool) -> list[Note]:
     """Exact balance fits each arm's residuals as a regression would, and so shrinks them."""
     if not _balances_everyone(fit):
         return []
-    rows, width = min(fit.arm_counts().rows), fit.sample.propensity.width
+    rows, width = min(fit.counts.rows), fit.sample.propensity.width
     if rows >= _ROWS_A_BALANCED_COLUMN * width:
         return []
     text = (

@@ -8,6 +8,7 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ...fitting.at_risk import FEW_AT_RISK
+from ...fitting.estimate import is_jackknife
 from ...fitting.small_sample import ArmCounts
 from ...support.notes import Note
 from ..record import PlanRecord, Sizes
@@ -19,27 +20,27 @@ _BIASED = "The weights' bias causes that, and neither more people nor another va
 
 
 def small_study_notes(record: PlanRecord) -> list[Note]:
-    limits = _limits(record).scaled(Sizes.of(record).nobs, record.goal.dropout)
+    counts = _counts(record).scaled(Sizes.of(record).nobs, record.goal.dropout)
     model, notes = record.model, []
-    is_jackknife = record.cov_type == "jackknife"
+    uses_t = is_jackknife(record.cov_type)
     simulate = _SIMULATE
     if record.goal.size.is_given:
         simulate = "plan.simulate() gives its power."
     if not record.expected.can_simulate:
         simulate = "Check it by simulation, with a Scenario and simulate_power."
-        if model.protocol:
+        if model.is_longitudinal:
             simulate = "Check it by fitting studies that you simulate."
-        simulate += "" if is_jackknife else " Analyse it with cov_type='jackknife'."
+        simulate += "" if uses_t else " Analyse it with cov_type='jackknife'."
 
     notes += _horizon_notes(record)
-    few_clusters = limits.few_clusters()
-    if few_clusters and not is_jackknife:
+    few_clusters = counts.few_clusters()
+    if few_clusters and not uses_t:
         text = "The study will have {}. The planned test then rejects too often."
         notes.append(few_clusters.note(text, model, _JACKKNIFE, ValueWarning))
     if record.simulated is not None:
         is_liberal = record.simulated.is_liberal(record.goal.test.alpha)
         is_biased = is_material(record.expected.bias or 0.0, record.goal)
-        if is_liberal and (is_biased or not (is_jackknife or few_clusters)):
+        if is_liberal and (is_biased or not (uses_t or few_clusters)):
             text = (
                 "The study will have a test that rejects a true null in "
                 f"{record.simulated.type_1_error:.1%} of simulated studies."
@@ -47,7 +48,7 @@ def small_study_notes(record: PlanRecord) -> list[Note]:
             notes.append(Note(text, _BIASED if is_biased else _JACKKNIFE, ValueWarning, text))
         return notes
     text = "The study will have {}. A large-sample formula may then overstate its power."
-    shortages = limits.few_events(), limits.few_rows(), few_clusters if is_jackknife else None
+    shortages = counts.few_events(), counts.few_rows(), few_clusters if uses_t else None
     return notes + [s.note(text, model, simulate, ValueWarning) for s in shortages if s]
 
 
@@ -65,20 +66,20 @@ def _horizon_notes(record: PlanRecord) -> list[Note]:
     return [Note(text, "Consider an earlier horizon, or a longer follow_up.", ValueWarning, text)]
 
 
-def _limits(record: PlanRecord) -> ArmCounts:
+def _counts(record: PlanRecord) -> ArmCounts:
     """A plan from summaries, or from release 0.1.0, knows only the arms' shares and means."""
     expected, model = record.expected, record.model
     if expected.limits is not None:
         return expected.limits
     shares = np.array(expected.arm_shares)
-    limits = ArmCounts(1.0, shares.tolist(), shares.tolist())
+    counts = ArmCounts(1.0, shares.tolist(), shares.tolist())
     if expected.events_per_person is not None:
         relative = expected.arm_means or (record.summaries and record.summaries.event_shares)
         events = shares * (relative or 1.0)
-        limits = limits.with_events(
+        counts = counts.with_events(
             events * expected.events_per_person / events.sum(), model.measure
         )
     if model.n_groups:
         clusters = model.n_groups / model.n_rows
-        limits = replace(limits, effective_clusters=[clusters] * len(shares), all_clusters=clusters)
-    return limits
+        counts = replace(counts, effective_clusters=[clusters] * len(shares), all_clusters=clusters)
+    return counts

@@ -8,10 +8,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ...equations.arrays import Array, indicators
 from ...equations.model_matrix import ModelMatrix
@@ -19,11 +17,8 @@ from ...equations.sample import Sample
 from ...equations.solver.score_equations import Starts
 from ...equations.stack import Solution, Stack
 from ...equations.weights.balancing import Balanced
-from ...equations.weights.estimands import is_within
 from ...fitting.fit import Fit
-from ...support.notes import Note
-
-_MANY_MORE = 0.1
+from ...support.caching import CacheNotPickled
 
 
 @dataclass(frozen=True)
@@ -48,7 +43,7 @@ class Refit:
 
 
 @dataclass(frozen=True)
-class ArmMix:
+class ArmMix(CacheNotPickled):
     """Without `shares`, the pilot as it is."""
 
     fit: Fit
@@ -73,13 +68,9 @@ class ArmMix:
                 )
             raise ValueError(
                 "At this treated share (prevalence, or nobs by arm) the weights do not exist: "
-                f"trim leaves an arm empty{', or beyond exact balance' * balances}. Widen its "
-                "bounds, which apply to the study's scores."
+                f"trim leaves an arm empty{', or beyond exact balance' if balances else ''}. Widen "
+                "its bounds, which apply to the study's scores."
             )
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A solution cannot be pickled, and is worked out again."""
-        return {"fit": self.fit, "shares": self.shares}
 
     @cached_property
     def _arms(self) -> ModelMatrix:
@@ -151,37 +142,3 @@ class ArmMix:
         return float(
             np.mean(values * self.solution.counts * (weighting.mass * weighting.values > 0))
         )
-
-    def bound_notes(self) -> list[Note]:
-        """Bounds on the score catch other people once the scores shift."""
-        estimator = self.fit.estimator
-        if self.shares is None:
-            return []
-        notes = []
-        for name, bounds in (("trim", estimator.trim), ("clip", estimator.clip)):
-            if bounds is None:
-                continue
-            pilot, study = (
-                _share_beyond(s, name, bounds) for s in (self.fit.solution, self.solution)
-            )
-            text = (
-                f"At the study's treated share, {name}={bounds} applies to {study:.1%} of people, "
-                f"against {pilot:.1%} in the pilot."
-            )
-            is_many_more = study > pilot + _MANY_MORE
-            advice = "Choose bounds that suit the study's scores, or estimand='ATO'." * is_many_more
-            caution = is_many_more * (
-                f"With the study's group sizes, {study:.0%} of people will have a propensity score "
-                f"outside the chosen limits, against {pilot:.0%} in the pilot."
-            )
-            notes.append(Note(text, advice, ValueWarning if is_many_more else None, caution))
-        return notes
-
-
-def _share_beyond(solution: Solution, name: str, bounds: tuple[float, float]) -> float:
-    weighting = solution.weighting
-    model = weighting.untrimmed if name == "trim" else weighting.propensity
-    beyond = ~is_within(model.probabilities()[1], bounds)
-    if name == "clip":
-        beyond &= weighting.mass > 0
-    return float(np.mean(solution.counts * beyond))

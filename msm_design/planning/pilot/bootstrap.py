@@ -6,25 +6,22 @@ The blocks are fixed for good, so that a seed keeps its resamples; the batches a
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from ...equations.arrays import Array
 from ...equations.estimator import Estimator
 from ...equations.sample import Sample
 from ...equations.weights.methods import balancing_method
-from ...fitting.remedies import consider
 from ...support.checks import check_count
-from ...support.notes import Note
 from ...support.parallel import check_jobs, run_tasks, split
-from ...support.randomness import Purpose, resolve_seed, stream
+from ...support.randomness import Purpose, stream
 from ..record import Resampling
-from .rules import STANDARD_RULES, Rule, RuleEvaluator, parse_rule
+from .rules import Rule, RuleEvaluator, parse_rule
 
 # The variance factor of each resample, (B,), from its counts, (B, n); NaN if it has none.
 # Under k truths it is (k, B).
@@ -111,21 +108,6 @@ def usable_values(values: Array, causes: str) -> Array:
     return usable
 
 
-def failure_notes(resampling: Resampling, causes: str, remedies: Sequence[str]) -> list[Note]:
-    n_failed, n_boot = resampling.n_failed, resampling.n_boot
-    if n_failed <= 0.01 * n_boot:
-        return []
-    text = (
-        f"{n_failed:,} of {n_boot:,} resamples ({n_failed / n_boot:.1%}) were unusable: {causes}. "
-        "Leaving them out flatters the upper quantiles."
-    )
-    caution = (
-        f"The analysis had no result in {n_failed / n_boot:.0%} of the pilot's resamples. They "
-        "were left out, so the allowance for the pilot's uncertainty is too small."
-    )
-    return [Note(text, consider(remedies), ConvergenceWarning, caution)]
-
-
 @dataclass(frozen=True)
 class Resampler:
     """A bootstrap, and the rule that turns its values into the one to plan with."""
@@ -135,30 +117,15 @@ class Resampler:
     rule: Rule
 
     @classmethod
-    def checked(
-        cls,
-        sample: Sample,
-        rule: object,
-        n_boot: object,
-        n_ucb: object,
-        ucb_alpha: object,
-        rng: Any,
-        n_jobs: object,
-        progress: bool | None,
-    ) -> Resampler:
-        seed, count = resolve_seed(rng), check_count("n_boot", n_boot, 2, MOST_RESAMPLES)
-        bootstrap = Bootstrap(sample, count, seed, check_jobs(n_jobs), progress)
-        return cls(bootstrap, RuleEvaluator.checked(n_ucb, ucb_alpha, seed), parse_rule(rule))
+    def checked(cls, sample: Sample, keywords: Mapping[str, Any]) -> Resampler:
+        """From those of a request, whose `rng` is a seed."""
+        seed, n_jobs = keywords["rng"], check_jobs(keywords["n_jobs"])
+        count = check_count("n_boot", keywords["n_boot"], 2, MOST_RESAMPLES)
+        bootstrap = Bootstrap(sample, count, seed, n_jobs, keywords["progress"])
+        evaluator = RuleEvaluator.checked(keywords["n_ucb"], keywords["ucb_alpha"], seed)
+        return cls(bootstrap, evaluator, parse_rule(keywords["rule"]))
 
-    def under_rule(self, resampled: Callable[[], Array], in_pilot: float) -> float:
-        values = resampled() if self.rule.name != "pilot" else np.empty(0)
-        return self.evaluator.apply(self.rule, in_pilot, values)
-
-    def under_every_rule(
-        self, values: Array, in_pilot: float
-    ) -> tuple[dict[str, float], Resampling]:
+    def resampling(self, values: Array) -> Resampling:
         bootstrap, evaluator = self.bootstrap, self.evaluator
-        rules = {name: parse_rule(name) for name in STANDARD_RULES} | {self.rule.name: self.rule}
-        by_rule = {name: evaluator.apply(rule, in_pilot, values) for name, rule in rules.items()}
         settings = bootstrap.n_boot, evaluator.n_ucb, evaluator.ucb_alpha, bootstrap.seed
-        return by_rule, Resampling(values.tolist(), *settings)
+        return Resampling(values.tolist(), *settings)

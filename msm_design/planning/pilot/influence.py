@@ -1,9 +1,4 @@
-"""Let the pilot correct a model-based variance.
-
-The model says how V changes from the pilot's effect to the planned one, and what large weights a
-pilot is too small to hold. But it can be wrong, most of all where the weights are largest. So it is
-also evaluated at the pilot's own effect, where the sandwich estimates the same thing without it.
-"""
+"""What the pilot's own rows say of V: how clusters raise it, and how far a model's may be off."""
 
 from __future__ import annotations
 
@@ -34,7 +29,7 @@ def rows_per_term(sample: Sample) -> float:
 
 @dataclass(frozen=True)
 class PilotInfluence:
-    """What the real rows say of V. The arrays are (B, n).
+    """Each row's influence on the estimate. The arrays are (B, n).
 
     A row was drawn `draws` times and counts `counts` times. Its influence is NaN without a fit.
     """

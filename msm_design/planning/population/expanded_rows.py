@@ -1,4 +1,4 @@
-"""The population that a pilot suggests, with the planned effect put into it.
+"""A pilot's rows under every arm, with the planned effect put into them.
 
 Each pilot row is written once for each arm (and for each state of censoring), with the fitted
 probability as its frequency and the outcome's conditional mean as its outcome. The ordinary stack
@@ -41,7 +41,7 @@ _LARGEST_SHARE = 0.25
 
 @dataclass(frozen=True)
 class FittedModels(Generic[_Surface]):
-    """What no truth changes, in the pilot or in a batch of its resamples.
+    """Fitted weights and outcome model, of the pilot or its resamples, reused for every truth.
 
     `pilot` is the analysis of the real rows, which were drawn `draws` times. `frequencies` and
     `weighting` are those of the expanded rows, and `people` is each real row's mass in the

@@ -8,13 +8,19 @@ from dataclasses import replace
 from functools import partial
 
 from ...equations.arrays import Array
-from ...equations.outcomes.arm_means import ArmMeans
 from ...support.notes import Note
 from ..goal import Goal
-from ..notes.pilot_variance import cross_check_notes
+from ..notes.arguments import baseline_notes
+from ..notes.bias import bias_notes
+from ..notes.hazards import coarse_time_notes
+from ..notes.pilot_variance import (
+    balanced_sandwich_notes,
+    cross_check_notes,
+    no_cross_check_notes,
+    small_pilot_notes,
+)
 from ..pilot.arm_mix import Refit
-from ..pilot.bootstrap import Statistic, batch_size
-from ..population.expanded_rows import LargeSampleFit
+from ..pilot.bootstrap import Statistic
 from ..record import ExpectedStudy, SourceKind
 from ..source import Findings
 from ..truth import Truth
@@ -28,67 +34,59 @@ def _sandwich_lsvf(refit: Refit, contrast: Array, fixed_weights: bool, draws: Ar
 
 
 class Sandwich(PilotSource):
-    """V is taken at the pilot's effect, whatever the truth."""
+    """V is taken at the pilot's effect, whatever the truth. The population only checks it."""
 
     kind = SourceKind.SANDWICH
 
     @property
     def batch_size(self) -> int:
-        # Weighted arm means keep fewer arrays for each resample than any other outcome block.
-        is_lean = isinstance(self.mix.stack.outcome_block, ArmMeans)
-        return batch_size(self.fit.sample.n_rows, least=8, most_cells=1 << (23 if is_lean else 22))
+        return self.pilot.sandwich_batch_size
+
+    def _at(self, truth: Truth) -> Truth:
+        return Truth()
+
+    def arm_means(self, truth: Truth) -> Array | None:
+        return self.pilot.arm_means(truth)
 
     def statistic(self, truths: Sequence[Truth]) -> Statistic:
-        return partial(_sandwich_lsvf, self.mix.refit, self.contrast.row, self.fixed_weights)
+        self.population.make_room(keeps_rows=False)
+        pilot = self.pilot
+        return partial(_sandwich_lsvf, pilot.mix.refit, self.contrast.row, pilot.fixed_weights)
 
-    def point_lsvf(self, truth: Truth) -> float:
-        variance = self.mix.solution.variance(self.contrast.row, self.fixed_weights)
+    def _lsvf_in_pilot(self, truth: Truth) -> float:
+        variance = self.pilot.mix.solution.variance(self.contrast.row, self.pilot.fixed_weights)
         return float(variance[0]) * self.model.n_rows
 
     def findings(self, goal: Goal) -> Findings:
-        expected, cross_check, doubts = self._by_model(goal)
-        if goal.truth.baseline is not None:
-            doubts.append(
-                Note("Under variance='sandwich', baseline moves the rct row but no rule's size.")
-            )
-        # The population takes as much memory as the bootstrap, which does not need it.
-        vars(self).pop("population", None)
-        findings = self._bootstrapped(goal, self.point_lsvf(goal.truth), expected, doubts)
-        return replace(findings, cross_check=cross_check)
+        truth, pilot, population = goal.truth, self.pilot, self.population
+        modelled, expected, cross_check = self._modelled_lsvf(truth), self._observed(truth), None
+        if modelled is not None and truth.effect is not None:
+            expected = self._expected(truth, expected)
+        notes = baseline_notes(pilot, truth.baseline) + coarse_time_notes(pilot)
+        notes += small_pilot_notes(pilot, truth, takes_own_rate=True)
+        notes += balanced_sandwich_notes(pilot.fit, has_model=not pilot.obstacle(""))
+        notes += bias_notes(pilot, goal, expected.bias, self.point_lsvf)
+        if modelled is None:
+            notes += no_cross_check_notes(pilot, expected)
+        else:
+            cross_check = modelled * population.correction * self.design_effect
+            ratio = cross_check / self.point_lsvf(truth)
+            notes += cross_check_notes(pilot.fit, ratio, modelled / population.own_lsvf, truth)
+        if truth.baseline is not None:
+            text = "Under variance='sandwich', baseline moves the rct row but no rule's size."
+            notes.append(Note(text))
+        return replace(self._findings(goal, expected, notes), cross_check=cross_check)
 
-    def _by_model(self, goal: Goal) -> tuple[ExpectedStudy, float | None, list[Note]]:
-        """What the study will hold, the model-based V if there is one, and doubts."""
-        truth, expectation = goal.truth, self._expectation(goal.truth)
-        expected, doubts = self._expected(truth, expectation), self._pilot_doubts(goal, expectation)
-        if self.obstacle("the cross-check"):
-            return expected, None, doubts + _without_cross_check(expected)
-        if expectation is None:
-            text = "There is no model-based cross-check: its outcome model has no fit."
-            return expected, None, [*doubts, Note(text)]
-        planned = float(expectation.lsvf[0])
-        del expectation
-        cross_check = planned * self.correction * self.design_effect
-        ratio = cross_check / self.point_lsvf(truth)
-        doubts += cross_check_notes(self.fit, ratio, planned / self.own_lsvf, truth)
-        return expected, cross_check, doubts
-
-    def _expectation(self, truth: Truth) -> LargeSampleFit | None:
-        """The population at the planned effect, if it can be modelled. The plan needs none."""
-        if self.obstacle(""):
-            return None
+    def _modelled_lsvf(self, truth: Truth) -> float | None:
+        """If the population can be modelled at the planned effect. The plan needs none."""
         with suppress(ValueError, ArithmeticError, MemoryError):
-            expectation = self.population.expect(truth)
-            if expectation.is_usable:
-                return expectation
+            if (fitted := self.population.expect(truth)).is_usable:
+                return float(fitted.lsvf[0])
         return None
 
-
-def _without_cross_check(expected: ExpectedStudy) -> list[Note]:
-    if expected.events_per_person is None:
-        return []
-    text = (
-        "The variance depends on how often the outcome occurs in each arm, and is taken as in the "
-        "pilot; this analysis has no model-based cross-check."
-    )
-    events = "" if expected.follows_truth else " Expected events follow the pilot's rate too."
-    return [Note(text + events)]
+    def _expected(self, truth: Truth, observed: ExpectedStudy) -> ExpectedStudy:
+        modelled = self.population.expected(truth, observed)
+        if not self.model.is_time_to_event:
+            return modelled
+        # V rests on the pilot's events, so the study is expected to have those.
+        return replace(observed, can_simulate=True, limits=modelled.limits, bias=modelled.bias)

@@ -79,7 +79,7 @@ class HazardSummary(UnrelatedHazards):
     event_shares: tuple[float, float]
 
     def arm_means(self, truth: Truth) -> None:
-        if given := ["baseline"] * (truth.baseline is not None) + truth.schedule_keywords:
+        if given := truth.assumed_keywords:
             raise ValueError(
                 f"{given[0]} cannot be combined with event_shares, which stand for both the risk "
                 "and the follow-up. Leave one of the two out."
@@ -133,7 +133,7 @@ class CourseSummary(UnrelatedHazards):
     outcome: Outcome
 
     @quietly
-    def _forecast(self, truth: Truth, totals: Array) -> CalibratedHazards:
+    def _calibrated(self, truth: Truth, totals: Array) -> CalibratedHazards:
         check_assumed(truth)
         horizon, ends, hazard = (
             truth.horizon_for(self.model),
@@ -148,31 +148,33 @@ class CourseSummary(UnrelatedHazards):
             ArmHazards(total * _ONE_NODE[None], _ONE_NODE, cumulative, no_rival) for total in totals
         ]
         effect = np.array([truth.effect or 0.0])
-        forecast = CalibratedHazards.calibrated(
+        calibrated = CalibratedHazards.calibrated(
             analysis, cells, horizon, arms, truth.baseline, effect
         )
-        forecast.check_reached()
-        return forecast
+        calibrated.check_reached()
+        return calibrated
 
     @quietly
     def _lsvf(self, truth: Truth, totals: Array, squares: Array) -> float:
-        return self._forecast(truth, totals).unrelated_lsvf(totals, squares)
+        return self._calibrated(truth, totals).unrelated_lsvf(totals, squares)
 
     def arm_means(self, truth: Truth) -> Array | None:
-        values = self._forecast(truth, np.ones(2)).values
+        values = self._calibrated(truth, np.ones(2)).values
         return None if values is None else np.array(values)
 
     def findings(self, goal: Goal) -> Findings:
         goal.needs_effect("The variance of this outcome depends on its risk, so the plan")
         truth, share = goal.truth, self.scores.prevalence
-        forecast, shares = self._forecast(truth, np.ones(2)), [1 - share, share]
+        calibrated, shares = self._calibrated(truth, np.ones(2)), [1 - share, share]
         people = [one * _ONE_NODE[None] for one in shares]
         events, (course, time) = (
-            forecast.events(people),
-            forecast.expected(people, PlannedCensoring(truth)),
+            calibrated.events(people),
+            calibrated.expected(people, PlannedCensoring(truth)),
         )
         summaries = Summaries(self.scores.overlap, self.scores.c_statistic, 0.0, None)
-        findings = self._findings(truth, summaries, forecast.values, (events / shares).tolist(), [])
+        findings = self._findings(
+            truth, summaries, calibrated.values, (events / shares).tolist(), []
+        )
         limits = ArmCounts(1.0, shares, shares).with_events(events, self.model.measure)
         expected = replace(
             findings.expected,

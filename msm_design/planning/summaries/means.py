@@ -21,6 +21,7 @@ from ...equations.solver.score_equations import Start
 from ...equations.stack import Stack
 from ...equations.units import Rows
 from ...equations.weights.product import WeightModels
+from ...fitting.estimate import has_fixed_weights
 from ...support.notes import Note
 from ..goal import Goal
 from ..population.benchmarks import two_arm_lsvf
@@ -77,7 +78,7 @@ class MeanSummary(SummarySource):
 
     @property
     def _fixed_weights(self) -> bool:
-        return self.cov_type == "fixed"
+        return has_fixed_weights(self.cov_type)
 
     def arm_means(self, truth: Truth) -> Array:
         return self.outcome.means(truth)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...fitting.contrast import Contrast, Meaning
 from ...fitting.model_record import ModelRecord
 from ...support.notes import Note
-from ..record import ExpectedStudy, SourceKind, Summaries
+from ..record import ExpectedStudy, PlanRecord, SourceKind, Summaries
 from ..source import Findings, VarianceSource
 from ..truth import Truth
 from .score_distribution import ScoreDistribution
@@ -43,6 +43,9 @@ class SummarySource(VarianceSource):
         """`events` are for each person, by arm."""
         shares = [1 - self.scores.prevalence, self.scores.prevalence]
         per_person = None if events is None else float(np.dot(shares, events))
-        by_rule = {"summary": self.lsvf(truth), "rct": self.trial_lsvf(truth)}
         expected = ExpectedStudy(shares, means, per_person, follows_truth=True)
-        return Findings("summary", by_rule, expected, notes, summaries=summaries)
+        return Findings("summary", self.lsvf(truth), expected, notes, summaries=summaries)
+
+    def with_comparisons(self, record: PlanRecord) -> PlanRecord:
+        trial = {"rct": self.trial_lsvf(record.goal.truth)}
+        return replace(record, lsvf_by_rule=record.lsvf_by_rule | trial)

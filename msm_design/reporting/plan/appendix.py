@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import pandas as pd
-
 from ...planning.goal import Unknown
 from ...planning.record import PlanRecord, SourceKind
 from .. import figures
@@ -241,5 +239,5 @@ def _diagnostics(plan: WordedPlan) -> list[Block]:
         return []
     if plan.record.model.protocol:  # its weights are in the body
         return [*covariates.derived_table()]
-    weights = pd.DataFrame(checks.weights.columns, checks.weights.index)
+    weights = checks.weights.frame()
     return [weights_table(plan.wording, weights, "The weights"), *covariates.derived_table()]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import pandas as pd
-
 from ...planning.notes.bias import relative_bias
 from ...planning.notes.small_study import small_study_notes
 from ...planning.pilot.rules import quantile_level
@@ -150,8 +148,7 @@ def software_sentence(record: PlanRecord) -> str:
 def pilot_covariates(plan: WordedPlan) -> Covariates | None:
     if (checks := plan.record.checks) is None:
         return None
-    balance = pd.DataFrame(checks.balance.columns, checks.balance.index, dtype=float)
-    return Covariates(plan.wording, balance, checks.characteristics)
+    return Covariates(plan.wording, checks.balance.frame(), checks.characteristics)
 
 
 def reader_cautions(plan: WordedPlan) -> list[str]:

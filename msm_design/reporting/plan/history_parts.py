@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import pandas as pd
-
-from ...planning.record import PilotChecks
-from ...planning.sources.longitudinal import NO_VALUE
+from ...planning.record import NO_VALUE, PilotChecks
 from ...spec.longitudinal import Timing
 from ..content import Block
 from ..words import rounding
@@ -59,7 +56,7 @@ def as_in_pilot(plan: WordedPlan) -> str:
 
 
 def pilot_blocks(wording: Wording, checks: PilotChecks, covariates: Covariates) -> list[Block]:
-    by_period = pd.DataFrame(checks.weights.columns).replace(NO_VALUE, float("nan"))
+    by_period = checks.weights.frame().replace(NO_VALUE, float("nan"))
     return [
         *table_1(covariates, " in the pilot"),
         period_table(wording, by_period),

@@ -32,7 +32,7 @@ from .calculation import (
 )
 from .history_parts import pilot_blocks
 from .plan_figures import power_figure
-from .sensitivity_table import Sensitivity
+from .sensitivity_table import SensitivitySection
 from .summary import subject
 from .worded_plan import WordedPlan
 
@@ -47,7 +47,7 @@ def plan_document(
 
     `curves` are the pilot's, which a reopened plan lacks.
     """
-    sensitivity = Sensitivity(plan, cases)
+    sensitivity = SensitivitySection(plan, cases)
     changes = sensitivity.over_grid() if is_grid else sensitivity.one_at_a_time()
     cautions = reader_cautions(plan)
     sections: dict[str, Sequence[Block]] = {

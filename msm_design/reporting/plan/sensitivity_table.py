@@ -12,7 +12,7 @@ import numpy as np
 from ...fitting.model_record import Measure
 from ...planning.goal import Unknown
 from ...planning.record import SensitivityRow
-from ...planning.sensitivity import case_of
+from ...planning.sensitivity import row_of
 from ...planning.truth import SCHEDULE_KEYWORDS, Truth
 from ...planning.variations import DESIGN_EFFECT, SPREAD, VARIANCE
 from ...support.keywords import picked
@@ -144,14 +144,14 @@ _SETTINGS = {
 }
 
 
-class Sensitivity:
+class SensitivitySection:
     """The section, from the plan's `cases`."""
 
     def __init__(self, plan: WordedPlan, cases: Sequence[SensitivityRow]) -> None:
         self._plan, self._cases, record = plan, cases, plan.record
         moved = [_with_times(record.goal.truth, case).horizon_for(record.model) for case in cases]
         self._known = _quantities(plan, set(moved) <= {record.horizon})
-        self._own = case_of(plan.record, {})
+        self._own = row_of(plan.record, {})
         self._is_mixed = len({case.unknown for case in cases if case.by_arm}) > 1
 
     def _name(self, keyword: str) -> str:

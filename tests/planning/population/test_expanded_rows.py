@@ -27,7 +27,7 @@ ARM_CONTRAST = np.array([[0.0, 1.0]])
 
 
 def source_of(model):
-    return model.design(0.01, variance="model", rule="pilot", n_boot=2, rng=1)._what_if.source("")
+    return model.design(0.01, variance="model", rule="pilot", n_boot=2, rng=1)._source
 
 
 @pytest.mark.parametrize("name", MARGINAL)

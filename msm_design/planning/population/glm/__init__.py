@@ -1,1 +1,1 @@
-"""The population of an outcome that has a mean, modelled in the pilot or assumed."""
+"""Plans for an outcome that has a mean. `glm_population` is the place to start reading."""

@@ -33,32 +33,32 @@ class RowSampler:
     `limits` holds their follow-up, if that ends at the first event.
     """
 
-    expectation: LargeSampleFit
+    fitted: LargeSampleFit
     model: AssumedOutcome | FittedOutcome
     limits: Array | None
     estimator: Estimator
     cov_type: str
 
     def lsvf(self, rng: np.random.Generator) -> float:
-        return float(self.expectation.lsvf[0])
+        return float(self.fitted.lsvf[0])
 
     def noisier(self, factor: float) -> RowSampler:
         """With `factor` times the V, if the outcome's variance is free to give that."""
-        family, expectation = self.model.family, self.expectation
+        family, fitted = self.model.family, self.fitted
         is_free = is_count(family) or isinstance(family, families.Gaussian)
         if factor == 1 or not is_free or self.limits is not None:
             return self
-        from_noise = replace(expectation, noise=2 * expectation.noise).lsvf - expectation.lsvf
-        noise = expectation.noise * (1 + (factor - 1) * expectation.lsvf / from_noise)
-        return replace(self, expectation=replace(expectation, noise=noise))
+        from_noise = replace(fitted, noise=2 * fitted.noise).lsvf - fitted.lsvf
+        noise = fitted.noise * (1 + (factor - 1) * fitted.lsvf / from_noise)
+        return replace(self, fitted=replace(fitted, noise=noise))
 
     def __call__(self, nobs: int, n_studies: int, rng: np.random.Generator) -> list[Draw]:
-        written = self.expectation.solution
+        written = self.fitted.solution
         shares = written.counts[0] / written.counts.sum()
         index = rng.choice(len(shares), (n_studies, nobs), p=shares)
         studies = written.sample.rows(index)
         if self.limits is None:
-            outcome = self._outcomes(studies, self.expectation.noise[0, index], rng)
+            outcome = self._outcomes(studies, self.fitted.noise[0, index], rng)
             studies = replace(studies, outcome=outcome.astype(float))
         else:
             assert studies.offset is not None
@@ -69,9 +69,7 @@ class RowSampler:
             studies = replace(
                 studies, outcome=1.0 * (time < limit), offset=np.log(np.minimum(time, limit))
             )
-        return [
-            Draw(Stack(studies, self.estimator), self.expectation.contrast, None, self.cov_type)
-        ]
+        return [Draw(Stack(studies, self.estimator), self.fitted.contrast, None, self.cov_type)]
 
     def _outcomes(self, studies: Sample, variance: Array, rng: np.random.Generator) -> Array:
         mean = studies.outcome
@@ -102,7 +100,7 @@ class ClusterSampler:
 
     @classmethod
     def of(
-        cls, mix: ArmMix, expectation: LargeSampleFit, family: Family, cov_type: str
+        cls, mix: ArmMix, fitted: LargeSampleFit, family: Family, cov_type: str
     ) -> ClusterSampler:
         fit = mix.fit
         assert isinstance(fit.estimator.outcome, GlmOutcome)
@@ -110,7 +108,7 @@ class ClusterSampler:
         time = 1.0 if sample.offset is None else np.exp(sample.offset)
         before, after = (
             link.inverse(fit.inputs.exog.values @ solution.params[0]) * time
-            for solution in (mix.solution, expectation.solution)
+            for solution in (mix.solution, fitted.solution)
         )
         return cls(
             sample,
@@ -118,7 +116,7 @@ class ClusterSampler:
             before,
             after,
             family,
-            expectation.contrast,
+            fitted.contrast,
             fit.estimator,
             cov_type,
         )

@@ -126,17 +126,13 @@ class AtHorizon(Analysis):
         """The arm's risk, or restricted mean."""
         return self.outcome.without_events + self._steps(cells, arm).sum(axis=1)
 
-    def treated_value(self, control: Array, effect: Array) -> Array:
-        link = self.outcome.link
-        return elementwise(link.inverse, elementwise(link, control) + effect)
-
     def excess(self, cells: Cells, control: Totals, effect: Array) -> Callable[[Totals], Array]:
         def hazard(value: Array) -> Array:
             return as_hazard(
                 (value - self.outcome.without_events) / self.outcome.worth(np.zeros(1))
             )
 
-        wanted = self.treated_value(self.value(cells, control), effect)
+        wanted = self.outcome.treated_value(self.value(cells, control), effect)
         wanted = np.where(self.outcome.is_possible(wanted), hazard(wanted), np.nan)
         return lambda treated: hazard(self.value(cells, treated)) - wanted
 

@@ -56,10 +56,10 @@ class CalibratedHazards:
     ) -> CalibratedHazards:
         """Scale the controls' hazard to `baseline`, and then the treated's to `effect`, (B,)."""
         (control, treated), unscaled = people, np.zeros(len(effect))
-        forecast = cls(analysis, cells, horizon, people, [unscaled, unscaled], effect)
+        hazards = cls(analysis, cells, horizon, people, [unscaled, unscaled], effect)
 
         def risk(log_scale: Array) -> Array:
-            return as_hazard(forecast._risk(control.totals(control.escape(log_scale))))
+            return as_hazard(hazards._risk(control.totals(control.escape(log_scale))))
 
         first = unscaled
         if baseline is not None:
@@ -69,7 +69,7 @@ class CalibratedHazards:
             first = increasing_root(lambda x: risk(x) - wanted, wanted - np.log(typical) + unscaled)
         excess = analysis.excess(cells, control.totals(control.escape(first)), effect)
         second = increasing_root(lambda x: excess(treated.totals(treated.escape(x))), first)
-        return replace(forecast, log_scales=[first, second])
+        return replace(hazards, log_scales=[first, second])
 
     def _risk(self, arm: Totals) -> Array:
         return arm.events @ (self.cells.middles < (self.horizon or np.inf)) / arm.whole[:, 0]
@@ -147,6 +147,7 @@ class CalibratedHazards:
         if not np.isnan(self.log_scales[1][0]):
             return
         if isinstance(self.analysis, AtHorizon) and (values := self.values):
-            treated = self.analysis.treated_value(np.array(values[:1]), self.effect[:1])[0]
-            raise ImpossibleMeanError(values[0], float(treated), self.analysis.outcome.quantity)
+            outcome = self.analysis.outcome
+            treated = outcome.treated_value(np.array(values[:1]), self.effect[:1])[0]
+            raise ImpossibleMeanError(values[0], float(treated), outcome.quantity)
         raise ImpossibleMeanError(1.0, float(np.exp(self.effect[0])), "relative hazard")

@@ -43,13 +43,13 @@ class SurvivalSampler:
     def of(
         cls, expected: SurvivalFit, estimator: Estimator, cov_type: str, step: float | None
     ) -> SurvivalSampler:
-        written, outcome = expected.solution, expected.forecast.analysis.outcome
+        written, outcome = expected.solution, expected.calibrated.analysis.outcome
         rows = replace(written.sample, msm=_DIFFERENCE_OF_ARMS)
         if outcome.absorbs_constant:
             rows = replace(rows, exog=ModelMatrix(rows.arm[None] - 0.5), msm=ONE_COEFFICIENT)
         event, rival, _ = expected.pooled.hazards
         scaled = [
-            p + x for p, x in zip(event.predictors, expected.forecast.log_scales, strict=True)
+            p + x for p, x in zip(event.predictors, expected.calibrated.log_scales, strict=True)
         ]
         causes = [(event.baseline, np.exp(np.hstack(scaled)[0]))]
         if rival:
@@ -60,7 +60,7 @@ class SurvivalSampler:
             causes,
             expected.ends,
             step,
-            expected.forecast.analysis,
+            expected.calibrated.analysis,
             replace(estimator, outcome=outcome),
             expected.contrast,
             cov_type,

@@ -1,4 +1,4 @@
-"""The population that a pilot suggests for a time to an event, with the planned truth put into it.
+"""The expanded rows of a time to an event, with the planned truth put into them.
 
 As for other outcomes, each row is written out once for each arm. Its outcome there is the mean of
 its derivative by its weight, and its noise that derivative's variance; the ordinary sandwich on
@@ -15,11 +15,9 @@ import numpy as np
 
 from ....equations.arrays import Array, quietly
 from ....equations.outcomes.block import Derivatives, OutcomeFit
-from ....equations.outcomes.kinds import Outcome
 from ....equations.sample import Msm
 from ....equations.stack import Solution
-from ....fitting.model_record import ModelRecord
-from ...pilot.arm_mix import ArmMix
+from ...pilot.pilot import SurvivalPilot
 from ...truth import Truth
 from ..expanded_rows import ExpandedRows, FittedModels, LargeSampleFit
 from .analyses import Analysis
@@ -41,7 +39,7 @@ class Pooled(NamedTuple):
 
 @dataclass(frozen=True)
 class SurvivalFit(LargeSampleFit):
-    forecast: CalibratedHazards
+    calibrated: CalibratedHazards
     pooled: Pooled
     ends: Censoring
 
@@ -54,7 +52,7 @@ class SurvivalFit(LargeSampleFit):
 
     @property
     def events(self) -> Array:
-        return self.forecast.events(self.analysed)
+        return self.calibrated.events(self.analysed)
 
 
 def _pool(pooled: Pooled, values: Array) -> list[Array]:
@@ -63,23 +61,12 @@ def _pool(pooled: Pooled, values: Array) -> list[Array]:
 
 
 class SurvivalRows(ExpandedRows[Pooled]):
-    """The planned contrast is `multiple` times the effect that `outcome` estimates."""
-
-    def __init__(
-        self,
-        mix: ArmMix,
-        model: ModelRecord,
-        outcome: Outcome,
-        hazards: FittedHazards | ConstantHazard,
-        multiple: float,
-        fixed_weights: bool,
-        recorded_at: Array | None,
-    ) -> None:
-        is_fitted = isinstance(hazards, FittedHazards)
+    def __init__(self, pilot: SurvivalPilot, hazards: FittedHazards | ConstantHazard) -> None:
+        is_fitted, mix, model = isinstance(hazards, FittedHazards), pilot.mix, pilot.model
         super().__init__(mix, is_modelled=is_fitted)
-        self._model, self._outcome, self.hazards = model, outcome, hazards
-        self._multiple, self._fixed_weights = multiple, fixed_weights
-        self._recorded_at = recorded_at
+        self._model, self._outcome, self.hazards = model, pilot.outcome, hazards
+        self._multiple, self._fixed_weights = pilot.multiple, pilot.fixed_weights
+        self._recorded_at = pilot.shared_times
         self._place = mix.fit.inputs.exog.names.index(next(iter(model.contrasts)))
         self._censoring = ReverseKaplanMeier(self._sample) if is_fitted else None
         # Every resample takes the pilot's cells.
@@ -132,11 +119,11 @@ class SurvivalRows(ExpandedRows[Pooled]):
         if truth.effect is not None:
             effect = np.full(len(effect), truth.effect / self._multiple)
         people = self._courses(at, cells.edges, weighted)
-        forecast = CalibratedHazards.calibrated(
+        calibrated = CalibratedHazards.calibrated(
             analysis, cells, horizon, people, truth.baseline, effect
         )
 
-        limit, moments = forecast.influence(weighted)
+        limit, moments = calibrated.influence(weighted)
         mean, square = (
             np.hstack(
                 [grid.at_rows(own) for grid, own in zip(at.surface.grids, by_arm, strict=True)]
@@ -158,5 +145,5 @@ class SurvivalRows(ExpandedRows[Pooled]):
         )
         noise, contrast = square - np.square(mean), np.array([[self._multiple]])
         return SurvivalFit(
-            solution, noise, contrast, self._fixed_weights, 2, forecast, at.surface, ends
+            solution, noise, contrast, self._fixed_weights, 2, calibrated, at.surface, ends
         )

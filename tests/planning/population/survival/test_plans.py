@@ -79,7 +79,7 @@ def test_a_large_pilot_with_no_effect_gives_the_studys_variance_and_events(name)
 @pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
 def test_the_formula_is_what_the_estimator_gives_in_a_vast_simulated_study(kind, options, changes):
     planned, nobs = plan(kind, fit(kind, **options), **changes), 200_000
-    record, source = planned._record, planned._what_if.source("")
+    record, source = planned._record, planned._source
     sampler, rng = source.sampler(record.goal.truth), np.random.default_rng(0)
     (draw,) = sampler(nobs, 1, rng)
     estimate, error = draw.estimates[:2, 0]
@@ -205,7 +205,7 @@ def test_a_stored_plan_keeps_its_schedule_and_not_the_pilots_effect(kind):
 
 def test_workers_give_the_same_plan():
     planned = plan("risk_ratio")
-    source, counts = planned._what_if.source(""), np.ones((2, len(DATA)))
+    source, counts = planned._source, np.ones((2, len(DATA)))
     statistic = source.statistic([planned._record.goal.truth])
     assert_allclose(pickle.loads(pickle.dumps(statistic))(counts), statistic(counts))
 
@@ -289,7 +289,7 @@ def test_coarse_times_are_warned_of_in_plans_and_kept_in_simulation():
     with pytest.warns(SpecificationWarning, match='takes time as continuous.*ties="efron"'):
         planned = plan(res=res, effect=0.5, baseline=0.6)
     assert sum("ties=" in str(note) for note in planned._record.notes) == 1
-    sampler = planned._what_if.source("").sampler(planned._record.goal.truth)
+    sampler = planned._source.sampler(planned._record.goal.truth)
     (draw,) = sampler(20_000, 1, np.random.default_rng(0))
     assert set(np.unique(draw.stack.sample.outcome)) == {0.5, 1, 1.5, 2}
 
