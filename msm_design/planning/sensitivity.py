@@ -16,12 +16,13 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from ..support.checks import check_keywords, check_number
 from ..support.keywords import picked
 from ..support.messages import warn
-from ..support.notes import announce
+from ..support.notes import Note, announce, concern
 from .answers import detectable_effect, is_reachable, nothing_detectable
 from .goal import GOAL_KEYWORDS, SIZE_KEYWORDS, Unknown
 from .notes.arguments import grid_notes
+from .notes.small_study import all_notes
 from .plan import Planner
-from .record import Alternative, PlanRecord, SensitivityRow, Sizes, SourceKind
+from .record import Alternative, PlanRecord, SensitivityRow, Sizes
 from .request import SOURCE_KEYWORDS, Request
 from .sources.stored_source import StoredSource
 from .summaries.score_distribution import TooLittleOverlapError
@@ -55,8 +56,7 @@ def _combinations(grids: Mapping[str, Any]) -> list[Changes]:
 
 def row_of(record: PlanRecord, changes: Changes) -> SensitivityRow:
     sizes, found = Sizes.of(record), record.answer(record.rule)
-    is_own = record.source is SourceKind.SUMMARY
-    cautions = [note.caution for note in record.notes if note.caution and is_own]
+    cautions = [note.caution for note in all_notes(record) if note.caution]
     finite = found if math.isfinite(found) else None
     unknown = record.goal.unknown
     return SensitivityRow(changes, unknown, finite, sizes.by_arm, sizes.n_groups, cautions)
@@ -98,7 +98,7 @@ class Sensitivity:
                 yield error
 
     def table(self, grids: Mapping[str, Any]) -> pd.DataFrame:
-        return self._table(self.planner.request, self._checked(grids))
+        return self._table(self.planner.request, self._checked(grids), are_typed=True)
 
     def default_table(self) -> pd.DataFrame:
         """Around the plan: a fifth nearer to and farther from the null, at two powers or more."""
@@ -143,8 +143,18 @@ class Sensitivity:
 
         return list(map(row, found, rows))
 
-    def _table(self, request: Request, rows: list[Changes]) -> pd.DataFrame:
+    def _table(
+        self, request: Request, rows: list[Changes], are_typed: bool = False
+    ) -> pd.DataFrame:
+        """Warns of what a row has and the plan has not. Only typed values can be mistyped."""
         found = [other for other in self.answers(request, rows) if isinstance(other, PlanRecord)]
+        known = {concern(note.finding) for note in all_notes(self.record)}
+        new: dict[str, list[tuple[Changes, Note]]] = {}
+        for other, changes in zip(found, rows, strict=True):
+            for note in all_notes(other):
+                if note.category and (note.caution or are_typed):
+                    new.setdefault(concern(note.finding), []).append((changes, note))
+        announce(_row_note(places) for about, places in new.items() if about not in known)
         return pd.DataFrame(list(map(_cells, found, rows)))
 
     def _checked(self, grids: Mapping[str, Any]) -> list[Changes]:
@@ -198,6 +208,20 @@ class Sensitivity:
     def _is_possible(self, effect: float) -> bool:
         """By the record alone, so that a plan says the same once it is reopened."""
         return is_reachable(StoredSource(self.record), self.record.goal.truth.with_effect(effect))
+
+
+def _row_note(places: list[tuple[Changes, Note]]) -> Note:
+    """One for all the rows that share a concern, with the first one's figures."""
+    changes, note = places[0]
+    values = ", ".join(f"{name}={_shown(value)}" for name, value in changes.items())
+    others = f" (and likewise in {len(places) - 1:,} more)" if places[1:] else ""
+    return replace(note, finding=f"In the row with {values}{others}: " + note.finding)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_shown, value))})"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def _cells(record: PlanRecord, changes: Changes) -> dict[str, Any]:

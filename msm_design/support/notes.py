@@ -34,6 +34,11 @@ class Note:
         return f"{self.finding} {self.advice}".rstrip()
 
 
+def concern(text: str) -> str:
+    """Findings, or cautions, are of one concern if they open alike but for their figures."""
+    return "".join(filter(str.isalpha, text.partition(". ")[0]))
+
+
 def announce(notes: Iterable[Note]) -> list[Note]:
     """Warn of the doubts among the notes, and return them all."""
     notes = list(notes)

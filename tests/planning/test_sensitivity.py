@@ -1,6 +1,11 @@
+import warnings
+from functools import partial
+
 import numpy as np
 import pytest
 
+from msm_design import DesignResults, design_from_summary
+from tests.reporting.reading import body, document, lacking, rows_of
 from tests.synthetic import build, cohort
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
@@ -54,3 +59,72 @@ def test_no_protective_effect_is_detectable_in_too_few_people():
 def test_bad_grids_are_refused(grids, message):
     with pytest.raises((ValueError, TypeError), match=message):
         design().sensitivity(**grids)
+
+
+def warnings_of(call):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        call()
+    return [str(warning.message) for warning in caught]
+
+
+def _summary(**changes):
+    guesses = {"prevalence": 0.3, "c_statistic": 0.7, "baseline": 0.1, "effect_ratio": 1.5}
+    return design_from_summary(family="binomial", **guesses | changes)
+
+
+def _survival(**changes):
+    model = build(cohort(), "time ~ t", status="died")
+    return model.design(**{"effect_ratio": 0.7, "follow_up": 1, "n_boot": 20, "rng": 1} | changes)
+
+
+def _trimmed(**changes):
+    model = build(cohort(), trim=(0.15, 0.8))
+    return model.design(**{"effect": 0.3, "n_boot": 20, "rng": 1} | changes)
+
+
+@pytest.mark.parametrize(
+    ("make", "name", "value"),
+    [
+        (partial(design, baseline=0.1), "effect_ratio", 12),
+        (design, "power", 0.3),
+        (_summary, "effect_ratio", 15),
+        (_survival, "loss_rate", 3),
+        (_trimmed, "prevalence", 0.1),
+    ],
+)
+def test_a_row_warns_of_what_its_own_plan_would(make, name, value):
+    plan, earlier = make(), warnings_of(make)
+    direct = [text for text in warnings_of(partial(make, **{name: value})) if text not in earlier]
+    in_table = warnings_of(partial(plan.sensitivity, **{name: [value]}))
+    assert direct
+    assert sorted(in_table) == sorted(f"In the row with {name}={value}: {text}" for text in direct)
+
+
+def test_a_reopened_plans_row_warns_too():
+    plan = DesignResults.from_json(build(cohort()).design(0.3, n_boot=20, rng=1).to_json())
+    (text,) = warnings_of(partial(plan.sensitivity, effect=[0.3, 2, 3]))
+    assert text.startswith("In the row with effect=2 (and likewise in 1 more): The study will have")
+
+
+def test_a_row_does_not_repeat_the_plans_warning_with_other_figures():
+    make = partial(build(cohort(), clip=(0.2, 0.7)).design, 0.2, variance="model", n_boot=20, rng=1)
+    assert any("biases the estimate" in text for text in warnings_of(make))
+    plan = make()
+    assert not warnings_of(partial(plan.sensitivity, effect=[0.1, 0.3]))
+    assert "*" not in body(document(plan))
+
+
+def test_a_report_stars_the_rows_with_cautions_and_says_which_has_which():
+    plan = _trimmed()
+    report = document(plan, sensitivity={"effect": [0.3, 3], "prevalence": [0.4, 0.1]})
+    cells = rows_of(report, "If the assumptions are wrong")
+    assert [[cell.endswith("*") for cell in row] for row in cells.values()] == [
+        [False, True],
+        [True, True],
+    ]
+    assert not lacking(
+        body(report),
+        "*Where the mean difference is 3 and the share of the exposed group is 40%",
+        "is 10%, and likewise for 1 more of the starred values: with the study's group sizes",
+    )

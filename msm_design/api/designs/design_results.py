@@ -289,7 +289,8 @@ class DesignResults(DisplaysSummary):
         """The plan under other inputs. Each row is what the plan, made afresh, would give.
 
         Where V changes, the bootstrap is repeated on the same resamples, with the plan's `n_jobs`
-        and `progress`. An effect or margin that no possible value reaches is infinite.
+        and `progress`. An effect or margin that no possible value reaches is infinite. A row warns
+        of whatever its own plan would, unless this plan has already.
 
         Parameters
         ----------

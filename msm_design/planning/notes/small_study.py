@@ -19,6 +19,11 @@ _JACKKNIFE = "Plan from fit(cov_type='jackknife'), which allows for that."
 _BIASED = "The weights' bias causes that, and neither more people nor another variance cures it."
 
 
+def all_notes(record: PlanRecord) -> list[Note]:
+    """Those on its size are not stored, so that a plan of any release has today's."""
+    return small_study_notes(record) + record.notes
+
+
 def small_study_notes(record: PlanRecord) -> list[Note]:
     counts = _counts(record).scaled(Sizes.of(record).nobs, record.goal.dropout)
     model, notes = record.model, []

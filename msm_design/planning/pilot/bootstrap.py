@@ -19,7 +19,7 @@ from ...equations.sample import Sample
 from ...equations.weights.methods import balancing_method
 from ...support.checks import check_count
 from ...support.parallel import check_jobs, run_tasks, split
-from ...support.randomness import Purpose, stream
+from ...support.randomness import Purpose, resolve_seed, stream
 from ..record import Resampling
 from .rules import Rule, RuleEvaluator, parse_rule
 
@@ -118,8 +118,7 @@ class Resampler:
 
     @classmethod
     def checked(cls, sample: Sample, keywords: Mapping[str, Any]) -> Resampler:
-        """From those of a request, whose `rng` is a seed."""
-        seed, n_jobs = keywords["rng"], check_jobs(keywords["n_jobs"])
+        seed, n_jobs = resolve_seed(keywords["rng"]), check_jobs(keywords["n_jobs"])
         count = check_count("n_boot", keywords["n_boot"], 2, MOST_RESAMPLES)
         bootstrap = Bootstrap(sample, count, seed, n_jobs, keywords["progress"])
         evaluator = RuleEvaluator.checked(keywords["n_ucb"], keywords["ucb_alpha"], seed)

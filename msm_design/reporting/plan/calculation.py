@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...planning.notes.bias import relative_bias
-from ...planning.notes.small_study import small_study_notes
+from ...planning.notes.small_study import all_notes
 from ...planning.pilot.rules import quantile_level
 from ...planning.record import PlanRecord, SourceKind
 from ..words import rounding
@@ -154,7 +154,7 @@ def pilot_covariates(plan: WordedPlan) -> Covariates | None:
 def reader_cautions(plan: WordedPlan) -> list[str]:
     """The doubts that bear on the answer."""
     record = plan.record
-    cautions = plan.wording.cautions([*small_study_notes(record), *record.notes], "the pilot")
+    cautions = plan.wording.cautions(all_notes(record), "the pilot")
     if record.expected.course and (reach := record.expected.course.pilot_reach):
         cautions.append(
             f"The pilot followed enough people for only {plan.wording.duration(reach)}. Beyond "

@@ -16,6 +16,7 @@ from ...planning.sensitivity import row_of
 from ...planning.truth import SCHEDULE_KEYWORDS, Truth
 from ...planning.variations import DESIGN_EFFECT, SPREAD, VARIANCE
 from ...support.keywords import picked
+from ...support.notes import concern
 from ..content import Block, Paragraph, Table
 from ..words import rounding
 from ..words.grammar import capital, joined, prose
@@ -190,17 +191,35 @@ class SensitivitySection:
         return f"{self._answer_name(case.unknown)}: {text}" if self._is_mixed else text
 
     def _own_cautions(self, case: SensitivityRow) -> list[str]:
-        """Those that the plan itself does not have."""
-        return [caution for caution in case.cautions if caution not in self._own.cautions]
+        """Those that the plan itself does not have, with these figures or others."""
+        known = set(map(concern, self._own.cautions))
+        return [caution for caution in case.cautions if concern(caution) not in known]
 
     def _starred(self, cases: Sequence[SensitivityRow]) -> str:
-        notes = {}
+        """A footnote for each concern. It names a value, unless it holds alike for every star."""
+        starred = [case for case in cases if case.by_arm and self._own_cautions(case)]
+        notes: dict[str, str] = {}
         for case in cases:
             for caution in self._own_cautions(case):
                 text = self._plan.wording.filled(caution, "the pilot")
-                starred = f"*For the starred values only: {text[0].lower()}{text[1:]}"
-                notes[caution] = starred if case.by_arm else f"†{text}"
+                lead = self._starred_values(case, caution, starred)
+                note = f"*{lead}: {text[0].lower()}{text[1:]}" if case.by_arm else f"†{text}"
+                notes.setdefault(concern(caution), note)
         return prose(sorted(notes.values()))
+
+    def _starred_values(
+        self, case: SensitivityRow, caution: str, starred: list[SensitivityRow]
+    ) -> str:
+        if all(caution in other.cautions for other in starred):
+            return "For the starred values only"
+        values = joined(
+            [f"the {self._name(k)} is {self._value(k, v)}" for k, v in case.changes.items()]
+        )
+        alike = [other for other in starred if concern(caution) in map(concern, other.cautions)]
+        more = (
+            f", and likewise for {len(alike) - 1} more of the starred values" if alike[1:] else ""
+        )
+        return f"Where {values}{more}"
 
     def _harm(self, case: SensitivityRow) -> float:
         """How much worse than the plan's the answer is; negative if it is better."""

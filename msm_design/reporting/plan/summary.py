@@ -6,7 +6,7 @@ import math
 
 from ...fitting.model_record import Measure
 from ...planning.goal import Unknown
-from ...planning.notes.small_study import small_study_notes
+from ...planning.notes.small_study import all_notes
 from ...planning.pilot.rules import STANDARD_RULES, quantile_level
 from ...planning.record import PlanRecord, Sizes, SourceKind
 from ...planning.tables import rules_table
@@ -252,7 +252,7 @@ def cautions(record: PlanRecord) -> list[str]:
     lines = []
     if record.resampling is not None and record.resampling.n_boot < FEW_RESAMPLES:
         lines.append("With so few resamples the plan varies with the seed; raise n_boot.")
-    return lines + [str(note) for note in (*small_study_notes(record), *record.notes)]
+    return lines + [str(note) for note in all_notes(record)]
 
 
 def bias_of_limits(record: PlanRecord) -> float | None:
