@@ -78,3 +78,15 @@ def plan_from_format_1(plan: dict[str, Any]) -> dict[str, Any]:
         ],
         "notes": [note_from_format_1(text) for text in plan["notes"]],
     }
+
+
+def with_given_keywords(plan: dict[str, Any]) -> dict[str, Any]:
+    """Releases up to 0.2.0 stored both measures of overlap, and not which had been given.
+
+    One that was worked out has more than six digits. If both have, the plan assumes them both.
+    """
+    if "given" in plan or not plan["summaries"]:
+        return plan
+    both = {name: plan["summaries"][name] for name in ("c_statistic", "overlap")}
+    typed = [name for name, value in both.items() if abs(float(f"{value:.6g}") - value) < 1e-10]
+    return plan | {"given": typed[:1] or list(both)}

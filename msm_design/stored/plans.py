@@ -9,7 +9,7 @@ from typing import Any
 
 from ..planning.record import PlanRecord
 from .layout import from_dict, to_dict
-from .migrations import plan_from_format_1
+from .migrations import plan_from_format_1, with_given_keywords
 from .versions import Migration, checksum, migrated, refuse_newer
 
 FORMAT = "msm_design plan"
@@ -41,6 +41,6 @@ def load_plan(path: str | os.PathLike[str]) -> PlanRecord:
         raise ValueError(f"{damaged}: its content does not match its checksum. {remedy}")
     try:
         plan = migrated(content["plan"], content["format_version"], FORMAT_VERSION, _MIGRATIONS)
-        return from_dict(PlanRecord, plan, "plan")
+        return from_dict(PlanRecord, with_given_keywords(plan), "plan")
     except (TypeError, KeyError) as error:
         raise ValueError(f"{damaged}: {error}. {remedy}") from None

@@ -8,6 +8,7 @@ import pytest
 
 from msm_design import DesignResults, design_from_summary, design_outcome_free
 from msm_design.stored.versions import checksum
+from tests.reporting.reading import document, rows_of
 from tests.synthetic import ANALYSES, build, cohort
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
@@ -108,3 +109,34 @@ def test_a_failed_save_keeps_the_earlier_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         PLANS["summary"]().to_json(path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
+
+
+def origins_of_overlap(plan):
+    rows = rows_of(document(plan), "Assumptions")
+    names = {"Overlap of": "overlap", "How well": "c_statistic"}
+    return {n: rows[row][1] for row in rows for start, n in names.items() if row.startswith(start)}
+
+
+GIVEN, DERIVED = "Set by the investigators", "Follows from the above"
+FROM_OVERLAP = {"overlap": GIVEN, "c_statistic": DERIVED}
+
+
+@pytest.mark.parametrize(
+    ("asked", "origins", "if_not_stored"),
+    [
+        ({"overlap": 0.88}, FROM_OVERLAP, FROM_OVERLAP),
+        ({"overlap": 0.8765432}, FROM_OVERLAP, {"overlap": GIVEN, "c_statistic": GIVEN}),
+        ({"overlap": 1}, FROM_OVERLAP, {"c_statistic": GIVEN}),
+        ({"c_statistic": 0.7}, {"c_statistic": GIVEN}, {"c_statistic": GIVEN}),
+        ({"c_statistic": 2 / 3}, {"c_statistic": GIVEN}, {"overlap": GIVEN, "c_statistic": GIVEN}),
+    ],
+)
+def test_a_plan_knows_which_measure_of_overlap_was_given(asked, origins, if_not_stored):
+    plan = design_from_summary(family="gaussian", prevalence=0.3, effect=1, sd=2, **asked)
+    assert origins_of_overlap(plan) == origins
+    assert origins_of_overlap(DesignResults.from_json(plan.to_json())) == origins
+
+    older = json.loads(plan.to_json())
+    del older["sha256"], older["plan"]["given"]
+    reopened = DesignResults.from_json(json.dumps(older | {"sha256": checksum(older)}))
+    assert origins_of_overlap(reopened) == if_not_stored

@@ -167,9 +167,8 @@ def _summaries(plan: WordedPlan) -> Iterator[Assumption]:
         where, value = names.in_arm(arm), rounding.percent(share)
         clause = f"an event during follow-up for {value} {where}"
         yield Assumption(f"Share with an event {where}", value, Origin.GIVEN, clause)
-    # The record holds both measures, of which the rounder is the one that was given.
-    is_derived = rounding.is_typed(summaries.overlap) > rounding.is_typed(summaries.c_statistic)
-    if is_derived:
+    given = plan.record.given
+    if "overlap" in given:
         value = rounding.number(summaries.overlap)
         clause = f"an overlap of {value} between the groups' propensity scores"
         yield Assumption("Overlap of the groups' propensity scores", value, Origin.GIVEN, clause)
@@ -177,7 +176,7 @@ def _summaries(plan: WordedPlan) -> Iterator[Assumption]:
     yield Assumption(
         "How well the confounders predict a person's group (c-statistic)",
         value,
-        Origin.DERIVED if is_derived else Origin.GIVEN,
+        Origin.GIVEN if "c_statistic" in given else Origin.DERIVED,
         f"a c-statistic of {value} for the propensity model",
     )
     what = "Correlation of the outcome with the propensity score"

@@ -13,7 +13,7 @@ _TYPED_DIGITS = 6
 _BLUR = 0.05
 
 
-def is_typed(value: float) -> bool:
+def _is_typed(value: float) -> bool:
     return math.isclose(rounded(value, _TYPED_DIGITS), value, rel_tol=1e-11)
 
 
@@ -52,7 +52,7 @@ def percents_with_limits(shares: Iterable[float], highest: float) -> str:
 
 def number(value: float, apart_from: Iterable[float] = (), digits: int = 3) -> str:
     """With more digits where it would otherwise run into a number `apart_from` which it stands."""
-    if is_typed(value):
+    if _is_typed(value):
         return _with_minus(format_number(value, _TYPED_DIGITS))
     return significant(value, digits_apart(value, apart_from, digits, _BLUR))
 
