@@ -140,3 +140,25 @@ def test_a_plan_knows_which_measure_of_overlap_was_given(asked, origins, if_not_
     del older["sha256"], older["plan"]["given"]
     reopened = DesignResults.from_json(json.dumps(older | {"sha256": checksum(older)}))
     assert origins_of_overlap(reopened) == if_not_stored
+
+
+@pytest.mark.parametrize(
+    ("options", "asked"),
+    [
+        (ANALYSES["cox_strata"], {"effect": 0.3}),
+        (ANALYSES["cox_everything"], {"effect": 0.3}),
+        (ANALYSES["rmst"], {"effect": 0.1}),
+        (ANALYSES["cox"], {"half_width": 0.2}),
+        (ANALYSES["exposure"], {"half_width": 0.2}),
+        (ANALYSES["logit"], {"half_width": 0.2, "prevalence": 0.2}),
+        # The rarer outcome is the event in one arm, and its absence in the other.
+        ({"formula": "I(y > 2.4) ~ t", "family": "binomial"}, {"half_width": 0.2}),
+    ],
+)
+def test_the_pilots_events_are_not_stored_by_arm(options, asked):
+    stored = json.loads(build(cohort(), **options).design(**asked, **SMALL).to_json())["plan"]
+    counts, overall = stored["expected"]["limits"], stored["expected"]["events_per_person"]
+    rates = np.divide(counts["events"], counts["rows"])
+    rate = overall * counts["n_people"] / sum(counts["rows"])
+    np.testing.assert_allclose(rates, 1 - rate if counts["is_mostly_events"] else rate)
+    assert "events" not in stored["checks"]["weights"]["columns"]

@@ -71,7 +71,7 @@ class Pilot(CacheNotPickled):
     @cached_property
     def counts(self) -> ArmCounts:
         """For the plan's record. Events by arm would give away the pilot's effect."""
-        return self.fit.arm_counts(self.mix.solution, pools_events=self.model.is_longitudinal)
+        return self.fit.arm_counts(self.mix.solution, pools_events=True)
 
     @cached_property
     def observed(self) -> ExpectedStudy:
