@@ -64,7 +64,7 @@ def _as_json(table: pd.DataFrame, is_by_period: bool) -> Any:
 
 def _effects(results: Any, alpha: float) -> dict[str, Any] | None:
     """An MSM of long data may not tell of always and never treated."""
-    if results._record.protocol and results._arms is None:
+    if results._record.is_longitudinal and results._arms is None:
         return None
     return results.effect_table(alpha).to_dict("index")
 

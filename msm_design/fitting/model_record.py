@@ -139,6 +139,22 @@ class ModelRecord:
         return self.kind is StudyKind.LONGITUDINAL
 
     @property
+    def longitudinal(self) -> LongitudinalRecord:
+        """For the parts that only that kind of study has."""
+        assert self.protocol is not None
+        return self.protocol
+
+    @property
+    def row_noun(self) -> str:
+        """What `n_rows` counts."""
+        return "people" if self.is_longitudinal else "rows"
+
+    @property
+    def has_fixed_arms(self) -> bool:
+        """Whether each person belongs to one arm, as in long data only per protocol."""
+        return not self.is_longitudinal or self.longitudinal.is_per_protocol
+
+    @property
     def is_ratio(self) -> bool:
         return self.scale in (Scale.RATIO, Scale.ODDS_RATIO)
 

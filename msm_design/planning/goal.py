@@ -249,6 +249,10 @@ class Goal:
         """By how much dropout multiplies a size: 1 / (1 - dropout) for independent rows."""
         return 1 + self.dropout / (1 - self.dropout) / self.design_effect
 
+    @property
+    def uses_t(self) -> bool:
+        return self.units_per_person is not None
+
     def freedom(self, nobs: Any) -> Any:
         """The degrees of freedom of the test in a study of this size."""
         if self.units_per_person is None:
@@ -275,7 +279,7 @@ class Goal:
 
     def exact_nobs(self, lsvf: Any) -> Any:
         low = self._needed(lsvf, np.inf)
-        if self.units_per_person is None:
+        if not self.uses_t:
             return low
         # t's quantiles fall as the size grows, so the formula meets the size once, between these.
         high = self._needed(lsvf, low)

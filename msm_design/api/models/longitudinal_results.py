@@ -52,8 +52,7 @@ class StackedLongitudinalResults(StackedGEEResults):
     @property
     def n_rows(self) -> int:
         """The person-periods that the MSM is fitted on."""
-        assert self._record.protocol is not None
-        return self._record.protocol.n_in_msm
+        return self._record.longitudinal.n_in_msm
 
     @cached_property
     def _regimes(self) -> Regimes | str:
@@ -260,8 +259,7 @@ class StackedLongitudinalResults(StackedGEEResults):
         return figures.plot_period_weights(names, *spread, xlabel=str(table.index.name), ax=ax)
 
     def _risks(self, purpose: str) -> Regimes:
-        assert self._record.protocol is not None
-        if (timing := self._record.protocol.timing) is not Timing.EVENT:
+        if (timing := self._record.longitudinal.timing) is not Timing.EVENT:
             raise ValueError(
                 f"{purpose} needs outcome='event', and this model has outcome={timing.value!r}. "
                 "effect_table() compares the means under always and never treated."

@@ -17,7 +17,7 @@ from .fit import LongFit
 
 def dose_of(model: ModelRecord, contrast: Contrast) -> Dose | None:
     """None unless the contrast is one coefficient, with a simple meaning."""
-    return model.protocol.doses.get(contrast.term) if model.protocol else None
+    return model.longitudinal.doses.get(contrast.term)
 
 
 def with_meaning(model: ModelRecord, contrast: Contrast) -> Contrast:

@@ -106,7 +106,7 @@ def incomplete_row_notes(model: ModelRecord, goal: Goal) -> list[Note]:
         return []
     text = (
         f"The sizes do not allow for people lost to missing values, as {model.n_dropped:,} of the "
-        f"pilot's {'people' if model.is_longitudinal else 'rows'} were."
+        f"pilot's {model.row_noun} were."
     )
     lost = model.n_dropped / (model.n_dropped + model.n_rows)
     caution = (

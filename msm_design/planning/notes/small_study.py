@@ -8,7 +8,6 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ...fitting.at_risk import FEW_AT_RISK
-from ...fitting.estimate import is_jackknife
 from ...fitting.small_sample import ArmCounts
 from ...support.notes import Note
 from ..record import PlanRecord, Sizes
@@ -27,7 +26,7 @@ def all_notes(record: PlanRecord) -> list[Note]:
 def small_study_notes(record: PlanRecord) -> list[Note]:
     counts = _counts(record).scaled(Sizes.of(record).nobs, record.goal.dropout)
     model, notes = record.model, []
-    uses_t = is_jackknife(record.cov_type)
+    uses_t = record.goal.uses_t
     simulate = _SIMULATE
     if record.goal.size.is_given:
         simulate = "plan.simulate() gives its power."

@@ -15,13 +15,13 @@ from ...support.notes import Note
 from ..cells import frame_table
 from ..formats.statsmodels_summary import Summary, Summary2, build_summary, build_summary2
 from ..words.model_wording import (
-    allowed_for,
     coding_fields,
     coefficient_name,
     estimand_name,
     model_fields,
     row_fields,
 )
+from ..words.variance import variance_remark
 
 
 @dataclass(frozen=True)
@@ -37,22 +37,12 @@ class FitSummary:
     freedom: float
 
     @property
-    def _basis(self) -> str:
-        """To follow "Standard errors"."""
-        model = self.model
-        if self.cov_type == "jackknife":
-            unit = "person" if model.protocol else "cluster" if model.n_groups else "row"
-            return f"come from refitting every model without each {unit}"
-        estimated = allowed_for(model, self.cov_type)
-        return f"allow for estimating the {estimated}" if estimated else "take the weights as known"
-
-    @property
     def notes(self) -> list[str]:
         model = self.model
         lead = f"{model.estimand} is the {estimand_name(model)}."
-        if model.protocol:
+        if model.is_longitudinal:
             lead = "People are the independent units."
-        lead += f" Standard errors {self._basis}."
+        lead += f" {variance_remark(model, self.cov_type)}"
         if model.has_known_scores:
             lead += " The propensity scores were taken as known."
         if self.freedom < np.inf:
@@ -116,7 +106,7 @@ class FitSummary:
             ("Method", model.method),
             ("Estimand", model.estimand),
             ("Covariance Type", self.cov_type),
-            ("No. People" if model.protocol else "No. Observations", str(model.n_rows)),
+            ("No. People" if model.is_longitudinal else "No. Observations", str(model.n_rows)),
         ]
         if model.n_groups:
             pairs.append(("No. Clusters", str(model.n_groups)))

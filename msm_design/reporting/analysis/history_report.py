@@ -17,13 +17,7 @@ from ..words import rounding
 from ..words.covariates import Covariates
 from ..words.data_section import exclusions_sentence
 from ..words.grammar import capital, joined, plural, prose
-from ..words.histories import (
-    design_sentences,
-    history_scope,
-    length_words,
-    meaning_sentences,
-    protocol_of,
-)
+from ..words.histories import design_sentences, history_scope, length_words, meaning_sentences
 from ..words.model_wording import effect_name
 from ..words.periods import follow_up_sentence, period_pictures, period_table, table_1, time_heading
 from .analysis_report import assembled, caution_blocks, method_blocks, verdict_blocks
@@ -39,7 +33,7 @@ class HistoryResults(Results):
 
     @property
     def _is_event(self) -> bool:
-        return protocol_of(self.wording).timing is Timing.EVENT
+        return self.wording.model.longitudinal.timing is Timing.EVENT
 
     @property
     def _when(self) -> str:
@@ -54,7 +48,7 @@ class HistoryResults(Results):
 
     def regime(self, arm: int) -> str:
         """For a table or a legend."""
-        if protocol_of(self.wording).is_per_protocol:
+        if self.wording.model.longitudinal.is_per_protocol:
             return self.wording.names.arm_heading(arm)
         return ("Never treated", "Always treated")[arm]
 
@@ -62,7 +56,7 @@ class HistoryResults(Results):
         return history_scope(self.wording, contrast)
 
     def _of_arm_means(self) -> Iterator[Effect]:
-        is_per_protocol = protocol_of(self.wording).is_per_protocol
+        is_per_protocol = self.wording.model.longitudinal.is_per_protocol
         versus = (
             "under full adherence" if is_per_protocol else "if always rather than never treated"
         )
@@ -78,7 +72,7 @@ class HistoryResults(Results):
         if self._arms is None:
             return ""
         treated, control = (f"{self._mean(self._arms, arm)[0]}{self._scale.unit}" for arm in (1, 0))
-        if protocol_of(self.wording).is_per_protocol:
+        if self.wording.model.longitudinal.is_per_protocol:
             names = self.wording.names
             return (
                 f"Under full adherence, the estimated {self._noun} was {treated} "
@@ -115,7 +109,7 @@ class HistoryResults(Results):
             shares = (part[arm, place] for part in (regimes.means, lower, upper))
             return rounding.percents_with_limits(shares, upper.max())
 
-        names = protocol_of(self.wording).periods[: len(regimes.periods)]
+        names = self.wording.model.longitudinal.periods[: len(regimes.periods)]
         rows = [[name, cell(1, place), cell(0, place)] for place, name in enumerate(names)]
         caption = (
             f"Estimated risk by the end of each {self.wording.period}, % ({self.level} confidence "
@@ -183,7 +177,7 @@ def _question(results: HistoryResults) -> str:
 
 
 def _standardization(results: HistoryResults) -> str:
-    what = "Risks" if protocol_of(results.wording).timing is Timing.EVENT else "Averages"
+    what = "Risks" if results.wording.model.longitudinal.timing is Timing.EVENT else "Averages"
     return (
         f"{what} under each sustained course of treatment were predicted from that model for every "
         "person, at their own baseline values, and then averaged."

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...fitting.contrast import Meaning
-from ...fitting.model_record import Measure
+from ...fitting.model_record import Measure, StudyKind
 from ...planning.goal import Unknown
 from ...planning.record import Sizes
 from ..words import rounding
@@ -19,7 +19,6 @@ from ..words.methods import (
     subgroup_words,
 )
 from ..words.terms import column_words
-from . import history_parts as of_histories
 from .phrases import interval_level
 from .worded_plan import WordedPlan
 
@@ -40,13 +39,25 @@ def answer_paragraph(plan: WordedPlan) -> str:
 
 
 def question_paragraph(plan: WordedPlan) -> str:
-    wording, contrast = plan.wording, plan.record.contrast
-    population = wording.population_sentence
-    if wording.model.protocol:
-        meaning = meaning_sentences(wording, contrast, plan.effect_name)
-        return prose([population, design_sentences(wording, "The study"), meaning])
-    text = f"The study compares {comparison_words(wording, contrast)}."
-    return prose([population, text, wording.outcome_sentence, _estimand(plan), _other_arms(plan)])
+    question = _QUESTIONS[plan.record.model.kind](plan)
+    return prose([plan.wording.population_sentence, *question])
+
+
+def _question_of_arms(plan: WordedPlan) -> list[str]:
+    text = f"The study compares {comparison_words(plan.wording, plan.record.contrast)}."
+    return [text, plan.wording.outcome_sentence, _estimand(plan), _other_arms(plan)]
+
+
+def _question_of_histories(plan: WordedPlan) -> list[str]:
+    meaning = meaning_sentences(plan.wording, plan.record.contrast, plan.effect_name)
+    return [design_sentences(plan.wording, "The study"), meaning]
+
+
+_QUESTIONS = {
+    StudyKind.POINT: _question_of_arms,
+    StudyKind.TIME_TO_EVENT: _question_of_arms,
+    StudyKind.LONGITUDINAL: _question_of_histories,
+}
 
 
 def _other_arms(plan: WordedPlan) -> str:
@@ -72,7 +83,7 @@ def _size(plan: WordedPlan, sizes: Sizes) -> str:
         counts = sizes.groups_by_arm
         arms = joined([f"{counts[arm]:,} {names.for_arm(arm)}" for arm in names.arm_order])
         return f"{sizes.n_groups:,} {names.clusters} ({arms})"
-    if (protocol := plan.record.model.protocol) and not protocol.is_per_protocol:
+    if not plan.record.model.has_fixed_arms:
         return f"{sizes.nobs:,} {names.people}"
     about = "" if size.nobs and size.shares else "about "
     return f"{sizes.nobs:,} {names.people} ({about}{_by_arm(plan, sizes.by_arm)})"
@@ -123,7 +134,7 @@ def is_ruling_out(plan: WordedPlan) -> bool:
 
 def _scope(plan: WordedPlan) -> str:
     """In whom the effect is, and by when."""
-    if plan.record.model.protocol:
+    if plan.record.model.is_longitudinal:
         return history_scope(plan.wording, plan.record.contrast)
     horizon = plan.wording.by_horizon(plan.record.model.horizon)
     return horizon + subgroup_words(plan.wording, plan.record.contrast)
@@ -208,8 +219,8 @@ def _unanalysed(plan: WordedPlan) -> list[str]:
     people = [f"the {rounding.percent(dropout)} expected to drop out"] if dropout else []
     if model.trim:
         people.append("those who will be left out for an extreme propensity score")
-    if model.protocol:
-        people.append(of_histories.leavers(plan))
+    if model.is_longitudinal:
+        people.append(_leavers(plan))
     elif "censoring" in model.sources:
         people.append("those whose outcome will be missing")
     return list(filter(None, people))
@@ -218,8 +229,9 @@ def _unanalysed(plan: WordedPlan) -> list[str]:
 def _expected_totals(plan: WordedPlan) -> str:
     record, wording, sizes = plan.record, plan.wording, Sizes.of(plan.record)
     time, until = wording.person_time, ""
-    if protocol := record.model.protocol:
-        time, until = wording.person_periods, " before any deviation" * protocol.is_per_protocol
+    if record.model.is_longitudinal:
+        time = wording.person_periods
+        until = " before any deviation" if record.model.longitudinal.is_per_protocol else ""
     elif record.model.horizon:
         until = f" up to {wording.moment(record.model.horizon)}"
     totals = {"events": sizes.events, time: sizes.person_time}
@@ -246,3 +258,11 @@ def _estimand(plan: WordedPlan) -> str:
         text = f"The plan is for {with_article(name)} of the model, that of "
         text += column_words(contrast.term, names)
     return f"{text}. The groups are weighted to resemble {population}."
+
+
+def _leavers(plan: WordedPlan) -> str:
+    """Those whom the size counts though they leave early; empty if there are none."""
+    protocol = plan.wording.model.longitudinal
+    kinds = {"deviate": protocol.n_deviated, "be lost to follow-up": protocol.n_lost}
+    found = joined([kind for kind, count in kinds.items() if count], "or")
+    return found and f"those who will {found} as in the pilot"

@@ -78,8 +78,7 @@ def _correction(record: PlanRecord) -> list[Paragraph]:
 
 
 def _roles(plan: WordedPlan) -> list[Paragraph]:
-    protocol = plan.record.model.protocol
-    if len(plan.record.model.levels) > 2 or (protocol and not protocol.is_per_protocol):
+    if len(plan.record.model.levels) > 2 or not plan.record.model.has_fixed_arms:
         return []
     treated, control = plan.wording.names.arm(1), plan.wording.names.arm(0)
     return [Paragraph(f"Below, “treated” stands for {treated}, and “control” for {control}.")]
@@ -161,7 +160,7 @@ def _formula(record: PlanRecord) -> str:
     scale = ", on the log scale" if record.model.is_ratio else ""
     nobs = goal.given_nobs or goal.exact_nobs(record.lsvf)
     critical, kind = goal.critical(nobs), "normal"
-    if goal.units_per_person is not None:
+    if goal.uses_t:
         kind = f"t ({goal.freedom(nobs):.4g} degrees of freedom, under the chosen rule)"
     if goal.size.is_given:
         return _given_size_formula(record, kind, scale)
@@ -197,14 +196,14 @@ def _given_size_formula(record: PlanRecord, kind: str, scale: str) -> str:
         else "√(V / n)"
     )
     text = (
-        f"The standard error{scale}{',' * bool(scale)} is s = {error}. With n = {nobs:,} and the "
+        f"The standard error{scale and f'{scale},'} is s = {error}. With n = {nobs:,} and the "
         f"chosen rule's V = {record.lsvf:.7g}, s = {goal.standard_error(record.lsvf, nobs):.6g}. "
         f"The {kind} quantile for alpha is z₁ = {goal.critical(nobs):.6f}, and the expected "
         "interval reaches z₁ × s each way."
     )
     if goal.unknown is Unknown.POWER:
         distance = abs(goal.needs_effect("Power") - goal.test.null)
-        function = "Φ" if goal.units_per_person is None else "that t distribution's F"
+        function = "that t distribution's F" if goal.uses_t else "Φ"
         return (
             f"{text} The power is {function}(d / s − z₁), where d = {distance:.6g} is the distance "
             f"of the assumed effect from the {'margin' if goal.test.null else 'null'}."
@@ -237,7 +236,7 @@ def _diagnostics(plan: WordedPlan) -> list[Block]:
     checks, covariates = plan.record.checks, pilot_covariates(plan)
     if checks is None or covariates is None:
         return []
-    if plan.record.model.protocol:  # its weights are in the body
+    if plan.record.model.is_longitudinal:  # its weights are in the body
         return [*covariates.derived_table()]
     weights = checks.weights.frame()
     return [weights_table(plan.wording, weights, "The weights"), *covariates.derived_table()]

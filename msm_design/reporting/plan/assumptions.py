@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
 
-from ...fitting.model_record import Measure
-from ...fitting.weight_checks import RowCounts
+from ...fitting.model_record import Measure, StudyKind
 from ...planning.goal import Unknown
 from ...planning.record import SourceKind
+from ...spec.longitudinal import Timing
 from ..content import Table
 from ..words import rounding
-from ..words.data_section import exclusions_sentence, size_words
-from ..words.grammar import capital, joined, prose
+from ..words.grammar import capital, joined, plural, prose
+from ..words.histories import length_words
 from ..words.model_wording import measure_name
-from . import history_parts as of_histories
 from .answer import is_ruling_out
 from .worded_plan import WordedPlan
 
@@ -63,9 +62,6 @@ def _targets(plan: WordedPlan) -> Iterator[Assumption]:
 def _means(plan: WordedPlan) -> Iterator[Assumption]:
     record, names = plan.record, plan.wording.names
     baseline, means = record.goal.truth.baseline, record.expected.arm_means
-    if record.model.is_time_to_event:
-        yield from _risks(plan)
-        return
     origins = [Origin.PILOT if baseline is None else Origin.GIVEN, Origin.DERIVED]
     means = means or ([] if baseline is None else [baseline])
     for arm, (mean, origin) in enumerate(zip(means, origins, strict=False)):
@@ -127,10 +123,6 @@ def _has_losses(plan: WordedPlan) -> bool:
 
 def _from_pilot(plan: WordedPlan) -> Iterator[Assumption]:
     record, wording = plan.record, plan.wording
-    if record.model.protocol:
-        for what, value, clause in of_histories.from_pilot(plan):
-            yield Assumption(what, value, Origin.PILOT, clause)
-        return
     if (spread := record.expected.outcome_spread) is not None:
         value = rounding.number(spread, digits=2) + plan.scale.unit
         clause = f"a standard deviation of {value} within each group"
@@ -152,6 +144,28 @@ def _from_pilot(plan: WordedPlan) -> Iterator[Assumption]:
         what = f"Factor by which correlation within {wording.names.clusters} raises the variance"
         clause = f"a design effect of {value} from clustering"
         yield Assumption(f"{what} (design effect)", value, Origin.PILOT, clause)
+
+
+def _from_histories(plan: WordedPlan) -> Iterator[Assumption]:
+    wording, expected = plan.wording, plan.record.expected
+    protocol, period, n_people = wording.model.longitudinal, wording.period, wording.model.n_rows
+    mean = f"{rounding.fixed(expected.time_per_person or 0, 1)} {plural(period)}"
+    yield Assumption("Longest follow-up", length_words(wording), Origin.PILOT)
+    if expected.time_per_person != len(protocol.periods):
+        yield Assumption("Mean follow-up", mean, Origin.PILOT, f"a mean follow-up of {mean}")
+    shares = {}
+    if not protocol.is_per_protocol:
+        shares[f"are treated in the first {period}"] = expected.arm_shares[1]
+    if protocol.timing is Timing.EVENT:
+        shares["have the event while followed"] = expected.events_per_person or 0.0
+    if protocol.is_per_protocol:
+        shares["deviate from their group's treatment"] = protocol.n_deviated / n_people
+    # Under a final outcome, people who leave may instead be left out whole, as the report says.
+    if protocol.n_lost or not wording.model.n_dropped:
+        shares["are lost to follow-up"] = protocol.n_lost / n_people
+    for what, share in shares.items():
+        value = rounding.percent(float(f"{share:.2g}") if share < 0.99 else share)
+        yield Assumption(f"Share who {what}", value, Origin.PILOT, f"{value} who {what}")
 
 
 def _without_outcomes(plan: WordedPlan) -> Iterator[Assumption]:
@@ -196,12 +210,11 @@ def _summaries(plan: WordedPlan) -> Iterator[Assumption]:
         yield Assumption(what, "None", Origin.DEFAULT, clause)
 
 
-def _enrolment(plan: WordedPlan) -> Iterator[Assumption]:
-    record, names = plan.record, plan.wording.names
-    goal, shares = record.goal, record.expected.arm_shares
-    is_given = record.source is SourceKind.SUMMARY or goal.size.shares is not None
-    protocol, arms = record.model.protocol, [1] if len(shares) == 2 else range(len(shares))
-    for arm in () if protocol and not protocol.is_per_protocol else arms:
+def _shares(plan: WordedPlan) -> Iterator[Assumption]:
+    record, names, shares = plan.record, plan.wording.names, plan.record.expected.arm_shares
+    is_given = record.source is SourceKind.SUMMARY or record.goal.size.shares is not None
+    arms = [1] if len(shares) == 2 else range(len(shares))
+    for arm in arms if record.model.has_fixed_arms else ():
         value = rounding.percent(shares[arm])
         yield Assumption(
             f"{names.arm_heading(arm)}, as a share of everyone",
@@ -209,37 +222,52 @@ def _enrolment(plan: WordedPlan) -> Iterator[Assumption]:
             Origin.GIVEN if is_given else Origin.PILOT,
             f"a share of {value} for {names.arm(arm)}",
         )
-    what, whose = "Dropout", ""
-    if record.model.is_time_to_event:
-        what = "Dropout (people who give no data at all)"
-    if protocol and protocol.n_lost:
-        what = "Dropout, beyond the pilot's losses"
-    elif "censoring" in record.model.sources and not protocol:
-        what = "Dropout, beyond the pilot's share of missing outcomes"
-    if goal.dropout and record.model.n_groups:
+
+
+def _dropout(plan: WordedPlan, what: str, after_clause: str = "") -> Iterator[Assumption]:
+    goal, whose = plan.record.goal, ""
+    if goal.dropout and plan.record.model.n_groups:
         whose = "of whole" if goal.design_effect == 1 else "of people within"
-        whose = f" {whose} {names.clusters}"
+        whose = f" {whose} {plan.wording.names.clusters}"
     value = rounding.percent(goal.dropout) if goal.dropout else "None"
     clause = f"{value} dropout{whose}" if goal.dropout else "no dropout"
-    clause += " beyond the pilot's losses" if protocol and protocol.n_lost else ""
-    yield Assumption(what + whose, value, _origin_of(goal.dropout), clause)
+    yield Assumption(what + whose, value, _origin_of(goal.dropout), clause + after_clause)
 
 
-# Each gives the rows for one kind of assumption.
-_KINDS = (
-    _targets,
-    _means,
-    _schedule,
-    _spreads,
-    _from_pilot,
-    _without_outcomes,
-    _summaries,
-    _enrolment,
-)
+def _point_dropout(plan: WordedPlan) -> Iterator[Assumption]:
+    if "censoring" in plan.record.model.sources:
+        return _dropout(plan, "Dropout, beyond the pilot's share of missing outcomes")
+    return _dropout(plan, "Dropout")
+
+
+def _survival_dropout(plan: WordedPlan) -> Iterator[Assumption]:
+    return _dropout(plan, "Dropout (people who give no data at all)")
+
+
+def _history_dropout(plan: WordedPlan) -> Iterator[Assumption]:
+    if plan.record.model.longitudinal.n_lost:
+        return _dropout(plan, "Dropout, beyond the pilot's losses", " beyond the pilot's losses")
+    return _dropout(plan, "Dropout")
+
+
+# Each part gives some rows of the table.
+_OF_THE_SOURCE = (_from_pilot, _without_outcomes, _summaries)
+_PARTS: dict[StudyKind, Sequence[Callable[[WordedPlan], Iterator[Assumption]]]] = {
+    StudyKind.POINT: (_targets, _means, _spreads, *_OF_THE_SOURCE, _shares, _point_dropout),
+    StudyKind.TIME_TO_EVENT: (
+        _targets,
+        _risks,
+        _schedule,
+        *_OF_THE_SOURCE,
+        _shares,
+        _survival_dropout,
+    ),
+    StudyKind.LONGITUDINAL: (_targets, _from_histories, _shares, _history_dropout),
+}
 
 
 def assumptions(plan: WordedPlan) -> list[Assumption]:
-    return [assumption for kind in _KINDS for assumption in kind(plan)]
+    return [row for part in _PARTS[plan.record.model.kind] for row in part(plan)]
 
 
 def assumptions_table(plan: WordedPlan) -> Table:
@@ -290,64 +318,3 @@ def _explanations(plan: WordedPlan) -> str:
             "that the groups are alike, as in a trial, and 1 that they have nothing in common."
         )
     return prose(sentences)
-
-
-def origin_paragraph(plan: WordedPlan) -> str:
-    """The pilot, and what else is taken from it; or that there was none."""
-    record, wording = plan.record, plan.wording
-    if record.source is SourceKind.SUMMARY:
-        basis = wording.source and f"The investigators based their figures on {wording.source}."
-        return prose(["No pilot data were used.", basis])
-    size = size_words(wording, record.model.n_rows)
-    text = f"The pilot holds {size}."
-    if wording.source:
-        text = f"The pilot data are from {wording.source} ({size})."
-    # Trimmed and censored people are part of the pilot, as they will be of the study.
-    return prose([text, exclusions_sentence(wording, RowCounts()), _as_in_pilot(plan)])
-
-
-def _of_event_times(plan: WordedPlan) -> list[str]:
-    record, truth = plan.record, plan.record.goal.truth
-    if record.source is SourceKind.OUTCOME_FREE:
-        return []
-    follow_up = ["the length of follow-up", "the censoring"] * (truth.follow_up is None)
-    if record.source is SourceKind.SANDWICH:
-        return ["the rate of events in each group", *follow_up]
-    has_risks = record.expected.course is not None and record.expected.course.risks is not None
-    taken = ["the rate of events"] * (not has_risks)
-    taken += ["the hazard's course over time", "its dependence on the confounders"]
-    return taken + ["the rate of competing events"] * bool(record.model.competing) + follow_up
-
-
-def _as_in_pilot(plan: WordedPlan) -> str:
-    record, model = plan.record, plan.record.model
-    if model.protocol:
-        return of_histories.as_in_pilot(plan)
-    rows = record.checks.rows if record.checks else RowCounts()
-    is_remixed = record.goal.size.shares is not None
-    taken = ["the confounders of each group"]
-    if model.is_time_to_event:
-        taken += _of_event_times(plan)
-    elif record.source is not SourceKind.OUTCOME_FREE and model.measure is Measure.MEAN:
-        taken.append("the spread of the outcome")
-    elif record.source is SourceKind.SANDWICH:
-        taken.append("how often the outcome occurs in each group")
-    elif record.source is SourceKind.MODEL_BASED:
-        is_unstated = record.expected.arm_means is None and record.goal.truth.baseline is None
-        taken += ["how often the outcome occurs"] * is_unstated
-        taken.append("how the outcome depends on the confounders")
-    if record.expected.ends_at_event and not model.is_time_to_event:
-        taken.append("the length of follow-up (which ends at the first event)")
-    elif model.measure is Measure.RATE and plan.wording.has_time:
-        taken.append("each person's time at risk")
-    if model.n_groups:
-        taken.append(f"the size of the {plan.wording.names.clusters}")
-        taken.append("the correlation within them")
-    if "sampling_weights" in model.sources:
-        taken.append("the sampling design")
-    for what, count in (("without an outcome", rows.censored), ("trimmed", rows.trimmed)):
-        if count is not None and not is_remixed:
-            taken.append(f"the share of people {what} ({rounding.percent(count / model.n_rows)})")
-    if is_remixed and rows.censored is not None:
-        taken.append("each group's share of people without an outcome")
-    return f"The study is assumed to resemble the pilot in {joined(taken)}."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ...fitting.model_record import StudyKind
 from ...planning.notes.bias import relative_bias
 from ...planning.notes.small_study import all_notes
 from ...planning.pilot.rules import quantile_level
@@ -19,6 +20,10 @@ _REFERENCE = (
     "Hong, Lim, Bae and Ma (2026), Estimator-Aligned Prospective Sample Size Determination for "
     "Designs Using Inverse Probability of Treatment Weighting, arXiv:2604.21658"
 )
+_EXTENSIONS = {
+    StudyKind.TIME_TO_EVENT: "Times to an event are the software's extension of that method.",
+    StudyKind.LONGITUDINAL: "Time-varying treatment is the software's extension of that method.",
+}
 
 
 def premises_paragraph(plan: WordedPlan) -> str:
@@ -69,7 +74,7 @@ def _variance(plan: WordedPlan) -> str:
 
 
 def _constant_hazard(record: PlanRecord) -> str:
-    return " The hazard of the event was taken to be constant." * bool(record.expected.course)
+    return " The hazard of the event was taken to be constant." if record.expected.course else ""
 
 
 def _allowance(plan: WordedPlan) -> str:
@@ -79,7 +84,7 @@ def _allowance(plan: WordedPlan) -> str:
     if record.rule == "pilot":
         return "No allowance is made for the pilot's own uncertainty."
     units = f"its {plan.wording.names.clusters}" if record.model.n_groups else "it"
-    units = f"its {plan.wording.names.people}" if record.model.protocol else units
+    units = f"its {plan.wording.names.people}" if record.model.is_longitudinal else units
     text = (
         "To allow for chance in the pilot, the calculation was repeated in "
         f"{record.resampling.n_boot:,} bootstrap resamples of {units}."
@@ -138,11 +143,7 @@ def software_sentence(record: PlanRecord) -> str:
     text = f"{software}, following {_REFERENCE}."
     if record.follows_truth:
         return f"{text} The model-based variance is the software's extension of that method."
-    if record.model.protocol:
-        return f"{text} Time-varying treatment is the software's extension of that method."
-    if record.model.is_time_to_event:
-        return f"{text} Times to an event are the software's extension of that method."
-    return text
+    return prose([text, _EXTENSIONS.get(record.model.kind, "")])
 
 
 def pilot_covariates(plan: WordedPlan) -> Covariates | None:
@@ -152,7 +153,7 @@ def pilot_covariates(plan: WordedPlan) -> Covariates | None:
 
 
 def reader_cautions(plan: WordedPlan) -> list[str]:
-    """The doubts that bear on the answer."""
+    """Those that bear on the answer."""
     record = plan.record
     cautions = plan.wording.cautions(all_notes(record), "the pilot")
     if record.expected.course and (reach := record.expected.course.pilot_reach):

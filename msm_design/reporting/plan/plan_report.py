@@ -3,34 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from ...fitting.curves import FittedCurves
 from ...planning.goal import Unknown
-from ...planning.record import SensitivityRow, SourceKind
+from ...planning.record import SensitivityRow
 from .. import figures
 from ..content import Block, Bullets, Document, Paragraph, Picture, under_headings
-from ..words.data_section import (
-    balance_pictures,
-    exclusions_sentence,
-    overlap_picture,
-    truncation_sentence,
-)
-from ..words.event_times import curves_picture
 from ..words.grammar import FUTURE, prose
 from ..words.methods import analysis_paragraphs
-from ..words.periods import follow_up_sentence
 from .answer import answer_paragraph, headline, question_paragraph
 from .appendix import appendix
-from .assumptions import assumptions_sentences, assumptions_table, origin_paragraph
+from .assumptions import assumptions_sentences, assumptions_table
 from .calculation import (
     calculation_paragraph,
-    pilot_covariates,
     premises_paragraph,
     reader_cautions,
     software_sentence,
 )
-from .history_parts import pilot_blocks
+from .pilot_section import origin_paragraph, pilot_blocks
 from .plan_figures import power_figure
 from .sensitivity_table import SensitivitySection
 from .summary import subject
@@ -62,11 +52,11 @@ def plan_document(
             Paragraph(premises_paragraph(plan)),
             *_power_pictures(plan),
         ],
-        "The pilot": [*_pilot(plan), *_pilot_curves(plan, curves)],
+        "The pilot": pilot_blocks(plan, curves),
     }
     blocks: list[Block] = [
         Paragraph(headline(plan), is_lead=True),
-        Paragraph(prose([answer_paragraph(plan), "See the cautions below." * bool(cautions)])),
+        Paragraph(answer_paragraph(plan) + (" See the cautions below." if cautions else "")),
         Paragraph(question_paragraph(plan)),
         *under_headings(sections),
         *appendix(plan),
@@ -93,42 +83,6 @@ def _power_pictures(plan: WordedPlan) -> list[Picture]:
         answer = f"Power {plan.answer(Unknown.POWER, power)}"
     figure = power_figure(record, figures.new_axes(), with_trial=False, answer=answer)
     return [Picture(figure, caption)]
-
-
-def _pilot_curves(plan: WordedPlan, curves: FittedCurves | None) -> list[Picture]:
-    if curves is None:
-        return []
-    picture = curves_picture(
-        plan.wording, curves, plan.record.goal.truth.study_length, " in the pilot"
-    )
-    caption = (
-        f"{picture.caption} The plan's effect is an assumption, not an estimate from these curves."
-    )
-    return [replace(picture, caption=caption)]
-
-
-def _pilot(plan: WordedPlan) -> list[Block]:
-    checks, covariates = plan.record.checks, pilot_covariates(plan)
-    if checks is None or covariates is None:
-        return []
-    wording, is_long = plan.wording, plan.record.model.protocol is not None
-    has_losses = checks.rows.trimmed or checks.rows.censored
-    losses = exclusions_sentence(wording, checks.rows) if has_losses else ""
-    has_outcomes = plan.record.source is not SourceKind.OUTCOME_FREE
-    sentences = [
-        "The planned adjustment was tried on the pilot.",
-        follow_up_sentence(wording) if is_long else losses,
-        truncation_sentence(wording, checks.rows),
-        covariates.verdict(),
-        "The plan's effect is not estimated from the pilot." * has_outcomes,
-    ]
-    blocks: list[Block] = [Paragraph(prose(sentences))]
-    if is_long:
-        return [*blocks, *pilot_blocks(wording, checks, covariates)]
-    if covariates.variables:
-        blocks.append(covariates.table("The people in the pilot, before and after weighting"))
-    blocks.append(overlap_picture(wording, checks.overlap, " in the pilot"))
-    return [*blocks, *balance_pictures(covariates, " in the pilot")]
 
 
 def statement(plan: WordedPlan) -> str:

@@ -61,7 +61,7 @@ def _quantities(plan: WordedPlan, is_one_horizon: bool) -> dict[str, Quantity]:
     )
     if course is not None:
         # A grid over the horizon, or over a follow-up that stands for it, has no one time to name.
-        by = wording.by_horizon(record.horizon, Measure.RISK) * is_one_horizon
+        by = wording.by_horizon(record.horizon, Measure.RISK) if is_one_horizon else ""
         name = f"adjusted risk{by} {names.in_arm(0)}"
         own = course.risks[0] if course.risks else None
         baseline = Quantity(name, wording.scale_for(1.0, Measure.RISK).mean, own)
@@ -178,16 +178,16 @@ class SensitivitySection:
         }[unknown]
 
     def _answer(self, case: SensitivityRow) -> str:
-        is_doubtful = bool(self._own_cautions(case))
+        is_starred = bool(self._own_cautions(case))
         if not case.by_arm:
             return "not calculable†"
         if case.unknown is not Unknown.NOBS:
             text = self._plan.answer(case.unknown, case.answer)
-        elif is_doubtful:
+        elif is_starred:
             text = f"about {rounding.about(case.n_groups or sum(case.by_arm))}"
         else:
             text = f"{case.n_groups or sum(case.by_arm):,}"
-        text += "*" * is_doubtful
+        text += "*" if is_starred else ""
         return f"{self._answer_name(case.unknown)}: {text}" if self._is_mixed else text
 
     def _own_cautions(self, case: SensitivityRow) -> list[str]:
@@ -321,9 +321,10 @@ class SensitivitySection:
         remarks = []
         if keyword == "nobs" and np.ndim(value):
             own = self._own.by_arm
-            remarks += [f"1 to {value[0] / value[1]:.3g}"] * (len(value) == 2)
-        is_own = own is not None and np.shape(own) == np.shape(value)
-        remarks += ["planned"] * bool(is_own and np.allclose(own, value, rtol=1e-9, atol=0))
+            remarks = [f"1 to {value[0] / value[1]:.3g}"] if len(value) == 2 else []
+        is_alike = own is not None and np.shape(own) == np.shape(value)
+        if is_alike and np.allclose(own, value, rtol=1e-9, atol=0):
+            remarks.append("planned")
         return f"{text} ({', '.join(remarks)})" if remarks else text
 
     def _range(self, names: list[str]) -> str:

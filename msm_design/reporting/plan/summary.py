@@ -56,8 +56,7 @@ def answer_fields(record: PlanRecord) -> list[tuple[str, str]]:
 def size_fields(record: PlanRecord) -> list[tuple[str, str]]:
     sizes = Sizes.of(record)
     arms = ["Controls", "Treated"]
-    protocol = record.model.protocol
-    if protocol and not protocol.is_per_protocol:
+    if not record.model.has_fixed_arms:
         arms = ["Untreated at first", "Treated at first"]
     if len(sizes.by_arm) > 2:
         arms = [f"At level {level}" for level in record.model.levels]
@@ -65,7 +64,7 @@ def size_fields(record: PlanRecord) -> list[tuple[str, str]]:
     optional = {
         "Clusters" if is_given else "Clusters needed": sizes.n_groups,
         "Expected events": sizes.events,
-        "Person-periods" if protocol else "Person-time": sizes.person_time,
+        "Person-periods" if record.model.is_longitudinal else "Person-time": sizes.person_time,
     }
     figures = (
         {"People" if is_given else "People to enrol": sizes.nobs}
@@ -135,14 +134,14 @@ def _schedule_fields(record: PlanRecord) -> list[tuple[str, str]]:
 def term_fields(record: PlanRecord) -> list[tuple[str, str]]:
     """What is planned for, unless that is just the treatment."""
     term = record.contrast.term
-    return [("Term", term)] * (term != record.model.treatment)
+    return [] if term == record.model.treatment else [("Term", term)]
 
 
 def _variable_fields(record: PlanRecord) -> list[tuple[str, str]]:
     model = record.model
     if record.source is SourceKind.SUMMARY:
         return []
-    outcome = [("Outcome", model.outcome)] * bool(model.outcome)
+    outcome = [("Outcome", model.outcome)] if model.outcome else []
     return outcome + coding_fields(model) + term_fields(record)
 
 
@@ -151,7 +150,7 @@ def pilot_fields(record: PlanRecord) -> list[tuple[str, str]]:
     pairs = []
     if (resampling := record.resampling) is not None:
         pairs = [
-            ("Pilot people" if record.model.protocol else "Pilot rows", f"{record.model.n_rows:,}"),
+            (f"Pilot {record.model.row_noun}", f"{record.model.n_rows:,}"),
             ("Resamples", f"{resampling.n_boot:,}"),
             ("Unusable resamples", f"{resampling.n_failed:,}"),
             ("Seed", str(resampling.seed)),
@@ -262,7 +261,7 @@ def bias_of_limits(record: PlanRecord) -> float | None:
 
 def bias_fields(record: PlanRecord) -> list[tuple[str, str]]:
     bias = bias_of_limits(record)
-    label = f"Expected bias{', log scale' * record.model.is_ratio}"
+    label = "Expected bias, log scale" if record.model.is_ratio else "Expected bias"
     return [] if bias is None else [(label, format_number(bias, 2))]
 
 

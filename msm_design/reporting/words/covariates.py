@@ -70,9 +70,8 @@ class Covariates:
         assert self.characteristics is not None
         names, people = self.wording.names, self.characteristics.people
         arms, n_arms = names.arm_order, len(names.arm_order)
-        protocol, counted = self.wording.model.protocol, "People"
-        if protocol and not protocol.is_per_protocol:
-            counted = capital(self.wording.person_periods)
+        has_fixed_arms = self.wording.model.has_fixed_arms
+        counted = "People" if has_fixed_arms else capital(self.wording.person_periods)
         rows = {counted: ([f"{count:,}" for count in people], [np.nan, np.nan])}
         for row, heading in self.headings().items():
             cells = _cells(self.characteristics.covariates[row], people)
@@ -98,10 +97,10 @@ class Covariates:
         spans = [("", 1), *((stage, frame.shape[1] // 2) for stage in STAGES)]
         people = self.characteristics.people
         has_losses = people[: len(people) // 2] != people[len(people) // 2 :]
+        only = "only those who are analysed are counted, and " if has_losses else ""
         note = (
             "Values are mean (standard deviation) or number (%). After weighting, "
-            f"{'only those who are analysed are counted, and ' * has_losses}numbers are scaled to "
-            f"the size of the group. SMD: {self._definition}"
+            f"{only}numbers are scaled to the size of the group. SMD: {self._definition}"
         )
         return Table(header, rows, caption, spans=spans, note=note)
 

@@ -9,7 +9,7 @@ from .. import figures
 from ..content import Picture, Table
 from . import rounding
 from .covariates import STAGES, Covariates
-from .grammar import joined
+from .grammar import counted, joined
 from .wording import Wording
 
 
@@ -59,13 +59,13 @@ def truncation_sentence(wording: Wording, rows: RowCounts) -> str:
     cuts = joined([weight_text(cut) for cut, quantile in pairs if 0 < quantile < 1])
     if not cuts:
         return ""
-    if wording.model.protocol:
+    if wording.model.is_longitudinal:
         return (
             f"Truncation at {cuts} changed the weights of {sum(rows.truncated.rows):,} "
             f"{wording.person_periods}. Balance is shown for the weights before truncation."
         )
     by_arm = enumerate(rows.truncated.rows)
-    moved = [f"{n:,} weight{'s' * (n > 1)} {wording.names.in_arm(arm)}" for arm, n in by_arm if n]
+    moved = [f"{counted(n, 'weight')} {wording.names.in_arm(arm)}" for arm, n in by_arm if n]
     return f"Truncation at {cuts} changed {joined(moved) or 'no weight'}."
 
 

@@ -81,7 +81,7 @@ class Glossary:
                 f"labels must be a dict such as {{'sbp': 'blood pressure'}}, not {labels!r:.60}."
             )
         self._model, self.columns = model, columns
-        self.is_long = model.protocol is not None
+        self.is_long = model.is_longitudinal
         # Words for the history terms of long data, which count as columns.
         self.derived: dict[str, str] = {}
         given = {str(name): _checked_entry(name, value) for name, value in (labels or {}).items()}
@@ -100,7 +100,7 @@ class Glossary:
         return self._model.sources.get("status", self._model.outcome)
 
     def _warn_of_misspelt(self, unknown: set[str]) -> None:
-        """Labels for a whole data set are welcome, so a name is doubted only beside its twin."""
+        """Labels for a whole data set are welcome, so a name is questioned only beside its twin."""
         if unknown and not self.columns:
             text = f"This plan has no columns, so the labels {listing(sorted(unknown))} are unused."
             warn(f"{text} Name them 'treatment' and 'outcome'.", ValueWarning)
@@ -225,7 +225,8 @@ class Glossary:
     def count_in_arm(self, count: int, arm: int) -> str:
         """As in "420 in the exposed group" or "420 people who quit"."""
         if _names_people(label := self._arm_label(arm)):
-            return f"{count:,} {'of ' * (_head(label) == 'those')}{label.removeprefix('the ')}"
+            of = "of " if _head(label) == "those" else ""
+            return f"{count:,} {of}{label.removeprefix('the ')}"
         return f"{count:,} in {self.arm(arm)}"
 
     def group(self, arm: int) -> str:

@@ -42,6 +42,10 @@ def plural(noun: str) -> str:
     return noun if noun.endswith("s") else f"{noun}s"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun if count == 1 else plural(noun)}"
+
+
 def prose(sentences: Iterable[str]) -> str:
     """The sentences that apply, as a paragraph."""
     return " ".join(filter(None, sentences))

@@ -4,30 +4,24 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...data.history.histories import Dose, LongitudinalRecord, Span
+from ...data.history.histories import Dose, Span
 from ...fitting.contrast import Contrast
 from ...fitting.longitudinal.contrasts import dose_of
 from ...fitting.model_record import Scale
 from ...spec.longitudinal import Timing
-from .grammar import PAST, Tense, joined, plural, prose
+from .grammar import PAST, Tense, counted, joined, plural, prose
 from .history_names import periods_ago
 from .terms import column_words, model_terms, on_terms
 from .wording import Wording
 
 
-def protocol_of(wording: Wording) -> LongitudinalRecord:
-    assert wording.model.protocol is not None
-    return wording.model.protocol
-
-
 def length_words(wording: Wording, count: int | None = None) -> str:
     """As in "6 months"."""
-    count = count or len(protocol_of(wording).periods)
-    return f"{count:,} {wording.period if count == 1 else plural(wording.period)}"
+    return counted(count or len(wording.model.longitudinal.periods), wording.period)
 
 
 def _span_words(wording: Wording, dose: Dose) -> str:
-    protocol, period = protocol_of(wording), wording.period
+    protocol, period = wording.model.longitudinal, wording.period
     if protocol.is_per_protocol and dose.span in (Span.CURRENT, Span.FIRST):
         return "under full adherence"
     current = "last" if protocol.timing is Timing.FINAL else "current"
@@ -42,7 +36,7 @@ def _span_words(wording: Wording, dose: Dose) -> str:
 
 def _is_also_counted(wording: Wording, dose: Dose) -> bool:
     """Whether the one period that a term is for also adds to a count that the model holds."""
-    counts = {other.span for other in protocol_of(wording).doses.values()}
+    counts = {other.span for other in wording.model.longitudinal.doses.values()}
     if dose.span is Span.CURRENT:
         return Span.SO_FAR in counts
     is_one = dose.span in (Span.ONE_EARLIER, Span.FIRST)
@@ -71,7 +65,7 @@ def history_scope(wording: Wording, contrast: Contrast) -> str:
 
 def design_sentences(wording: Wording, subject: str) -> str:
     """What is compared, and when the outcome is measured. `subject` is such as "The study"."""
-    protocol, names, period = protocol_of(wording), wording.names, wording.period
+    protocol, names, period = wording.model.longitudinal, wording.names, wording.period
     treated, control = (
         names.condition(wording.model.treatment, level) for level in wording.model.levels[::-1]
     )
@@ -100,7 +94,7 @@ def design_sentences(wording: Wording, subject: str) -> str:
 
 def meaning_sentences(wording: Wording, contrast: Contrast, name: str) -> str:
     """What the effect called `name` compares."""
-    model, protocol, period = wording.model, protocol_of(wording), wording.period
+    model, protocol, period = wording.model, wording.model.longitudinal, wording.period
     dose, sentences = dose_of(model, contrast), []
     if dose is None:
         sentences.append(f"The {name} has no simple reading: the appendix gives its terms.")
@@ -118,17 +112,19 @@ def meaning_sentences(wording: Wording, contrast: Contrast, name: str) -> str:
     elif dose and len(spans) > 1:
         sentences.append("The model's other treatment terms are held fixed.")
     if protocol.timing is Timing.EVENT:
-        rare = ", and is close to a hazard ratio where that chance is small"
         is_hazard = model.scale is Scale.ODDS_RATIO and dose is not None and not dose.modifier
+        rare = ", and is close to a hazard ratio where that chance is small" if is_hazard else ""
         sentences.append(
             f"{'It' if len(sentences) == 1 == len(spans) else f'The {name}'} concerns the chance "
-            f"of the event within one {period}, among those still at risk{rare * is_hazard}."
+            f"of the event within one {period}, among those still at risk{rare}."
         )
     return prose([*sentences, "The effect refers to the whole study population."])
 
 
 def history_terms(wording: Wording, option: str) -> list[str]:
-    treatment = "the group" if protocol_of(wording).is_per_protocol else "the current treatment"
+    treatment = (
+        "the group" if wording.model.longitudinal.is_per_protocol else "the current treatment"
+    )
     return model_terms(wording.model, option, wording.names, treatment)
 
 
@@ -137,7 +133,7 @@ def _regression(wording: Wording, option: str, kind: str = "pooled logistic regr
 
 
 def treatment_sentences(wording: Wording, tense: Tense) -> str:
-    protocol, period = protocol_of(wording), wording.period
+    protocol, period = wording.model.longitudinal, wording.period
     if protocol.is_per_protocol:
         return _per_protocol(wording, tense)
     chance = f"being treated in each {period}"
@@ -166,7 +162,7 @@ def _per_protocol(wording: Wording, tense: Tense) -> str:
         )
     else:
         sentences.append(f"The groups {tense.were} taken to be comparable at the start.")
-    if tense is PAST and "adherence" in protocol_of(wording).unneeded:
+    if tense is PAST and "adherence" in wording.model.longitudinal.unneeded:
         sentences.append("Adherence did not vary within either group, so it needed no weights.")
     elif history_terms(wording, "adherence"):
         sentences.append(
@@ -180,7 +176,7 @@ def _per_protocol(wording: Wording, tense: Tense) -> str:
 
 
 def loss_sentences(wording: Wording, tense: Tense) -> str:
-    protocol = protocol_of(wording)
+    protocol = wording.model.longitudinal
     gaps = f"a person's follow-up {tense.was} ended there, and no value {tense.was} carried forward"
     text = f"Loss to follow-up {tense.was} taken to be unrelated to prognosis."
     if "censoring" in wording.model.sources:
@@ -197,5 +193,6 @@ def loss_sentences(wording: Wording, tense: Tense) -> str:
         text = ""
     elif "censoring" in protocol.unneeded:
         text = "No one was lost to follow-up, so no weights were needed for that."
-    has_gaps = protocol.n_cut_short or wording.model.n_dropped
-    return prose([text, f"Where a value that was needed was missing, {gaps}." * bool(has_gaps)])
+    if protocol.n_cut_short or wording.model.n_dropped:
+        return prose([text, f"Where a value that was needed was missing, {gaps}."])
+    return text

@@ -15,7 +15,7 @@ from .terms import expression_words
 
 def period_noun(model: ModelRecord, unit: str) -> str:
     """The user's singular `unit` of time, if the periods are that far apart; else "period"."""
-    numbers = [as_number(name) for name in model.protocol.periods] if model.protocol else []
+    numbers = list(map(as_number, model.longitudinal.periods))
     are_units = all(a is not None and b == a + 1 for a, b in pairwise(numbers))
     is_of_rates = bool({"exposure", "offset"} & model.sources.keys())
     return unit if unit and numbers[1:] and are_units and not is_of_rates else "period"

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from ...equations.weights.estimands import focal_arm
 from ...fitting.contrast import Contrast, Meaning
-from ...fitting.model_record import Measure
+from ...fitting.model_record import Measure, StudyKind
 from . import rounding
 from .event_times import comparison_sentences, follow_up_sentences
-from .grammar import Tense, joined, plural, prose
+from .grammar import Tense, joined, prose
 from .histories import history_terms, loss_sentences, treatment_sentences
-from .model_wording import MethodWording, allowed_for, balancing_wording, family_name, percentiles
+from .model_wording import MethodWording, balancing_wording, family_name, percentiles
 from .terms import column_words, covariate_words, model_terms, on_terms, people_words, variables_in
+from .variance import variance_sentence
 from .wording import Wording
 
 _POPULATIONS = {
@@ -91,26 +92,13 @@ def modifier_words(wording: Wording, contrast: Contrast) -> str:
     return f"for each unit more of {column_words(column, names)}"
 
 
-def analysis_paragraphs(wording: Wording, cov_type: str, tense: Tense) -> list[str]:
-    scores = (_approach, _balance, _scores, _score_limits)
-    adjustment: tuple[Callable[[Wording, Tense], str], ...]
-    adjustment = (*scores, _stabilization, _censoring, _truncation, _outcome_model)
-    if wording.model.protocol:
-        adjustment = (treatment_sentences, loss_sentences, _stabilization, _truncation)
-    estimation = [_msm(wording, tense), _row_options(wording, tense)]
-    return [
-        prose(part(wording, tense) for part in adjustment),
-        prose([*estimation, _variance(wording, cov_type, tense)]),
-    ]
-
-
 def causal_premises(wording: Wording, estimates: str) -> str:
     """`estimates` is "estimate" or its plural."""
     measured = "no confounder is unmeasured"
     possible = "the people to whom the effect refers could each have been in any of the groups"
-    if protocol := wording.model.protocol:
+    if wording.model.is_longitudinal:
         choice = "the choice of treatment"
-        if protocol.is_per_protocol:
+        if wording.model.longitudinal.is_per_protocol:
             choice = "a person's group or their adherence"
         measured = (
             f"whatever affects both the outcome and {choice} was measured in every {wording.period}"
@@ -127,9 +115,11 @@ def adjusts(wording: Wording) -> bool:
     model = wording.model
     if not model.sources or model.has_known_scores:
         return True
-    options = ["propensity", "censoring", "adherence", *["outcome_model"] * (model.method != "ipw")]
+    options = ["propensity", "censoring", "adherence"]
+    if model.method != "ipw":
+        options.append("outcome_model")
     given = [option for option in options if option in model.sources]
-    in_msm = not model.protocol and model.covariates
+    in_msm = not model.is_longitudinal and model.covariates
     return bool(in_msm) or any(covariate_words(model, option, wording.names) for option in given)
 
 
@@ -172,7 +162,7 @@ def _balance(wording: Wording, tense: Tense) -> str:
         whom = f"{_others(wording, focal)} exactly the same means as {wording.names.arm(focal)}"
     is_spoilt = model.truncate or "censoring" in model.sources
     text = f"The weights {tense.were} chosen to give {whom} in {joined(terms)}."
-    return text + " After the steps below, that balance is no longer exact." * bool(is_spoilt)
+    return f"{text} After the steps below, that balance is no longer exact." if is_spoilt else text
 
 
 def _scores(wording: Wording, tense: Tense) -> str:
@@ -246,7 +236,7 @@ def _truncation(wording: Wording, tense: Tense) -> str:
     if not quantiles or quantiles == [0, 1]:
         return ""
     whose = "of all groups together"
-    if wording.model.protocol:
+    if wording.model.is_longitudinal:
         whose = "in the model of the outcome"
     if focal is not None:
         whose = f"of {_others(wording, focal)}"
@@ -284,32 +274,37 @@ def _regression(wording: Wording) -> str:
     return f"generalized linear model ({family_name(model)} family, {model.link} link{variance})"
 
 
-def _msm(wording: Wording, tense: Tense) -> str:
-    model = wording.model
-    if model.horizon is not None:
-        return comparison_sentences(wording, tense)
-    if model.method != "ipw":
-        text = f"The effect {tense.was} estimated by comparing the groups' adjusted averages"
-        focal = _focal_arm(wording)
-        return f"{text}." if focal is None else f"{text}, for {wording.names.arm(focal)}."
-    terms = covariate_words(model, "formula", wording.names) if model.covariates else []
-    terms = history_terms(wording, "formula") if model.protocol else ["the group", *terms]
-    text = (
+def _weighted_regression(wording: Wording, tense: Tense, terms: list[str]) -> str:
+    return (
         f"The effect {tense.was} estimated from a marginal structural model: a weighted "
         f"{_regression(wording)} of the outcome on {joined(terms)}."
     )
-    if model.measure is not Measure.HAZARD:
-        return text
+
+
+def _point_msm(wording: Wording, tense: Tense) -> str:
+    model, focal = wording.model, _focal_arm(wording)
+    if model.method != "ipw":
+        text = f"The effect {tense.was} estimated by comparing the groups' adjusted averages"
+        return f"{text}." if focal is None else f"{text}, for {wording.names.arm(focal)}."
+    terms = covariate_words(model, "formula", wording.names) if model.covariates else []
+    return _weighted_regression(wording, tense, ["the group", *terms])
+
+
+def _survival_msm(wording: Wording, tense: Tense) -> str:
+    if wording.model.horizon is not None:
+        return comparison_sentences(wording, tense)
     return (
-        f"{text} Unless the hazards are proportional, which this analysis does not test, the "
-        "hazard ratio is an average that depends on the length of follow-up."
+        f"{_point_msm(wording, tense)} Unless the hazards are proportional, which this analysis "
+        "does not test, the hazard ratio is an average that depends on the length of follow-up."
     )
+
+
+def _history_msm(wording: Wording, tense: Tense) -> str:
+    return _weighted_regression(wording, tense, history_terms(wording, "formula"))
 
 
 def _row_options(wording: Wording, tense: Tense) -> str:
     sources, sentences = wording.model.sources, []
-    if wording.model.is_time_to_event:
-        sentences.append(follow_up_sentences(wording, tense))
     if "exposure" in sources:
         sentences.append(f"Each person's time at risk {tense.was} allowed for.")
     if "offset" in sources:
@@ -320,22 +315,27 @@ def _row_options(wording: Wording, tense: Tense) -> str:
     return prose(sentences)
 
 
-def _variance(wording: Wording, cov_type: str, tense: Tense) -> str:
-    model, clusters = wording.model, wording.names.clusters
-    lead = f"Confidence intervals and tests {tense.were} based on"
-    if cov_type == "jackknife":
-        units = clusters if model.n_groups else "people"
-        return (
-            f"{lead} the jackknife, which leaves out each of the {units} in turn and repeats the "
-            "whole analysis, and on the t distribution."
-        )
-    estimated = allowed_for(model, cov_type)
-    parts = [f"the estimation of the {estimated}"] if estimated else []
-    if model.n_groups:
-        name = wording.option("groups") if clusters == "clusters" else ""
-        parts.append(f"correlation within {clusters}{name and f' (defined by {name})'}")
-    if model.protocol and len(model.protocol.periods) > 1:
-        parts.append(f"correlation between a person's {plural(wording.period)}")
-    does = ["takes the weights as known"] * (not estimated)
-    does += [f"allows for {' and for '.join(parts)}"] * bool(parts)
-    return f"{lead} a robust (sandwich) variance that {' and '.join(does)}."
+_Part = Callable[[Wording, Tense], str]
+_SCORES = (_approach, _balance, _scores, _score_limits, _stabilization)
+# The sentences on how confounding is adjusted for, and those on how the effect is estimated.
+_PARTS: dict[StudyKind, tuple[Sequence[_Part], Sequence[_Part]]] = {
+    StudyKind.POINT: (
+        (*_SCORES, _censoring, _truncation, _outcome_model),
+        (_point_msm, _row_options),
+    ),
+    StudyKind.TIME_TO_EVENT: (
+        (*_SCORES, _truncation),
+        (_survival_msm, follow_up_sentences, _row_options),
+    ),
+    StudyKind.LONGITUDINAL: (
+        (treatment_sentences, loss_sentences, _stabilization, _truncation),
+        (_history_msm, _row_options),
+    ),
+}
+
+
+def analysis_paragraphs(wording: Wording, cov_type: str, tense: Tense) -> list[str]:
+    adjustment, estimation = (
+        prose(part(wording, tense) for part in parts) for parts in _PARTS[wording.model.kind]
+    )
+    return [adjustment, f"{estimation} {variance_sentence(wording, cov_type, tense)}"]

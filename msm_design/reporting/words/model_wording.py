@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from ...data.history.histories import LongitudinalRecord
 from ...equations.weights.estimands import POPULATIONS
 from ...fitting.contrast import Contrast, Meaning
 from ...fitting.model_record import Measure, ModelRecord, Scale
 from ...fitting.weight_checks import RowCounts, Truncated
+from .variance import variance_field
 
 _SOURCES = {
     "formula": "MSM",
@@ -89,7 +91,7 @@ def _measure_of_effect(model: ModelRecord) -> str:
 
 def coefficient_name(model: ModelRecord, term: str) -> str:
     """What the term's coefficient is, or its exponential under a log or logit link."""
-    dose = model.protocol.doses.get(term) if model.protocol else None
+    dose = model.longitudinal.doses.get(term) if model.is_longitudinal else None
     if term in model.contrasts or (dose and not dose.modifier):
         return _measure_of_effect(model)
     return "exponentiated coefficient" if model.is_ratio else "coefficient"
@@ -109,22 +111,6 @@ def effect_name(model: ModelRecord, contrast: Contrast) -> str:
     return coefficient_name(model, contrast.term)
 
 
-def allowed_for(model: ModelRecord, cov_type: str) -> str:
-    """The estimated parts that a sandwich allows for; empty if it takes the weights as known."""
-    if cov_type == "fixed":
-        return ""
-    if model.has_known_scores:
-        parts = {
-            "weights' numerator": model.stabilized,
-            "censoring weights": "censoring" in model.sources,
-            "outcome model": model.method == "aipw",
-        }
-        return " and the ".join(part for part, is_estimated in parts.items() if is_estimated)
-    return {"gcomp": "outcome model", "aipw": "weights and the outcome model"}.get(
-        model.method, "weights"
-    )
-
-
 def balancing_wording(model: ModelRecord) -> MethodWording | None:
     return None if model.ps_method == "glm" else BALANCING_METHODS[model.ps_method]
 
@@ -141,7 +127,7 @@ def percentiles(quantiles: list[float]) -> str:
     used = [_ordinal(100 * q) for q in quantiles if 0 < q < 1]
     if not used:
         return "extremes"
-    return f"{' and '.join(used)} percentile{'s' * (len(used) > 1)}"
+    return f"{' and '.join(used)} {'percentiles' if used[1:] else 'percentile'}"
 
 
 def _ordinal(number: float) -> str:
@@ -160,18 +146,20 @@ def _truncation_fields(model: ModelRecord, truncated: Truncated | None) -> list[
     ]
 
 
+def _history_counts(protocol: LongitudinalRecord) -> dict[str, int]:
+    counts = {"Rows kept": protocol.n_kept, "Rows in the MSM": protocol.n_in_msm}
+    if protocol.is_per_protocol:
+        counts["People who deviate"] = protocol.n_deviated
+    return counts | {"People lost": protocol.n_lost}
+
+
 def row_fields(model: ModelRecord, rows: RowCounts) -> list[tuple[str, str]]:
     """The rows that are missing from the analysis, or whose weights were changed."""
-    unit, protocol = "People" if model.protocol else "Rows", model.protocol
+    unit = model.row_noun.capitalize()
     counts = {
         f"{unit} not selected": model.n_unselected or None,
         f"{unit} with missing values": model.n_dropped or None,
-        "Rows kept": protocol.n_kept if protocol else None,
-        "Rows in the MSM": protocol.n_in_msm if protocol else None,
-        "People who deviate": protocol.n_deviated
-        if protocol and protocol.is_per_protocol
-        else None,
-        "People lost": protocol.n_lost if protocol else None,
+        **(_history_counts(model.longitudinal) if model.is_longitudinal else {}),
         "Rows trimmed": rows.trimmed,
         "Rows clipped": rows.clipped,
         "Rows without outcome": rows.censored,
@@ -210,7 +198,8 @@ def model_fields(model: ModelRecord, msm_label: str = "MSM") -> list[tuple[str, 
     sources = model_sources(model)
     titles = _SOURCES | {"formula": msm_label, "propensity": _propensity_title(model)}
     pairs = [(title, sources[key]) for key, title in titles.items() if key in sources]
-    if protocol := model.protocol:
+    if model.is_longitudinal:
+        protocol = model.longitudinal
         course = "monotone" if protocol.is_monotone else "starts and stops"
         pairs += [
             ("Periods", f"{len(protocol.periods):,}"),
@@ -245,7 +234,7 @@ def analysis_fields(model: ModelRecord, cov_type: str) -> list[tuple[str, str]]:
         ("Model", _model_kind(model)),
         *model_fields(model, msm_label="Formula"),
         ("Estimator", _ESTIMATORS[model.method]),
-        ("Standard errors", _covariance_kind(model, cov_type)),
+        ("Standard errors", variance_field(model, cov_type)),
     ]
 
 
@@ -256,15 +245,3 @@ def _model_kind(model: ModelRecord) -> str:
         return f"weighted {curve_name(model)} curves"
     variance = f", variance function {model.variance_function}" if model.variance_function else ""
     return f"marginal structural model ({family_name(model)} family{variance}, {model.link} link)"
-
-
-def _covariance_kind(model: ModelRecord, cov_type: str) -> str:
-    if cov_type == "jackknife":
-        unit, units = ("cluster", "clusters") if model.n_groups else ("person", "people")
-        return (
-            f"jackknife variance, which refits every model without each {unit} in turn, with the t "
-            f"distribution on one degree of freedom fewer than there are {units}"
-        )
-    if estimated := allowed_for(model, cov_type):
-        return f"stacked sandwich variance, which allows for estimating the {estimated}"
-    return "sandwich variance that takes the weights as known"

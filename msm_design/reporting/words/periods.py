@@ -12,7 +12,6 @@ from . import rounding
 from .covariates import Covariates
 from .data_section import weight_text
 from .grammar import capital, joined, plural
-from .histories import protocol_of
 from .wording import Wording
 
 
@@ -21,16 +20,16 @@ def time_heading(wording: Wording) -> str:
 
 
 def follow_up_sentence(wording: Wording) -> str:
-    protocol, people = protocol_of(wording), wording.names.people
+    protocol, people = wording.model.longitudinal, wording.names.people
     text = (
         f"The {wording.model.n_rows:,} {people} gave {protocol.n_kept:,} {wording.person_periods}"
     )
     if protocol.n_in_msm != protocol.n_kept:
         text += f", of which {protocol.n_in_msm:,} entered the model of the outcome"
+    included = " (missing values included)" if protocol.n_cut_short else ""
     ends = {
         "deviated from their group's treatment": protocol.n_deviated,
-        "were lost to follow-up"
-        + " (missing values included)" * bool(protocol.n_cut_short): protocol.n_lost,
+        f"were lost to follow-up{included}": protocol.n_lost,
     }
     found = [f"{count:,} {what}" for what, count in ends.items() if count]
     return f"{text}. Of the {people}, {joined(found)}." if found else f"{text}."
@@ -40,7 +39,7 @@ def table_1(covariates: Covariates, where: str) -> list[Block]:
     """`where` is such as " in the pilot"."""
     wording = covariates.wording
     caption = f"The groups{where} in the first {wording.period}, before and after weighting"
-    if not protocol_of(wording).is_per_protocol:
+    if not wording.model.longitudinal.is_per_protocol:
         caption = (
             f"The {wording.person_periods}{where} in which treatment was chosen, by that "
             f"{wording.period}'s treatment, before and after weighting"
@@ -50,7 +49,7 @@ def table_1(covariates: Covariates, where: str) -> list[Block]:
 
 def period_table(wording: Wording, by_period: pd.DataFrame) -> Table:
     """`by_period` is the table of weights; a plan's has no events."""
-    protocol = protocol_of(wording)
+    protocol = wording.model.longitudinal
     counts = {"rows": "People", "treated": "Treated"}
     counts |= {"events": "Events"} if "events" in by_period and by_period["events"].any() else {}
     counts |= {"deviated": "Deviated"} if protocol.is_per_protocol else {}
@@ -84,7 +83,7 @@ def period_table(wording: Wording, by_period: pd.DataFrame) -> Table:
 
 def period_pictures(wording: Wording, by_period: pd.DataFrame, where: str) -> list[Picture]:
     """`by_period` also holds each period's largest standardized differences."""
-    protocol, xlabel = protocol_of(wording), time_heading(wording)
+    protocol, xlabel = wording.model.longitudinal, time_heading(wording)
     if len(by_period) == 1:
         return []
     spread = (by_period[name] for name in ("min", "mean", "max"))

@@ -68,8 +68,8 @@ def columns_of(model: ModelRecord) -> list[str]:
             for factor in side.factors.values():
                 others = {*TRANSFORM_NAMES, *factor.owners} - {factor.variable}
                 named += [name for name in factor.names if name not in others]
-    if model.protocol:
-        named += [model.sources["time"], *model.protocol.terms]
+    if model.is_longitudinal:
+        named += [model.sources["time"], *model.longitudinal.terms]
     return list(dict.fromkeys(filter(None, [*named, *model.labels.columns])))
 
 
@@ -140,7 +140,7 @@ def covariate_words(model: ModelRecord, option: str, glossary: Glossary) -> list
     """Each variable of the model that `option` names, with its shapes, and then interactions."""
     if not _is_from_formulas(model):
         return [glossary.name(n) for n in _array_columns(model, option) if n != model.treatment]
-    side = _side(model.sources[option], model.protocol is not None)
+    side = _side(model.sources[option], model.is_longitudinal)
     if side is None:
         return ["the terms given in the appendix"]
     shapes: dict[str, list[str]] = {}
@@ -258,7 +258,8 @@ def _derived_trait(name: str, level: str, glossary: Glossary) -> str:
 
 def model_terms(model: ModelRecord, option: str, glossary: Glossary, treatment: str) -> list[str]:
     """`covariate_words`, after these words for the `treatment` if the model holds it."""
-    return [treatment] * _uses_treatment(model, option) + covariate_words(model, option, glossary)
+    terms = covariate_words(model, option, glossary)
+    return [treatment, *terms] if _uses_treatment(model, option) else terms
 
 
 def on_terms(terms: list[str]) -> str:
@@ -269,5 +270,5 @@ def on_terms(terms: list[str]) -> str:
 def _uses_treatment(model: ModelRecord, option: str) -> bool:
     if not _is_from_formulas(model):
         return model.treatment in _array_columns(model, option)
-    side = _side(model.sources[option], model.protocol is not None)
+    side = _side(model.sources[option], model.is_longitudinal)
     return side is not None and model.treatment in side.names

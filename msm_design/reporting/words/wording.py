@@ -79,8 +79,8 @@ class Wording:
             plural(unit) if unit.isalpha() and len(unit) > 2 else unit,
             None if per is None else check_number("per", per, 0),
         )
-        if model.protocol:
-            name_history_terms(model.protocol, model.treatment, wording.names, wording.period)
+        if model.is_longitudinal:
+            name_history_terms(model.longitudinal, model.treatment, wording.names, wording.period)
         return wording
 
     @property
@@ -240,7 +240,8 @@ class MeanScale:
 
     def mean(self, value: float, apart_from: list[float] | None = None) -> str:
         others = [self.factor * other for other in apart_from or ()]
-        others += [100.0] * (self.unit == "%")
+        if self.unit == "%":
+            others.append(100.0)
         return rounding.number(self.factor * value, others, self.digits) + self.unit
 
     def difference(self, value: float, apart_from: list[float] | None = None) -> str:
