@@ -97,7 +97,7 @@ def by_population(found: pd.DataFrame) -> Iterator[dict[str, str]]:
     for (group, name), plans in found.groupby(["group", "population"], sort=False):
         model, sandwich = (plans[plans["method"] == method] for method in ("model", "sandwich"))
         yield {
-            "Population": name + " (held out)" * (group == "held out"),
+            "Population": f"{name} (held out)" if group == "held out" else name,
             "Sandwich holds": f"{(sandwich['q0.9'] >= 1).mean():.0%}",
             "Model holds": f"{(model['q0.9'] >= 1).mean():.0%}",
             "Model's cost": f"{model['q0.9'].median():.2f}",

@@ -96,9 +96,9 @@ def fit_file(given: Given) -> StackedResults:
     kind: Any = StackedCox if "status" in given else StackedGEE
     if given.keys() & LONG:
         require_flags(given, id="patient", time="month")
-        timed = ["status", "measure", "horizon"] + ["family"] * (
-            _family_name(given) in TIME_FAMILIES
-        )
+        timed = ["status", "measure", "horizon"]
+        if _family_name(given) in TIME_FAMILIES:
+            timed.append("family")
         refuse(given, timed, "does not apply to long data, where --outcome event gives hazards")
         kind = StackedLongitudinal
     data, options = read_inputs(given)

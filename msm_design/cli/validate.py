@@ -31,7 +31,7 @@ def run_validate(given: Given) -> None:
     else:
         refuse(given, ["constant_propensity"], "does not apply to paper, which runs both versions")
         # No effect means the same on every scale.
-        scaled = _ON_THE_OUTCOME_SCALE + ("pilot_effect",) * bool(given.get("pilot_effect"))
+        scaled = _ON_THE_OUTCOME_SCALE + (("pilot_effect",) if given.get("pilot_effect") else ())
         refuse(given, scaled, "does not apply to paper, whose outcomes have different scales")
         with one_wait():
             cases = [_run_case(case, version, given) for case in CASES for version in (True, False)]

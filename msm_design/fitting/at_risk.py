@@ -1,4 +1,4 @@
-"""How long each arm was followed, and what that leaves unknown or doubtful."""
+"""How long each arm was followed, and what that leaves unknown or unstable."""
 
 from __future__ import annotations
 
@@ -98,16 +98,16 @@ def check_horizon(arms: list[ArmFollowUp], horizon: float) -> None:
 
 
 def follow_up_notes(inputs: Inputs, outcome: Outcome, weighting: Weighting) -> list[Note]:
-    """A hazard ratio needs no unbroken curve, so its fit leaves such doubts to `curves`."""
+    """A hazard ratio needs no unbroken curve, so its fit leaves these notes to `curves`."""
     if not isinstance(outcome, HorizonOutcome):
         return []
     arms = ArmFollowUp.of(inputs, weighting)
-    doubts = _horizon_notes(arms, outcome.horizon) + gap_notes(arms, outcome.horizon)
-    return _start_notes(min(arm.start for arm in arms), outcome) + doubts
+    notes = _horizon_notes(arms, outcome.horizon) + gap_notes(arms, outcome.horizon)
+    return _start_notes(min(arm.start for arm in arms), outcome) + notes
 
 
 def _start_notes(start: float, outcome: HorizonOutcome) -> list[Note]:
-    """As when age is the time scale. That is sound, so it is no doubt."""
+    """As when age is the time scale. That is sound, so it is no warning."""
     if start <= _LATE_START * outcome.horizon:
         return []
     text = (

@@ -105,9 +105,9 @@ def arm_effects(
 
     picks = np.eye(len(model.levels))
     two_arms = len(model.levels) == 2
-    names = ["control", "treated"] if two_arms else [f"[{level}]" for level in model.levels]
+    names = ["_control", "_treated"] if two_arms else [f"[{level}]" for level in model.levels]
     rows = {
-        f"mean{'_' * two_arms}{name}": wald_row(arms, pick, alpha, mean_scale, mean_scale, False)
+        f"mean{name}": wald_row(arms, pick, alpha, mean_scale, mean_scale, False)
         for name, pick in zip(names, picks, strict=True)
     }
     for name, pick in zip(names[1:], picks[1:], strict=True):

@@ -1,4 +1,4 @@
-"""Why a data set has no estimate, or a doubtful one, in the user's terms."""
+"""Why a data set has no estimate, in the user's terms."""
 
 from __future__ import annotations
 
@@ -217,11 +217,11 @@ def explain_imbalance(
     else:
         terms = f"{listing(_fewest(suspects, fails))} at once"
     trim = "narrow the bounds of trim, " if estimator.trim else "use trim=, "
+    trim = trim if len(inputs.arms.levels) == 2 else ""
     return (
         f"ps_method={estimator.ps_method!r} cannot balance {terms}: "
         f"{_reason(failed, inputs, estimator.estimand)}. Merge rare levels, drop a term that is no "
-        f"confounder, {trim * (len(inputs.arms.levels) == 2)}or use ps_method='glm' with "
-        "estimand='ATO'."
+        f"confounder, {trim}or use ps_method='glm' with estimand='ATO'."
     )
 
 

@@ -26,7 +26,7 @@ _MOST_LEVELS = 12
 
 
 def interpret(fit: Fit, contrast: Contrast) -> tuple[Contrast, list[Note]]:
-    """The contrast with its meaning, and doubts about it. One that compares nothing is refused."""
+    """The contrast with its meaning, and notes on it. One that compares nothing is refused."""
     exog = fit.inputs.exog
     _refuse_missing_intercept(fit, contrast.term)
     if not exog.under and not fit.record.is_marginal:
@@ -74,11 +74,12 @@ def reported_contrasts(fit: Fit) -> list[Contrast]:
         weights[exog.treatment_columns] = vector
         contrast = Contrast(names[int(np.argmax(weights))], weights.tolist())
         with suppress(ValueError):  # a coefficient may be an arm's mean
-            contrast, doubts = interpret(fit, contrast)
-            if doubts and contrast.meaning is Meaning.EFFECT:  # that in people whom the data lack
+            contrast, notes = interpret(fit, contrast)
+            if notes and contrast.meaning is Meaning.EFFECT:  # that in people whom the data lack
                 continue
             is_coefficient = np.count_nonzero(weights) == 1 == weights.sum()
-            found += [contrast] * (contrast.meaning is Meaning.EFFECT or bool(is_coefficient))
+            if contrast.meaning is Meaning.EFFECT or is_coefficient:
+                found.append(contrast)
     return found
 
 

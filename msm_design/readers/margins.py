@@ -186,7 +186,7 @@ class _Margins:
     def _label(self, row: int) -> int | None:
         """The column in which a row of the tail names a statistic."""
         for i, cell in enumerate(self._row(row)):
-            kinds = [_TOTAL, _AVERAGE] + [_STATISTIC] * (not any(self._row(row)[:i]))
+            kinds = [_TOTAL, _AVERAGE] + ([] if any(self._row(row)[:i]) else [_STATISTIC])
             named = any(kind.fullmatch(cell.casefold()) for kind in kinds)
             if named and not self._occurs(row, i, row):
                 return i

@@ -287,7 +287,7 @@ def validate(
         if goal.half_width is None
         else ("Target half-width", format_number(goal.half_width)),
         ("Alpha", f"{goal.test.alpha:g}"),
-        *[("Outcome-free", "yes")] * outcome_free,
+        *([("Outcome-free", "yes")] if outcome_free else []),
         *[(name, str(design_options[name])) for name in _SHOWN if name in design_options],
         ("MSM", scenario.formula),
         ("Propensity model", scenario.propensity),

@@ -60,7 +60,7 @@ class LongSpec:
             )
         if not isinstance(long["monotone"], bool | np.bool_):
             raise TypeError(f"monotone must be True or False, not {long['monotone']!r:.60}.")
-        for option in ("id", "time", *["assigned"] * (long["assigned"] is not None)):
+        for option in ("id", "time") if long["assigned"] is None else LAYOUT_OPTIONS:
             if not isinstance(long[option], str):
                 raise TypeError(f"{option} must be a column's name, not {long[option]!r:.60}.")
         if long["id"] == long["time"]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import Any
 
-# The doubts of format 1 that bear on an answer, by words that only they hold.
+# The notes of format 1 that bear on an answer, by words that only they hold.
 _CAUTIONS_OF_FORMAT_1 = {
     "Poor overlap:": "The groups overlap poorly in {data}, so the variance is hard to estimate.",
     "Extreme weights:": "The weights are very uneven in {data}, so the variance is hard to "

@@ -23,8 +23,9 @@ def check_number(
     number = float(value)
     if low < number < high or (closed and number == low):
         return number
-    limits = [f"{'at least' if closed else 'above'} {low:g}"] * (low > -math.inf)
-    limits += [f"below {high:g}"] * (high < math.inf)
+    limits = [f"{'at least' if closed else 'above'} {low:g}"] if low > -math.inf else []
+    if high < math.inf:
+        limits.append(f"below {high:g}")
     hint = f" For {number:g}%, give {number / 100:g}." if high == 1 < number < 100 else ""
     raise ValueError(f"{name} must be {' and '.join(limits) or 'finite'}, not {number:g}.{hint}")
 

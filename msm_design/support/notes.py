@@ -20,7 +20,7 @@ def arm_mark(arm: int) -> str:
 class Note:
     """A remark for under a summary: what was found, and what the analyst might do about it.
 
-    One with a category is a doubt, and is also warned of. One that bears on the answer has a
+    One with a category is also warned of. One that bears on the answer has a
     `caution`: the same in a reviewer's words, for the body of a report. That holds no name of a
     column or a keyword; `arm_mark` and `DATA_MARK` stand for what only the report can word.
     """
@@ -40,7 +40,7 @@ def concern(text: str) -> str:
 
 
 def announce(notes: Iterable[Note]) -> list[Note]:
-    """Warn of the doubts among the notes, and return them all."""
+    """Warn of the notes that have a category, and return them all."""
     notes = list(notes)
     for note in notes:
         if note.category:

@@ -394,7 +394,7 @@ class StackedResults(CopiedInMemory, ReportsAnalysis, WaldInference):
         title: str | None = None,
         alpha: float = 0.05,
     ) -> Summary:
-        """The model, its coefficients, the effect on its natural scale, and any doubts.
+        """The model, its coefficients, the effect on its natural scale, and any notes.
 
         Parameters
         ----------

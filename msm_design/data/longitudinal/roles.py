@@ -56,7 +56,7 @@ class Roles:
         """A model may use only what was known before its response."""
         current = set(self.names(option, in_first_row if has_first_rows else in_current_row))
         first_too = " In a person's first row, first() is the current value too."
-        hint = first_too * (current != set(self.names(option, in_current_row)))
+        hint = "" if current == set(self.names(option, in_current_row)) else first_too
         # Of an outcome such as I(after - before), one column may well be a covariate.
         if current.issuperset(self.outcome) and (option != "censoring" or has_unseen):
             why = (

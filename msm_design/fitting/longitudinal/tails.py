@@ -7,6 +7,7 @@ import numpy as np
 from ...data.history.histories import Histories
 from ...equations.arrays import Array, effective_size
 from ...support.notes import DATA_MARK, Note
+from ..remedies import consider
 
 LEAST_EFFECTIVE_SHARE = 0.6
 FEWEST_CARRIERS = 10
@@ -20,9 +21,10 @@ def last_weights(histories: Histories, weights: Array) -> Array:
 
 def tail_advice(histories: Histories, is_stabilized: bool) -> str:
     """Never truncation, which trades the variance for a bias that no size makes up for."""
-    remedies = ["stabilized=True"] * (not is_stabilized)
-    remedies += ["fewer, longer periods"] * (len(histories.sizes) > 1)
-    return f"Consider {' or '.join(remedies or ['a population with better overlap'])}."
+    remedies = [] if is_stabilized else ["stabilized=True"]
+    if len(histories.sizes) > 1:
+        remedies.append("fewer, longer periods")
+    return consider(remedies or ["a population with better overlap"])
 
 
 def uneven_weight_notes(histories: Histories, weights: Array, is_stabilized: bool) -> list[Note]:

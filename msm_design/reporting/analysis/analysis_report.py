@@ -134,13 +134,8 @@ def _participants(wording: Wording, rows: RowCounts) -> str:
     model, losses = wording.model, exclusions_sentence(wording, rows)
     if model.n_dropped:
         return f"{losses} Missing values were not imputed."
-    is_complete = not rows.censored
-    return prose(
-        [
-            losses or "No one was left out.",
-            "None of the values that the analysis uses was missing." * is_complete,
-        ]
-    )
+    complete = "" if rows.censored else "None of the values that the analysis uses was missing."
+    return prose([losses or "No one was left out.", complete])
 
 
 def _table_1(covariates: Covariates) -> list[Block]:

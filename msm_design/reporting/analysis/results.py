@@ -236,7 +236,7 @@ class Results:
 
     def _in_words(self, effect: Effect, interval: Interval, is_first: bool = False) -> str:
         estimate, lower, upper = effect.numbers(interval)
-        name = f"{self.level} confidence interval " * is_first
+        name = f"{self.level} confidence interval " if is_first else ""
         return f"{estimate}{effect.unit} ({name}{lower} to {upper})"
 
     def headline(self) -> str:
@@ -260,7 +260,7 @@ class Results:
             for effect in main
             if effect.unweighted
         ]
-        return prose([*sentences, f"Without weighting, {joined(crude)}." * bool(crude)])
+        return prose([*sentences, f"Without weighting, {joined(crude)}." if crude else ""])
 
     @property
     def _mean_decimals(self) -> int:
@@ -347,9 +347,8 @@ class Results:
             notes.append("No unweighted estimate is available.")
         else:
             header.append(f"Unweighted {interval}")
-            survey = ", with their sampling weights" * (
-                "sampling_weights" in self.wording.model.sources
-            )
+            is_survey = "sampling_weights" in self.wording.model.sources
+            survey = ", with their sampling weights" if is_survey else ""
             notes.append(f"The unweighted estimates fit the same model to the same people{survey}.")
         if self.wording.model.measure is Measure.HAZARD and self._arms is not None:
             notes.append("Rates are events over time at risk, averaged over all of follow-up.")

@@ -96,7 +96,7 @@ def plot_overlaps(
     for ax, (title, shares) in zip(panels, by_stage.items(), strict=True):
         legend = _histograms(ax, edges, shares)
         ax.set_title(title, **PLAIN_TEXT)
-        figure = finish(ax, xlabel, "Share of the group" * (ax is panels[0]))
+        figure = finish(ax, xlabel, "Share of the group" if ax is panels[0] else "")
     add_legend(figure, legend, "outside upper center")
     return figure
 

@@ -65,7 +65,7 @@ def _block(block: Block, number: int) -> str:
         tag = f"h{block.level + 1}"
         return f"<{tag}>{escape_html(block.text)}</{tag}>"
     if isinstance(block, Paragraph):
-        kind = ' class="lead"' * block.is_lead
+        kind = ' class="lead"' if block.is_lead else ""
         return f"<p{kind}>{escape_html(block.text)}</p>"
     if isinstance(block, Bullets):
         return "<ul>" + "\n".join(f"<li>{escape_html(item)}</li>" for item in block.items) + "</ul>"

@@ -131,7 +131,8 @@ def _spans(table: Table) -> list[str]:
     cells, rules, start = [], [], 1
     for text, width in table.spans:
         cells.append(rf"\multicolumn{{{width}}}{{c}}{{\bfseries {_text(text)}}}")
-        rules += [rf"\cmidrule(lr){{{start}-{start + width - 1}}}"] * bool(text)
+        if text:
+            rules.append(rf"\cmidrule(lr){{{start}-{start + width - 1}}}")
         start += width
     return [" & ".join(cells) + r" \\", *rules] if cells else []
 
