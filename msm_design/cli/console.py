@@ -12,7 +12,8 @@ from contextlib import contextmanager, redirect_stderr, suppress
 from typing import Any, TextIO
 
 from .._version import __version__
-from .wording import in_flags
+from ..support.spelling import spelled
+from .wording import as_flag
 
 PROGRAM = "msm-design"
 
@@ -59,8 +60,8 @@ def tell(text: str) -> None:
         write(f"{PROGRAM}: {text}", sys.stderr)
 
 
-def complain(kind: str, message: object) -> None:
-    tell(f"{kind}: {in_flags(' '.join(str(message).splitlines()))}")
+def complain(kind: str, message: str | BaseException) -> None:
+    tell(f"{kind}: {' '.join(spelled(message, as_flag).splitlines())}")
 
 
 @contextmanager

@@ -243,19 +243,3 @@ FIT_OUTPUT: Flags = {
         action="append",
     ),
 }
-
-KEYWORDS = frozenset(
-    [
-        *MODEL,
-        *LONG,
-        *WEIGHTING,
-        *GOAL,
-        *VARIANCE,
-        *RUNNING,
-        *READING,
-        *SIMULATION,
-        *SIZE,
-        *SUMMARIES,
-        *SCHEDULE,
-    ]
-)

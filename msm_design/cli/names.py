@@ -13,6 +13,7 @@ from ..data.terms import TRANSFORM_NAMES, Side, parse
 from ..readers.options import match
 from ..spec.longitudinal import LAYOUT_OPTIONS
 from ..spec.options import PER_ROW
+from ..support.spelling import marked, refusal
 from .flags import Given, flag, pick
 
 FORMULAS = ("propensity", "formula", "stabilized", "censoring", "outcome_model", "adherence")
@@ -102,12 +103,12 @@ class ColumnNames:
             if optional and name.casefold() not in folded:
                 continue
             try:
-                self._in_file[name] = names[match(name, names, flag(keyword))[0]]
+                self._in_file[name] = names[match(name, names, keyword)[0]]
             except ValueError as error:
                 words = {word for other in folded for word in re.split(r"\W+", other)} - folded
                 if keyword in FORMULAS and name.casefold() in words:
                     hint = "Put a name with spaces or symbols in backticks: `my column`."
-                    raise ValueError(f"{error} {hint}") from None
+                    raise refusal(f"{marked(error)} {hint}") from None
                 raise
         return list(dict.fromkeys(self._in_file.values()))
 

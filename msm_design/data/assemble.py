@@ -15,6 +15,7 @@ from ..equations.units import Clusters, Rows
 from ..spec.combinations import WITH_COVARIATES, features_of, refuse_conflicts
 from ..support.messages import listing
 from ..support.notes import Note
+from ..support.spelling import refusal
 from .inputs import Inputs
 from .scores import refuse_certain_scores
 from .term_matrix import TermMatrix
@@ -110,9 +111,9 @@ def _refuse_unknown_counterfactuals(matrix: TermMatrix, basis: Basis) -> None:
             orthonormalize(np.vstack([matrix.values, assigned])).orthonormal.width
             > basis.orthonormal.width
         ):
-            raise ValueError(
-                f"In outcome_model, {_redundant(matrix, basis.redundant)} cannot be estimated, so "
-                "some rows have no prediction under the other treatment. Remove that term, or "
+            raise refusal(
+                f"In ``outcome_model``, {_redundant(matrix, basis.redundant)} cannot be estimated, "
+                "so some rows have no prediction under the other treatment. Remove that term, or "
                 "merge the levels that only one arm has."
             )
 

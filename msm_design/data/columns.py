@@ -14,6 +14,7 @@ from pandas.api import types
 
 from ..equations.arrays import Array
 from ..support.messages import listing
+from ..support.spelling import refusal
 from .limits import MOST_COLUMNS
 
 Column: TypeAlias = Array | pd.Categorical
@@ -172,10 +173,10 @@ def _refuse_mistyped_numbers(
     many_numbers = n_numbers > _MOST_CODES and n_numbers > 4 * (len(words) - n_dressed)
     are_grades = all(_GRADE.fullmatch(str(word)) for word in words)
     if many_numbers or (is_word.mean() <= 0.02 and len(words) < n_levels and not are_grades):
-        raise ValueError(
+        raise refusal(
             f"Column {name!r} holds numbers, but also the text {listing(words)}, first in row "
             f"{listing(series.index[is_word][:1])}. Write plain numbers, or make the value "
-            "missing. If the column holds categories, convert it with .astype('category')."
+            "missing. If the column holds categories, convert it with ``.astype('category')``."
         )
 
 
@@ -198,9 +199,9 @@ def as_floats(name: str, column: Column, remedy: str = "Give numbers.") -> Array
     if isinstance(column, pd.Categorical):
         numbers = [as_number(level) for level in column.categories]
         if None in numbers:
-            raise ValueError(f"{name} holds {listing(column.categories)}. {remedy}")
+            raise refusal(f"{name} holds {listing(column.categories)}. {remedy}")
         column = np.array([*numbers, None], dtype=float)[column.codes]
     n_infinite = np.count_nonzero(np.isinf(column))
     if n_infinite:
-        raise ValueError(f"{name} is infinite in {n_infinite:,} rows. Correct or remove them.")
+        raise refusal(f"{name} is infinite in {n_infinite:,} rows. Correct or remove them.")
     return column

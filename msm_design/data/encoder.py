@@ -17,6 +17,7 @@ from formulaic.errors import DataMismatchWarning, FormulaicError
 
 from ..equations.arrays import Array
 from ..support.messages import listing, own_warning_filters
+from ..support.spelling import refusal
 from ..support.user_objects import SavedObject, opened
 from .columns import Column
 from .formulaic_compat import (
@@ -118,9 +119,9 @@ class Encoder:
             return None
         # As booleans, two such columns would add up to at most 1.
         if negating and any("+" in factor.code for factor in expressions):
-            raise ValueError(
-                f"{self.side.option} uses {name!r} both as a truth value and in a sum. "
-                f"Write ({name} == 0) in place of ~{name}."
+            raise refusal(
+                f"``{self.side.option}`` uses {name!r} both as a truth value and in a sum. Write "
+                f"({name} == 0) in place of ~{name}."
             )
         return bool if negating else np.int64
 
@@ -151,10 +152,10 @@ class Encoder:
                 yield
         except DataMismatchWarning as error:
             found = str(error).split(". They")[0]
-            raise ValueError(f"In {option}: {found}. Use only the model's levels.") from None
+            raise refusal(f"In ``{option}``: {found}. Use only the model's levels.") from None
         except _EVALUATION_ERRORS as e:
-            raise ValueError(
-                f"{option} could not be evaluated: {brief(e)} Check that term, and that the "
+            raise refusal(
+                f"``{option}`` could not be evaluated: {brief(e)} Check that term, and that the "
                 "columns in it hold numbers where it needs them."
             ) from e
 
@@ -177,8 +178,8 @@ class Encoder:
         if not is_marked and series.dtype.kind not in "OUS":
             return Width(1)
         if series.isna().any():
-            raise ValueError(
-                f"In {option}, {label!r} gives no level to {series.isna().sum():,} rows. "
+            raise refusal(
+                f"In ``{option}``, {label!r} gives no level to {series.isna().sum():,} rows. "
                 "Make its categories cover every value."
             )
         is_declared = isinstance(series.dtype, pd.CategoricalDtype)
@@ -186,10 +187,10 @@ class Encoder:
         if factor.levels and (listed := self._values(factor.levels, frame)) is not None:
             return Width(len(listed), is_categorical=True)
         if n_levels > max(20, len(frame) // 2) + 1:
-            raise ValueError(
+            raise refusal(
                 f"In {option}, {label!r} has {n_levels:,} levels in {len(frame):,} rows. If it is "
-                "an identifier, leave it out or pass it as groups=; if it is a measurement, make "
-                "it numeric."
+                "an identifier, leave it out or pass it as ``groups=``; if it is a measurement, "
+                "make it numeric."
             )
         return Width(n_levels, is_categorical=True)
 
@@ -212,8 +213,8 @@ class Encoder:
                 order = np.roll(np.arange(len(frame)), 1)
                 moved = self._values(code, frame.iloc[order].reset_index(drop=True))
                 if not _follows(self._values(code, frame), moved, order):
-                    raise ValueError(
-                        f"In {self.side.option}, {factor.label!r} takes rows from "
+                    raise refusal(
+                        f"In ``{self.side.option}``, {factor.label!r} takes rows from "
                         f"{listing(sorted(found))}. Add them to the data as a column: rows from "
                         "outside cannot be matched safely."
                     )
@@ -243,14 +244,16 @@ class Encoder:
         self._spec = spec = built.model_spec
         names = [readable(name) for name in spec.column_names]
         if self._names and names != self._names:
-            raise ValueError(
-                f"{self.side.option} gives the columns {listing(names)} here, but gave "
+            raise refusal(
+                f"``{self.side.option}`` gives the columns {listing(names)} here, but gave "
                 f"{listing(self._names)} in the fit. Give each variable the type that it had there."
             )
         self._names = names
         terms = {readable(t): list(at) for t, at in spec.term_indices.items()}
         if not names:
-            raise ValueError(f"{self.side.option} has no terms. For a constant alone, write '~ 1'.")
+            raise refusal(
+                f"``{self.side.option}`` has no terms. For a constant alone, write '~ 1'."
+            )
         check_size(self.side.option, *values.shape)
         matrix = TermMatrix(values, names, terms)
         check_finite(self.side.option, matrix)

@@ -14,6 +14,7 @@ from ..equations.outcomes.risk_sets import time_tolerance
 from ..spec.options import Spec
 from ..support.messages import listing
 from ..support.notes import Note
+from ..support.spelling import Message, refusal
 from .columns import Column, as_floats, select, tidy
 from .levels import ValueLabels, code_binary, described, factorize, find_level, level_names
 from .rows import MissingValuesError, aligned, as_identifier
@@ -38,23 +39,24 @@ class Status:
         rest = [level for place, level in enumerate(levels) if place not in aside]
         found = f"{name!r} holds {described(levels, labels)}"
         if len(rest) > 2:
-            raise ValueError(
+            raise refusal(
                 f"{found}, but only two levels can mean censored and the event. Name any other "
-                "event with competing=, or recode the column."
+                "event with ``competing=``, or recode the column."
             )
         if not rest:
-            raise ValueError(f"{found}, and competing= names them all. Leave the event out of it.")
+            raise refusal(f"{found}, and ``competing=`` names them all. Leave the event out of it.")
         event = find_level(tidy(spec.event), tuple(levels), names)
         if event in aside:
-            raise ValueError(
-                f"event={spec.event!r} is in competing= too. Keep that for the other events."
+            raise refusal(
+                f"``event={spec.event!r}`` is in ``competing=`` too. Keep that for the other "
+                "events."
             )
         is_competing, is_event = np.isin(codes, aside), np.zeros(len(codes))
         is_event[~is_competing], coding = code_binary(
             name, select(column, ~is_competing), spec.event, "event", labels
         )
         absent = [value for value, place in zip(wanted, places, strict=True) if place is None]
-        notes = [Note(f"competing={listing(absent)} never occurs: {found}.")] if absent else []
+        notes = [Note(f"``competing={listing(absent)}`` never occurs: {found}.")] if absent else []
         return cls(
             is_event,
             coding.names[1],
@@ -65,11 +67,11 @@ class Status:
 
 
 def checked_entry(column: Column, name: str) -> Array:
-    entry = as_floats(f"entry={name!r}", column, "It must be in the unit of the time.")
+    entry = as_floats(f"``entry={name!r}``", column, "It must be in the unit of the time.")
     if (entry < 0).any():
-        raise ValueError(
-            f"entry must be zero or more, but {name!r} is negative in {np.sum(entry < 0):,} rows. "
-            "Give 0 for people who are at risk from the start."
+        raise refusal(
+            f"``entry`` must be zero or more, but {name!r} is negative in {np.sum(entry < 0):,} "
+            "rows. Give 0 for people who are at risk from the start."
         )
     return entry
 
@@ -116,7 +118,7 @@ def ever_at_risk(
         )
         advice = "To keep them, move their entry back a little."
         if spec.missing == "raise" or empty.all():
-            raise MissingValuesError(f"{found}. {advice}")
+            raise MissingValuesError(Message(f"{found}. {advice}"))
         notes.append(Note(f"{found} and were dropped.", advice, ValueWarning))
     return ~empty
 

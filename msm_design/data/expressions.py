@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..equations.arrays import Array
+from ..support.spelling import refusal
 from .columns import as_floats, clean_column, complete_in, is_missing, select
 from .encoder import Encoder
 from .rows import named_column
@@ -34,7 +35,7 @@ def evaluate_expression(
     """Its values in `rows`. They are missing in the others, and wherever a column of it is."""
     encoder = Encoder.for_data(side, data, scope)
     if not encoder.columns:
-        raise ValueError(f"{side.option}={text!r} must use a column of the data.")
+        raise refusal(f"``{side.option}={text!r}`` must use a column of the data.")
     columns = {
         name: clean_column(
             name, named_column(data, name).iloc[rows], reading_of(name, side.factors.values())
@@ -45,10 +46,10 @@ def evaluate_expression(
     complete = {name: select(column, known) for name, column in columns.items()}
     computed = clean_column(text, encoder.left_column(complete, int(known.sum())))
     if is_missing(computed).any():
-        raise ValueError(
-            f"{side.option}={text!r} is undefined in {is_missing(computed).sum():,} rows. Correct "
-            "those values, or change the expression (a log needs positive values)."
+        raise refusal(
+            f"``{side.option}={text!r}`` is undefined in {is_missing(computed).sum():,} rows. "
+            "Correct those values, or change the expression (a log needs positive values)."
         )
     values = np.full(len(data), np.nan)
-    values[rows[known]] = as_floats(f"{side.option}={text!r}", computed)
+    values[rows[known]] = as_floats(f"``{side.option}={text!r}``", computed)
     return pd.Series(values, data.index)

@@ -15,6 +15,7 @@ from ..spec.combinations import arm_features, refuse_conflicts
 from ..spec.options import FURTHER_MODELS, PER_ROW, Spec
 from ..support.messages import listing
 from ..support.notes import Note
+from ..support.spelling import refusal
 from .columns import Column, as_floats, clean_column, select
 from .event_times import ever_at_risk, strata_array
 from .inputs import Inputs, numerator_of, propensity_of
@@ -231,9 +232,9 @@ def _mark_treatment(
         if product := _as_product(columns, i, codes, [j for j in in_all_arms if j != i]):
             found[i] = product
         elif table == "outcome_model" and i not in in_all_arms and columns[i].any():
-            raise ValueError(
-                f"Column {matrix.names[i]!r} of outcome_model is zero in a whole arm, so its value "
-                "under another treatment is unknown. Use from_formula."
+            raise refusal(
+                f"Column {matrix.names[i]!r} of ``outcome_model`` is zero in a whole arm, so its "
+                "value under another treatment is unknown. Use from_formula."
             )
     if any(other in found for _, other in found.values()):
         raise ValueError(
@@ -280,7 +281,7 @@ def _check_roles(inputs: Inputs) -> None:
         known = np.column_stack([np.ones(len(inputs.arm)), inputs.exog.values])
         both = orthonormalize(np.hstack([known, inputs.numerator.values]))
         if both.orthonormal.width > orthonormalize(known).orthonormal.width:
-            raise ValueError(
-                "stabilized conditions on columns that exog lacks, which the weights then leave "
-                "unbalanced. Add those to exog, or use stabilized=True."
+            raise refusal(
+                "``stabilized`` conditions on columns that exog lacks, which the weights then "
+                "leave unbalanced. Add those to exog, or use ``stabilized=True``."
             )

@@ -15,6 +15,7 @@ from ..spec.combinations import arm_features, refuse_conflicts
 from ..spec.options import FURTHER_MODELS, PER_ROW, Spec
 from ..support.messages import listing, user_frame
 from ..support.notes import Note
+from ..support.spelling import refusal
 from . import roles
 from .columns import Column, as_floats, clean_column, is_missing, select
 from .covariates import balance_covariates, categories_of, reading_notes
@@ -102,7 +103,7 @@ class Formulas:
             texts = {"formula": formula} | texts
             self._left, msm = parse("formula", formula, _EXAMPLES["formula"])
             if self._left is None or not self._left.factors:
-                raise ValueError("formula needs the outcome on its left, as in 'y ~ t'.")
+                raise refusal("``formula`` needs the outcome on its left, as in 'y ~ t'.")
         self._sides = {"formula": msm} | {option: right for option, (_, right) in parsed.items()}
         self._texts = {option: " ".join(text.split()) for option, text in texts.items()}
         lefts = {option: left for option, (left, _) in parsed.items()}
@@ -295,9 +296,9 @@ def _add_counterfactuals(
         under = encoder.matrix(assigned, len(arm)).values[:, at]
         same = agree(under, matrix.values[:, at])[arm == code].all(axis=0)
         if not same.all():
-            raise ValueError(
-                f"In {encoder.side.option}, {listing(np.array(matrix.names)[at][~same])} depends "
-                f"on the other rows' treatment. Write plain {treatment.name!r}, or "
+            raise refusal(
+                f"In ``{encoder.side.option}``, {listing(np.array(matrix.names)[at][~same])} "
+                f"depends on the other rows' treatment. Write plain {treatment.name!r}, or "
                 f"center({treatment.name})."
             )
         by_arm.append(under)

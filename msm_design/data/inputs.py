@@ -19,6 +19,7 @@ from ..equations.weights.methods import balancing_method
 from ..spec.options import PER_ROW, Spec
 from ..support.messages import listing
 from ..support.notes import Note
+from ..support.spelling import refusal
 from .columns import Column, are_answers, as_floats, as_number
 from .event_times import Status, checked_entry, join_near_ties
 from .history.histories import Histories
@@ -138,13 +139,13 @@ class Inputs:
             self._set_event_times(columns, spec, status_labels)
         for option in ("exposure", "offset", "sampling_weights"):
             if option in columns:
-                values = _filled(as_floats(option, columns[option]))
+                values = _filled(as_floats(f"``{option}``", columns[option]))
                 bad = values < 0 if option == "sampling_weights" else values <= 0
                 if option != "offset" and (bad.any() or not values.any()):
-                    raise ValueError(
-                        f"{option} must be positive, but is not in {np.sum(values <= 0):,} rows, "
-                        f"such as row {listing(self.index[values <= 0][:1])}. "
-                        "Correct or remove them."
+                    raise refusal(
+                        f"``{option}`` must be positive, but is not in {np.sum(values <= 0):,} "
+                        f"rows, such as row {listing(self.index[values <= 0][:1])}. Correct or "
+                        "remove them."
                     )
                 setattr(self, option, values)
         if self.offset is not None and is_link(spec.outcome.link, links.Log):
@@ -178,9 +179,9 @@ class Inputs:
     def _check_clusters(self, groups: Array) -> None:
         least = min(len(pd.unique(groups[self.arm == a])) for a in range(len(self.arms.levels)))
         if least < 2:
-            raise ValueError(
+            raise refusal(
                 "An arm lies within a single one of the groups, so its variance cannot be "
-                "estimated. Check that groups= names the cluster, such as the site."
+                "estimated. Check that ``groups=`` names the cluster, such as the site."
             )
 
 
@@ -195,7 +196,7 @@ def _offset_notes(offset: Array) -> list[Note]:
     text = (
         f"The offset reaches {offset.max():.4g}, which is vast on the log scale where it is added."
     )
-    return [Note(text, "If it is person-time, give it as exposure=.", ValueWarning)]
+    return [Note(text, "If it is person-time, give it as ``exposure=``.", ValueWarning)]
 
 
 def _filled(values: Array) -> Array:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..equations.arrays import Array
 from ..support.messages import listing
+from ..support.spelling import refusal
 from .columns import Column, are_answers, as_number, looks_missing, tidy, yes_or_no
 
 MOST_ARMS = 12
@@ -38,7 +39,7 @@ class Coding:
         pairs = zip(found, recode, strict=True)
         unknown = [v for v, code in pairs if code is None and not (v is None or looks_missing(v))]
         if unknown:
-            raise ValueError(
+            raise refusal(
                 f"{name!r} holds {listing(unknown)}, but the model knows only "
                 f"{listing(self.levels)}. Use those levels."
             )
@@ -130,7 +131,7 @@ def code_binary(
     if chosen is not None:
         place = find_level(tidy(chosen), tuple(levels), names)
         if place is None and len(levels) == 2:
-            raise ValueError(f"{option}={chosen!r} is not a level: {found}. Choose one of those.")
+            raise refusal(f"``{option}={chosen!r}`` is not a level: {found}. Choose one of those.")
         is_one = [i == place for i in range(len(levels))]
     else:
         readings = {
@@ -139,9 +140,9 @@ def code_binary(
             if _are_truths(spelling) and len(set(map(_truth, spelling))) == len(levels)
         }
         if len(readings) != 1:
-            raise ValueError(
-                f"{found}, and it is not clear which one is meant. "
-                f"Name it with {option}=, for example {option}={levels[-1]!r}."
+            raise refusal(
+                f"{found}, and it is not clear which one is meant. Name it with ``{option}=``, for "
+                f"example ``{option}={levels[-1]!r}``."
             )
         is_one = list(readings.pop())
     by_code = {int(one): (v, text) for one, v, text in zip(is_one, levels, names, strict=True)}
@@ -172,19 +173,19 @@ def treated_arm(name: str, arms: Coding, treated: object, estimand: str) -> int:
     labels = {v: text for v, text in zip(arms.levels, arms.names, strict=True) if text != str(v)}
     found = f"The treatment {name!r} holds {described(list(arms.levels), labels)}"
     if estimand != "ATT":
-        raise ValueError(
-            f"{found}, but treated= is for two levels, or for estimand='ATT'. Correct the column, "
-            "keep two levels with subset=, or leave treated= out to compare each level with the "
-            "first."
+        raise refusal(
+            f"{found}, but ``treated=`` is for two levels, or for ``estimand='ATT'``. Correct the "
+            "column, keep two levels with ``subset=``, or leave ``treated=`` out to compare each "
+            "level with the first."
         )
     if treated is None:
-        raise ValueError(
-            f"{found}, so estimand='ATT' must be told in whom to average the effects. Name that "
-            f"level with treated=, for example treated={arms.levels[-1]!r}."
+        raise refusal(
+            f"{found}, so ``estimand='ATT'`` must be told in whom to average the effects. Name "
+            f"that level with ``treated=``, for example ``treated={arms.levels[-1]!r}``."
         )
     place = find_level(tidy(treated), arms.levels, arms.names)
     if place is None:
-        raise ValueError(f"treated={treated!r} is not a level. {found}: choose one of those.")
+        raise refusal(f"``treated={treated!r}`` is not a level. {found}: choose one of those.")
     return place
 
 

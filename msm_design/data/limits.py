@@ -6,15 +6,18 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import comb, prod
 from typing import NamedTuple
 
+from ..support.spelling import refusal
+
 MOST_COLUMNS = 2_000
 MOST_CELLS = 500_000_000
 
 
 def check_size(option: str, n_rows: int, n_columns: int, cause: str = "") -> None:
     if n_columns > MOST_COLUMNS or n_rows * n_columns > MOST_CELLS:
-        raise ValueError(
-            f"{option} would need {n_rows:,} rows by about {n_columns:,} columns; the limits are "
-            f"{MOST_COLUMNS:,} columns and {MOST_CELLS:,} cells.{cause} Use fewer terms or rows."
+        raise refusal(
+            f"``{option}`` would need {n_rows:,} rows by about {n_columns:,} columns; the limits "
+            f"are {MOST_COLUMNS:,} columns and {MOST_CELLS:,} cells.{cause} Use fewer terms or "
+            "rows."
         )
 
 
@@ -42,9 +45,9 @@ def check_expansion(option: str, tokens: Sequence[str]) -> None:
     n_terms = _count_terms(iter(tokens))
     # The count takes no account of repeated or subtracted terms, so it gets some slack.
     if n_terms > 2 * MOST_COLUMNS:
-        raise ValueError(
-            f"{option} expands to about {n_terms:,} terms; the limit is {MOST_COLUMNS:,} columns. "
-            "Use fewer interactions."
+        raise refusal(
+            f"``{option}`` expands to about {n_terms:,} terms; the limit is {MOST_COLUMNS:,} "
+            "columns. Use fewer interactions."
         )
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 
 from ..support.messages import listing
+from ..support.spelling import refusal
 from .levels import Coding
 from .terms import Side
 
@@ -13,8 +14,8 @@ def treatment_name(left: Side | None) -> str:
     """The column on the left of the propensity formula."""
     factor = next(iter(left.factors.values()), None) if left else None
     if factor is None or factor.variable is None or factor.has_arguments:
-        raise ValueError(
-            "propensity needs the treatment's column name on its left, as in 't ~ age + sex'. "
+        raise refusal(
+            "``propensity`` needs the treatment's column name on its left, as in 't ~ age + sex'. "
             "For a derived treatment, add it to the data first."
         )
     return factor.variable
@@ -24,14 +25,14 @@ def check_left_sides(
     lefts: Mapping[str, Side | None], outcome: Side | None, treatment: str
 ) -> None:
     if lefts.get("censoring"):
-        raise ValueError("censoring takes no left side, as in '~ t + age'.")
+        raise refusal("``censoring`` takes no left side, as in '~ t + age'.")
     if lefts.get("adherence"):
-        raise ValueError("adherence takes no left side, as in '~ age'.")
+        raise refusal("``adherence`` takes no left side, as in '~ age'.")
     if (left := lefts.get("stabilized")) and left.names != [treatment]:
-        raise ValueError("stabilized takes no left side, as in '~ sex'.")
+        raise refusal("``stabilized`` takes no left side, as in '~ sex'.")
     expected = list(outcome.factors) if outcome else []
     if (left := lefts.get("outcome_model")) and list(left.factors) != expected:
-        raise ValueError(f"outcome_model must have the formula's left side, {listing(expected)}.")
+        raise refusal(f"``outcome_model`` must have the formula's left side, {listing(expected)}.")
 
 
 def check_covariates(
@@ -47,24 +48,24 @@ def check_covariates(
         # Of an outcome such as I(after - before), one column may well be a covariate.
         leaked = next((own for own in (status, outcome) if own and set(own) <= set(columns)), [])
         if leaked:
-            raise ValueError(
-                f"The outcome {listing(leaked)} is among the covariates of {option}. "
+            raise refusal(
+                f"The outcome {listing(leaked)} is among the covariates of ``{option}``. "
                 "Remove it: covariates must precede the treatment."
             )
         if option in ("formula", "outcome_model") and treatment not in columns:
-            raise ValueError(
+            raise refusal(
                 f"The treatment {treatment!r}, which the left side of propensity names, is "
-                f"missing from {option}. Add it to the right side."
+                f"missing from ``{option}``. Add it to the right side."
             )
         if option in ("propensity", "stabilized") and treatment in columns:
-            raise ValueError(
-                f"The treatment {treatment!r} cannot be a covariate of {option}. Remove it."
+            raise refusal(
+                f"The treatment {treatment!r} cannot be a covariate of ``{option}``. Remove it."
             )
     unadjusted = [name for name in used.get("stabilized", []) if name not in used["formula"]]
     if unadjusted:
-        raise ValueError(
-            f"stabilized conditions on {listing(unadjusted)}, which the weights then leave "
-            "unbalanced. Add those to the formula, or use stabilized=True."
+        raise refusal(
+            f"``stabilized`` conditions on {listing(unadjusted)}, which the weights then leave "
+            "unbalanced. Add those to the formula, or use ``stabilized=True``."
         )
 
 
@@ -75,8 +76,8 @@ def check_recoding(sides: Iterable[Side], treatment: str, arms: Coding) -> None:
     for side in sides:
         for factor in side.uses(treatment):
             if factor.has_arguments or not factor.variable:
-                raise ValueError(
-                    f"The treatment enters {side.option} as 0/1, with {arms.levels[1]!r} as 1, "
-                    f"so write plain {treatment!r} in place of {factor.label!r}. "
-                    "treated= chooses the level."
+                raise refusal(
+                    f"The treatment enters {side.option} as 0/1, with {arms.levels[1]!r} as 1, so "
+                    f"write plain {treatment!r} in place of {factor.label!r}. ``treated=`` chooses "
+                    "the level."
                 )

@@ -15,6 +15,7 @@ from ..equations.arrays import Array
 from ..spec.options import Spec
 from ..support.messages import nearest
 from ..support.notes import Note
+from ..support.spelling import Message, refusal
 from .columns import Column, complete_in, is_missing, tidy
 from .limits import check_size
 
@@ -63,7 +64,7 @@ def aligned(name: str, values: Any, index: pd.Index) -> Any:
         return values.loc[index]
     if np.ndim(values) not in (1, 2) or len(values) != len(index):
         found = f"shape {np.shape(values)}" if np.ndim(values) else f"{values!r:.60}"
-        raise ValueError(f"{name} needs a value for each of the {len(index):,} rows, not {found}.")
+        raise refusal(f"``{name}`` needs a value for each of the {len(index):,} rows, not {found}.")
     if has_labels:
         return values
     if np.ndim(values) == 1:
@@ -73,7 +74,7 @@ def aligned(name: str, values: Any, index: pd.Index) -> Any:
 
 def one_column(name: str, values: pd.Series | pd.DataFrame) -> pd.Series:
     if values.ndim == 2 and values.shape[1] != 1:
-        raise ValueError(f"{name} must be one column, not {values.shape[1]}.")
+        raise refusal(f"``{name}`` must be one column, not {values.shape[1]}.")
     return values if values.ndim == 1 else values.iloc[:, 0]
 
 
@@ -84,7 +85,9 @@ def subset_positions(index: pd.Index, subset: Any) -> Array | slice:
     if isinstance(subset, slice):
         return pd.Series(np.arange(len(index)), index=index).loc[subset].to_numpy()
     if np.ndim(subset) == 0:
-        raise TypeError(f"subset must be a boolean mask or a list of row labels, not {subset!r}.")
+        raise TypeError(
+            Message(f"``subset`` must be a boolean mask or a list of row labels, not {subset!r}.")
+        )
     if types.infer_dtype(subset, skipna=True) == "boolean":
         mask = aligned("subset", subset, index)
         return np.flatnonzero(mask.to_numpy(dtype=object, na_value=False).astype(bool))
@@ -130,7 +133,7 @@ def complete_rows(
     if incomplete.all():
         raise MissingValuesError(f"All {found}. Fill those columns or leave them out.")
     if spec.missing == "raise":
-        raise MissingValuesError(f"{found}. Fill them, or pass missing='drop'.")
+        raise MissingValuesError(Message(f"{found}. Fill them, or pass ``missing='drop'``."))
     notes.append(Note(f"{found} and were dropped.", category=ValueWarning))
     rows = np.flatnonzero(~incomplete)
     return rows, None if observed is None else observed[rows]

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..equations.arrays import Array
 from ..equations.basis import orthonormalize
+from ..support.spelling import refusal
 
 # A colon that joins the factors of a column's name, and is not within brackets.
 _JOINT = re.compile(r":(?![^\[(]*[\])])")
@@ -60,9 +61,9 @@ def check_finite(option: str, matrix: TermMatrix) -> None:
     for name, column in zip(matrix.names, matrix.values.T, strict=True):
         n_bad = len(column) - np.count_nonzero(np.isfinite(column))
         if n_bad:
-            raise ValueError(
-                f"In {option}, {name!r} is infinite or undefined in {n_bad:,} rows. Correct those "
-                "values, or change the transformation (a log needs positive values)."
+            raise refusal(
+                f"In ``{option}``, {name!r} is infinite or undefined in {n_bad:,} rows. Correct "
+                "those values, or change the transformation (a log needs positive values)."
             )
 
 

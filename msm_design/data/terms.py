@@ -21,6 +21,7 @@ from formulaic.errors import FormulaicError
 from formulaic.transforms import TRANSFORMS
 
 from ..support.messages import nearest
+from ..support.spelling import Message, refusal
 from .columns import Reading
 from .formulaic_compat import plain_terms, tokens_of
 from .limits import check_expansion
@@ -262,7 +263,7 @@ class Side:
             remedy = "Add it to the data: rows from outside cannot be matched safely."
         elif any(name in re.split(r"\W+", str(column)) for column in columns):
             remedy += " Put a name with spaces or symbols in backticks: `my column`."
-        return ValueError(f"{self.option} uses {name!r}, which is not a column. {remedy}")
+        return refusal(f"``{self.option}`` uses {name!r}, which is not a column. {remedy}")
 
 
 def _is_from_patsy(value: object) -> bool:
@@ -280,7 +281,9 @@ def _is_per_row(value: object, n_rows: int) -> bool:
 def parse(option: str, text: object, example: str) -> tuple[Side | None, Side]:
     """Split a formula into its left side, if it has one, and its right side."""
     if not isinstance(text, str) or not text.strip():
-        raise TypeError(f"{option} must be a formula such as {example!r}, not {text!r:.60}.")
+        raise TypeError(
+            Message(f"``{option}`` must be a formula such as {example!r}, not {text!r:.60}.")
+        )
     refuse_r_syntax(option, text)
     try:
         text = _Q_IN_TRANSFORM.sub(r"\1`\3`", _with_aliases(text))
@@ -299,8 +302,8 @@ def parse(option: str, text: object, example: str) -> tuple[Side | None, Side]:
             text = re.sub(rf"(?<![\w.`]){name}(?={use})", CALL_PREFIX + name, text)
         return _sides(option, text) if hidden else (left, right)
     except (FormulaicError, SyntaxError) as error:
-        raise ValueError(
-            f"{option} could not be read: {brief(error)} Write it like {example!r}, and put "
+        raise refusal(
+            f"``{option}`` could not be read: {brief(error)} Write it like {example!r}, and put "
             "names with spaces or symbols in backticks."
         ) from None
 
@@ -309,9 +312,11 @@ def _sides(option: str, text: str) -> tuple[Side | None, Side]:
     formula = Formula(text)
     left, right = getattr(formula, "lhs", None), getattr(formula, "rhs", formula)
     if not isinstance(right, SimpleFormula) or not isinstance(left, SimpleFormula | None):
-        raise ValueError(f"{option} has several parts, split by '|'. For clusters, use groups=.")
+        raise refusal(
+            f"``{option}`` has several parts, split by '|'. For clusters, use ``groups=``."
+        )
     if left is not None and (len(left) != 1 or len(left[0].factors) != 1):
-        raise ValueError(f"{option} must have exactly one variable to the left of '~'.")
+        raise refusal(f"``{option}`` must have exactly one variable to the left of '~'.")
     return left and Side(option, left), Side(option, right)
 
 
@@ -321,10 +326,12 @@ def _refuse_traps(option: str, text: str) -> None:
     check_expansion(option, [token for token, _ in tokens])
     for (before, _), (token, is_operator) in pairwise([("", False), *tokens]):
         if token == "." or (is_operator and "." in token):
-            raise ValueError(f"{option} uses '.', which would take in the outcome. List the terms.")
+            raise refusal(
+                f"``{option}`` uses '.', which would take in the outcome. List the terms."
+            )
         if is_operator and token in ("**", "^") and before not in ("", ")"):
             base = readable(before)
-            raise ValueError(
-                f"In {option}, {base}{token}... would mean just {base}. "
+            raise refusal(
+                f"In ``{option}``, {base}{token}... would mean just {base}. "
                 f"For a power, write I({base}**2)."
             )

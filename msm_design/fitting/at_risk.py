@@ -13,6 +13,7 @@ from ..equations.outcomes.kinds import HorizonOutcome, Outcome, RestrictedMean
 from ..equations.outcomes.risk_sets import time_tolerance
 from ..equations.weights.weighting import Weighting
 from ..support.notes import DATA_MARK, Note
+from ..support.spelling import refusal
 
 FEW_AT_RISK = 10
 # As a share of the horizon.
@@ -90,10 +91,10 @@ def ending_before(arms: list[ArmFollowUp], horizon: float) -> ArmFollowUp | None
 
 def check_horizon(arms: list[ArmFollowUp], horizon: float) -> None:
     if shortest := ending_before(arms, horizon):
-        raise ValueError(
-            f"horizon={horizon:g} lies past the last time in the arm {shortest.name}, "
+        raise refusal(
+            f"``horizon={horizon:g}`` lies past the last time in the arm {shortest.name}, "
             f"{shortest.exits[-1]:.10g}, so its risk is unknown. Use a horizon up to that, in the "
-            "unit of the time; design(horizon=, follow_up=) can still plan for a later one."
+            "unit of the time; ``design(horizon=, follow_up=)`` can still plan for a later one."
         )
 
 

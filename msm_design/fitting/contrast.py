@@ -14,6 +14,7 @@ from patsy import DesignInfo, PatsyError
 from ..data.term_matrix import factors_of
 from ..equations.arrays import Array
 from ..support.messages import listing, nearest
+from ..support.spelling import refusal
 from .fit import Fit
 
 # The orders of more factors than this are too many to try.
@@ -56,8 +57,8 @@ def choose_contrast(fit: Fit, term: object) -> Contrast:
     """One of the treatment's coefficients, or a sum of them as `t_test` reads it."""
     terms, names = fit.record.terms, fit.inputs.exog.names
     if term is None and len(terms) > 1:
-        raise ValueError(
-            f"The treatment has several coefficients: {listing(terms)}. Choose one with term=."
+        raise refusal(
+            f"The treatment has several coefficients: {listing(terms)}. Choose one with ``term=``."
         )
     wanted = re.sub(r"[\s`]", "", str(terms[0] if term is None else term)).replace('"', "'")
     for name in terms:
@@ -67,17 +68,19 @@ def choose_contrast(fit: Fit, term: object) -> Contrast:
 
 
 def _sum_of_terms(text: str, terms: list[str], names: list[str]) -> Array:
-    unknown = f"term={text!r} is not a coefficient of the treatment, nor a sum of them."
+    unknown = f"``term={text!r}`` is not a coefficient of the treatment, nor a sum of them."
     try:
         weights, constants = read_hypotheses(text, names)
     except ValueError:
-        raise ValueError(f"{unknown} {nearest(text, terms)}") from None
+        raise refusal(f"{unknown} {nearest(text, terms)}") from None
     if len(weights) > 1:
-        raise ValueError(f"term={text!r} holds {len(weights)} contrasts. Plan for one at a time.")
+        raise refusal(f"``term={text!r}`` holds {len(weights)} contrasts. Plan for one at a time.")
     if constants.any():
-        raise ValueError(f"term={text!r} holds a constant. Give that as effect= or margin=.")
+        raise refusal(
+            f"``term={text!r}`` holds a constant. Give that as ``effect=`` or ``margin=``."
+        )
     if any(weight and name not in terms for name, weight in zip(names, weights[0], strict=True)):
-        raise ValueError(f"{unknown} {nearest(text, terms)}")
+        raise refusal(f"{unknown} {nearest(text, terms)}")
     return weights[0]
 
 

@@ -15,7 +15,9 @@ from ..equations.stack import Solution, Stack
 from ..support.parallel import Workers, single_threaded
 from .jackknife import Jackknife, jackknife_influence
 
-_CELLS_A_PART = 1 << 21
+_CELLS_A_PART = 1 << 18
+# Each part reads the long matrices once more.
+_LEAST_IN_A_PART = 2
 _Estimate = TypeVar("_Estimate", bound="Estimate")
 
 
@@ -111,7 +113,7 @@ def find_estimate(
 
 def _sandwich_influence(solution: Solution, fixed_weights: bool) -> Iterator[Array]:
     """By unit, for a few coefficients at a time, since each fills all the rows."""
-    size = max(1, _CELLS_A_PART // solution.sample.n_rows)
+    size = max(_LEAST_IN_A_PART, _CELLS_A_PART // solution.sample.n_rows)
     for contrasts in parts_of(np.eye(solution.params.shape[1]), size):
         yield solution.sample.units.totals(solution.influence(contrasts, fixed_weights))
 

@@ -24,6 +24,7 @@ from ..equations.weights.estimands import focal_arm
 from ..equations.weights.probability import ProbabilityFit
 from ..equations.weights.weighting import Weighting
 from ..support.messages import listing
+from ..support.spelling import refusal
 from .at_risk import ArmFollowUp, check_horizon
 
 # A fitted probability below this is taken for a zero that the fit was running towards.
@@ -56,10 +57,8 @@ def check_weights(
     """Refuse weights that do not exist."""
     for arm, level in enumerate(inputs.arms.names):
         if weighting.mass[0] @ (inputs.arm == arm) == 0 and not _separated(weighting):
-            cause = f"trim={estimator.trim}" if estimator.trim else "sampling_weights"
-            raise ValueError(
-                f"{cause} leaves no rows with {inputs.treatment} = {level}. Change it."
-            )
+            cause = f"``trim={estimator.trim}``" if estimator.trim else "``sampling_weights``"
+            raise refusal(f"{cause} leaves no rows with {inputs.treatment} = {level}. Change it.")
     if _separated(weighting):
         assert isinstance(weighting.untrimmed, ProbabilityFit)
         coef = weighting.untrimmed.root.coef
@@ -74,7 +73,7 @@ def check_weights(
     ):
         if not balance.root.converged[0]:
             suspects = _movements(balance.root.coef, inputs.propensity, nuisances["propensity"])
-            raise ValueError(
+            raise refusal(
                 explain_imbalance(balance.condition, weighting.mass, [*suspects], inputs, estimator)
             )
     if not weighting.usable[0]:
@@ -102,7 +101,7 @@ def check_events(values: Array, outcome: Outcome, who_has: str, of_what: str, re
     low, high = outcome.event_range
     if (values <= low).all() or (values >= high).all():
         found = "no events" if (values <= low).all() else "only events"
-        raise ValueError(f"{who_has} {found} of {of_what}, so this model has no estimate. {remedy}")
+        raise refusal(f"{who_has} {found} of {of_what}, so this model has no estimate. {remedy}")
 
 
 def _check_arm(values: Array, where: str, inputs: Inputs, outcome: Outcome) -> None:
@@ -114,12 +113,12 @@ def _check_arm(values: Array, where: str, inputs: Inputs, outcome: Outcome) -> N
         )
     event = repr(inputs.sources.get("status", inputs.outcome_name))
     planner = "design_outcome_free" if isinstance(outcome, GlmOutcome) else "design_from_summary"
-    remedy = f"To plan a study from these data, use msm_design.{planner}."
+    remedy = f"To plan a study from these data, use ``msm_design.{planner}``."
     if isinstance(outcome, HorizonOutcome):
         event += f" by the horizon of {outcome.horizon:g}"
         remedy = "Try a later horizon. " + remedy
     elif is_link(outcome.link, links.Identity):
-        same = "family='gaussian' gives the same difference, with no variance from that arm. "
+        same = "``family='gaussian'`` gives the same difference, with no variance from that arm. "
         remedy = same + remedy
     check_events(values, outcome, f"The arm {where} has", event, remedy)
 
@@ -141,9 +140,9 @@ def _check_curves(
     horizon, whole_range = outcome.horizon, abs(outcome.worth(np.zeros(1))[0])
     check_horizon(ArmFollowUp.of(inputs, solution.weighting), horizon)
     if not np.sqrt(variances.max()) > 1e-10 * whole_range:
-        raise ValueError(
-            f"By horizon={horizon:g} the curves leave no variance, as when everyone in both arms "
-            "has had the event. Choose another horizon or measure."
+        raise refusal(
+            f"By ``horizon={horizon:g}`` the curves leave no variance, as when everyone in both "
+            "arms has had the event. Choose another horizon or measure."
         )
 
 
@@ -216,12 +215,12 @@ def explain_imbalance(
         terms = listing(alone)
     else:
         terms = f"{listing(_fewest(suspects, fails))} at once"
-    trim = "narrow the bounds of trim, " if estimator.trim else "use trim=, "
+    trim = "narrow the bounds of trim, " if estimator.trim else "use ``trim=``, "
     trim = trim if len(inputs.arms.levels) == 2 else ""
     return (
-        f"ps_method={estimator.ps_method!r} cannot balance {terms}: "
+        f"``ps_method={estimator.ps_method!r}`` cannot balance {terms}: "
         f"{_reason(failed, inputs, estimator.estimand)}. Merge rare levels, drop a term that is no "
-        f"confounder, {trim}or use ps_method='glm' with estimand='ATO'."
+        f"confounder, {trim}or use ``ps_method='glm'`` with ``estimand='ATO'``."
     )
 
 

@@ -19,6 +19,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from ..data.term_matrix import factors_of
 from ..equations.arrays import Array
 from ..support.notes import Note
+from ..support.spelling import refusal
 from .contrast import Contrast, Meaning
 from .fit import Fit
 
@@ -103,8 +104,8 @@ def _refuse_arm_means(term: str, weights: Array, under: list[Array]) -> None:
     spanned, wanted = triangle.T, weights / scale
     nearest_sum = spanned @ np.linalg.lstsq(spanned, wanted, rcond=1e-10)[0]
     if np.linalg.norm(nearest_sum - wanted) > 1e-6 * np.linalg.norm(wanted):
-        raise ValueError(
-            f"term={term!r} is an arm's mean, not a comparison of arms. Give the formula an "
+        raise refusal(
+            f"``term={term!r}`` is an arm's mean, not a comparison of arms. Give the formula an "
             "intercept, as in 'y ~ t', or plan for a difference of two coefficients."
         )
 
@@ -147,7 +148,9 @@ def _in_whom(
         conditions.append(f"{partner} = {values_of[partner] + 0.0:g}")
         if not values.min() <= wanted <= values.max():
             text = f"The planned effect is that where {conditions[-1]}, which is outside the data."
-            advice = "Centre that variable, or add its coefficient times a typical value to term=."
+            advice = (
+                "Centre that variable, or add its coefficient times a typical value to ``term=``."
+            )
             caution = (
                 "No one in the pilot is like the people whose effect is planned for, so that "
                 "effect is an extrapolation."

@@ -15,6 +15,7 @@ from ..equations.solver.score_equations import Start
 from ..equations.stack import Solution, Stack
 from ..equations.weights.methods import balancing_method
 from ..support.parallel import Workers, run_tasks
+from ..support.spelling import Message, refusal
 
 MOST_UNITS = 10_000
 _CELLS_A_BATCH = 1 << 17
@@ -34,10 +35,10 @@ class Jackknife:
         # Those that the data set holds: a simulated one may have placeholders.
         self.units = np.flatnonzero(stack.sample.units.totals(solution.counts)[0])
         if len(self.units) > MOST_UNITS:
-            raise ValueError(
-                f"cov_type='jackknife' refits once for each of {len(self.units):,} "
-                f"{stack.sample.units.noun}; its limit is {MOST_UNITS:,}. With so many, "
-                "the sandwich serves: use cov_type='stacked'."
+            raise refusal(
+                f"``cov_type='jackknife'`` refits once for each of {len(self.units):,} "
+                f"{stack.sample.units.noun}; its limit is {MOST_UNITS:,}. With so many, the "
+                "sandwich serves: use ``cov_type='stacked'``."
             )
 
     def _estimates(self, units: Array) -> Array:
@@ -72,10 +73,12 @@ class Jackknife:
             return refits
         balances = balancing_method(self.stack.estimator)
         raise NoJackknifeError(
-            "cov_type='jackknife' has no estimate without one of the people or clusters, which "
-            f"{'alone makes exact balance possible, or ' if balances else ''}"
-            "holds all the events of an arm or all of a level in the MSM. Merge that level, or "
-            "use cov_type='stacked'."
+            Message(
+                "``cov_type='jackknife'`` has no estimate without one of the people or clusters, "
+                f"which {'alone makes exact balance possible, or ' if balances else ''}holds all "
+                "the events of an arm or all of a level in the MSM. Merge that level, or use "
+                "``cov_type='stacked'``."
+            )
         )
 
     def _of_batch(self, batches: list[Array], number: int) -> Array:

@@ -15,8 +15,8 @@ def weight_remedies(estimator: Estimator, features: Features) -> list[str]:
     if estimator.estimand in BOUNDED_ESTIMANDS:
         return []
     remedies = {
-        "overlap weights (estimand='ATO')": estimand_features("ATO"),
-        "narrower bounds for trim" if estimator.trim else "trim=": {Feature.TRIM: ""},
+        "overlap weights (``estimand='ATO'``)": estimand_features("ATO"),
+        "narrower bounds for trim" if estimator.trim else "``trim=``": {Feature.TRIM: ""},
     }
     return [text for text, more in remedies.items() if not first_conflict(features | more)]
 

@@ -133,7 +133,7 @@ def small_sample_notes(limits: ArmCounts, model: ModelRecord, cov_type: str) -> 
         return []
     advice, notes = "", []
     if (model.n_groups or model.n_rows) <= MOST_UNITS:
-        advice = "fit(cov_type='jackknife') allows for that."
+        advice = "``fit(cov_type='jackknife')`` allows for that."
     if shortage := limits.few_clusters():
         text = "There are {}. The cluster sandwich's intervals are then too narrow."
         notes.append(shortage.note(text, model, advice, ValueWarning))

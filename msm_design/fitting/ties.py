@@ -12,6 +12,7 @@ from ..equations.arrays import Array
 from ..equations.outcomes.kinds import CoxOutcome, Outcome, RestrictedMean
 from ..equations.outcomes.risk_sets import RiskSets
 from ..support.notes import DATA_MARK, Note
+from ..support.spelling import marked
 
 _COARSE_FOR_BRESLOW = 0.05
 _COARSE_FOR_EFRON = 0.4
@@ -81,7 +82,10 @@ def model_tie_notes(of_fit: list[Note]) -> list[Note]:
     )
     return [
         replace(
-            note, finding=text, advice=f"simulate() shows by how much. {note.advice}", caution=text
+            note,
+            finding=text,
+            advice=f"simulate() shows by how much. {marked(note.advice)}",
+            caution=text,
         )
         for note in of_fit
     ]
@@ -92,7 +96,7 @@ def tie_notes(inputs: Inputs, outcome: Outcome, used: Array) -> list[Note]:
         return []
     share = tie_share(inputs, used)
     text = f"Many times are tied: an event shares its time with {share:.0%} of the others at risk."
-    finer = "use finer times, or compare the risks by a fixed time with StackedSurvival"
+    finer = "use finer times, or compare the risks by a fixed time with ``StackedSurvival``"
     caution = (
         f"Times in {DATA_MARK} are recorded so coarsely that many events share one. That draws the "
         "hazard ratio towards 1, and makes its variance look smaller than it is."
@@ -102,7 +106,7 @@ def tie_notes(inputs: Inputs, outcome: Outcome, used: Array) -> list[Note]:
             f" Breslow's method then shrinks the log hazard ratio by about {share / 2:.0%}, and a "
             "study planned from this variance is too small."
         )
-        advice = 'Use ties="efron"' + (
+        advice = 'Use ``ties="efron"``' + (
             f"; better still, {finer}." if share > _COARSE_FOR_EFRON else "."
         )
         return [Note(text, advice, SpecificationWarning, caution)]

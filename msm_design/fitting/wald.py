@@ -10,20 +10,25 @@ import numpy as np
 
 from ..equations.arrays import Array
 from ..support.checks import check_choice, check_number
+from ..support.spelling import refusal
 from ..support.student import quantile
 
 
 def on_link_scale(name: str, value: object, ratio: object, is_ratio: bool) -> float | None:
     """The argument `name`, or the log of its twin `name`_ratio."""
     if value is not None and ratio is not None:
-        raise ValueError(f"Give {name} or {name}_ratio, not both: they say the same thing.")
+        raise refusal(f"Give ``{name}`` or ``{name}_ratio``, not both: they say the same thing.")
     if ratio is None:
         number = None if value is None else check_number(name, value)
         if is_ratio and abs(number or 0) > 50:
-            raise ValueError(f"{name}={number:g} is a log ratio here. Did you mean {name}_ratio?")
+            raise refusal(
+                f"``{name}={number:g}`` is a log ratio here. Did you mean ``{name}_ratio``?"
+            )
         return number
     if not is_ratio:
-        raise ValueError(f"{name}_ratio needs a log or logit link. Give {name}, on the link scale.")
+        raise refusal(
+            f"``{name}_ratio`` needs a log or logit link. Give ``{name}``, on the link scale."
+        )
     return math.log(check_number(f"{name}_ratio", ratio, 0))
 
 
@@ -40,13 +45,13 @@ class WaldTest:
         side = check_choice("alternative", alternative, ("two-sided", "larger", "smaller"))
         null = on_link_scale("margin", margin, ratio, is_ratio)
         if null is not None and side == "two-sided":
-            raise ValueError(
-                "A margin needs a one-sided test. Pass alternative='smaller' to show that the "
-                "effect is below the margin, or alternative='larger' for above."
+            raise refusal(
+                "A margin needs a one-sided test. Pass ``alternative='smaller'`` to show that the "
+                "effect is below the margin, or ``alternative='larger'`` for above."
             )
         level = check_number("alpha", alpha, 0, 1)
         if level >= 0.5 and side != "two-sided":
-            raise ValueError(f"alpha must be below 0.5 for a one-sided test, not {level:g}.")
+            raise refusal(f"``alpha`` must be below 0.5 for a one-sided test, not {level:g}.")
         return cls(level, side, null or 0.0)
 
     def critical(self, freedom: Any = np.inf) -> Any:

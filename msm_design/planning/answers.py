@@ -9,6 +9,7 @@ import math
 
 from scipy import optimize
 
+from ..support.spelling import refusal
 from .goal import Goal, Unknown
 from .record import PlanRecord, SourceKind
 from .source import VarianceSource
@@ -103,16 +104,16 @@ def other_answers(source: VarianceSource, record: PlanRecord) -> dict[str, float
 
 def nothing_detectable(goal: Goal, nobs: float) -> ValueError:
     if goal.unknown is Unknown.MARGIN:
-        return ValueError(
-            f"No margin can be ruled out with nobs={nobs:,.0f}: even the most extreme that is "
-            "possible would not be. Use a larger nobs."
+        return refusal(
+            f"No margin can be ruled out with ``nobs={nobs:,.0f}``: even the most extreme that is "
+            "possible would not be. Use a larger ``nobs``."
         )
     other = (
-        " or alternative='smaller' for a fall"
+        " or ``alternative='smaller'`` for a fall"
         if goal.test.alternative == "two-sided" and goal.side > 0
         else ""
     )
-    return ValueError(
-        f"No effect on this side of the null reaches the power with nobs={nobs:,.0f}, so none is "
-        f"detectable. Use a larger nobs{other}."
+    return refusal(
+        f"No effect on this side of the null reaches the power with ``nobs={nobs:,.0f}``, so none "
+        f"is detectable. Use a larger ``nobs``{other}."
     )

@@ -12,6 +12,7 @@ import numpy as np
 from ..equations.arrays import Array
 from ..fitting.wald import WaldTest, on_link_scale
 from ..support.checks import check_count, check_number
+from ..support.spelling import Message, refusal
 from ..support.student import probability_below, quantile
 from .truth import SCHEDULE_KEYWORDS, Truth
 
@@ -40,23 +41,26 @@ class GivenSize:
         cls, n_arms: int, nobs: Any = None, n_groups: Any = None, prevalence: object = None
     ) -> GivenSize:
         if nobs is not None and n_groups is not None:
-            raise ValueError(
-                "Give nobs or n_groups, not both: each fixes the other, at the pilot's mean "
-                "cluster size."
+            raise refusal(
+                "Give ``nobs`` or ``n_groups``, not both: each fixes the other, at the pilot's "
+                "mean cluster size."
             )
         shares = None
         if prevalence is not None:
             if n_arms > 2:
-                raise ValueError(
-                    f"prevalence is for two arms, and the treatment has {n_arms} levels. Give "
-                    "nobs with a size for each level."
+                raise refusal(
+                    f"``prevalence`` is for two arms, and the treatment has {n_arms} levels. Give "
+                    "``nobs`` with a size for each level."
                 )
             share = check_number("prevalence", prevalence, 0, 1)
             shares = [1 - share, share]
         if np.ndim(n_groups):
             raise TypeError(
-                f"n_groups must be a number, that of all clusters, not {n_groups!r:.60}. Set the "
-                "arms' shares of people with prevalence=, or try several with sensitivity()."
+                Message(
+                    f"``n_groups`` must be a number, that of all clusters, not {n_groups!r:.60}. "
+                    "Set the arms' shares of people with ``prevalence=``, or try several with "
+                    "sensitivity()."
+                )
             )
         if n_groups is not None:
             return cls(None, check_count("n_groups", n_groups, 2, _MOST_GIVEN), shares)
@@ -68,16 +72,16 @@ class GivenSize:
             pair = (
                 "a pair (control, treated)" if n_arms == 2 else f"one for each of {n_arms} levels"
             )
-            raise ValueError(
-                f"nobs must be one size or {pair}, not {nobs!r:.60}. For several sizes, use "
-                "sensitivity(nobs=)."
+            raise refusal(
+                f"``nobs`` must be one size or {pair}, not {nobs!r:.60}. For several sizes, use "
+                "``sensitivity(nobs=)``."
             )
         sizes = [check_count("nobs", size, 1, _MOST_GIVEN) for size in nobs]
         total = sum(sizes)
         if shares is not None and abs(shares[1] * total - sizes[1]) > 0.5:
-            raise ValueError(
-                f"nobs={tuple(sizes)} means a treated share of {sizes[1] / total:.6g}, but "
-                f"prevalence={prevalence:g}. Leave one of the two out."
+            raise refusal(
+                f"``nobs={tuple(sizes)}`` means a treated share of {sizes[1] / total:.6g}, but "
+                f"``prevalence={prevalence:g}``. Leave one of the two out."
             )
         return cls(total, None, [size / total for size in sizes])
 
@@ -171,31 +175,31 @@ class Goal:
             size=size or GivenSize(),
         )
         if goal.power <= goal.test.alpha:
-            raise ValueError(
-                f"power={goal.power:g} must exceed alpha={goal.test.alpha:g}, which a study of "
-                "any size reaches. A usual value is 0.8."
+            raise refusal(
+                f"``power={goal.power:g}`` must exceed ``alpha={goal.test.alpha:g}``, which a "
+                "study of any size reaches. A usual value is 0.8."
             )
         name = "effect" if effect_ratio is None else "effect_ratio"
         if goal.size.is_given:
             return goal._at_given_size(name)
         if goal.effect is None and goal.half_width is None:
-            raise ValueError(
-                "Give the effect that the study must detect, as effect= (link scale) or "
-                "effect_ratio=; or give half_width= or nobs=. The pilot's own estimate is never "
-                "the default."
+            raise refusal(
+                "Give the effect that the study must detect, as ``effect=`` (link scale) or "
+                "``effect_ratio=``; or give ``half_width=`` or ``nobs=``. The pilot's own estimate "
+                "is never the default."
             )
         if goal.half_width is not None and (margin is not None or margin_ratio is not None):
-            raise ValueError("half_width plans an interval, not a test, so leave the margin out.")
+            raise refusal("``half_width`` plans an interval, not a test, so leave the margin out.")
         if goal.effect is not None:
             goal._check_direction(name)
         return goal
 
     def _at_given_size(self, effect_name: str) -> Goal:
         if self.half_width is not None:
-            raise ValueError(
-                f"{'nobs' if self.size.nobs else 'n_groups'} gives the size, and half_width asks "
-                "for one. Leave one of the two out: a plan of given size shows its expected "
-                "interval."
+            raise refusal(
+                f"``{'nobs' if self.size.nobs else 'n_groups'}`` gives the size, and "
+                "``half_width`` asks for one. Leave one of the two out: a plan of given size shows "
+                "its expected interval."
             )
         if self.effect is None:
             return replace(
@@ -220,21 +224,23 @@ class Goal:
     def _check_direction(self, name: str) -> None:
         gap, alternative = self.needs_effect("") - self.test.null, self.test.alternative
         if abs(gap) <= 1e-12 * abs(self.test.null) and self.half_width is None:
-            raise ValueError(
-                f"{name} equals the null, which no study can tell from itself. Give the smallest "
-                "effect worth detecting, or a margin= for non-inferiority."
+            raise refusal(
+                f"``{name}`` equals the null, which no study can tell from itself. Give the "
+                "smallest effect worth detecting, or a ``margin=`` for non-inferiority."
             )
         if gap * self.side < 0:
             other = "smaller" if alternative == "larger" else "larger"
             null = "margin" if self.test.null else "null"
-            raise ValueError(
-                f"alternative={alternative!r} cannot detect this {name}, which is {other} than "
-                f"the {null}. Use alternative={other!r}, or correct the {name}."
+            raise refusal(
+                f"``alternative={alternative!r}`` cannot detect this {name}, which is {other} than "
+                f"the {null}. Use ``alternative={other!r}``, or correct the {name}."
             )
 
     def needs_effect(self, purpose: str) -> float:
         if self.effect is None:
-            raise ValueError(f"{purpose} needs an effect. Plan with effect= or effect_ratio= too.")
+            raise refusal(
+                f"{purpose} needs an effect. Plan with ``effect=`` or ``effect_ratio=`` too."
+            )
         return self.effect
 
     @property
@@ -292,8 +298,9 @@ class Goal:
     def nobs(self, lsvf: float) -> int:
         exact = self.exact_nobs(lsvf)
         if not exact < _MOST_PEOPLE:
-            raise ValueError(
-                f"The study would need {exact:.2g} people. Check the scale of effect or half_width."
+            raise refusal(
+                f"The study would need {exact:.2g} people. Check the scale of effect or "
+                "``half_width``."
             )
         # Rounding error must not add a person to a size that is whole.
         return math.ceil(exact * (1 - 1e-12))

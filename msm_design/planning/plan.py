@@ -11,6 +11,7 @@ from ..fitting.estimate import is_jackknife
 from ..support.messages import silenced
 from ..support.notes import announce
 from ..support.parallel import single_threaded
+from ..support.spelling import refusal
 from .answers import answer, detectable_effect, nothing_detectable, other_answers
 from .goal import Goal, Unknown
 from .notes.arguments import argument_notes, difference_notes
@@ -138,9 +139,9 @@ def _least_nobs(record: PlanRecord, least_in_an_arm: int) -> int:
 def _check_large_enough(goal: Goal, least: int) -> None:
     if goal.given_nobs is not None and goal.given_nobs < least:
         units = "clusters" if goal.clusters_per_person else "people"
-        raise ValueError(
-            f"With {goal.given_nobs:,} people an arm has fewer than two {units} to analyse, so "
-            f"no effect is detectable. At these shares, nobs must be at least {least:,}."
+        raise refusal(
+            f"With {goal.given_nobs:,} people an arm has fewer than two {units} to analyse, so no "
+            f"effect is detectable. At these shares, ``nobs`` must be at least {least:,}."
         )
 
 
@@ -152,9 +153,9 @@ def check_possible(source: VarianceSource, goal: Goal) -> None:
     try:
         source.arm_means(goal.truth.with_effect(goal.test.null))
     except ImpossibleMeanError as error:
-        raise ValueError(
-            f"The margin (or margin_ratio) would take the {error.quantity} from "
-            f"{error.control:.4g} under control to {error.treated:.4g} under treatment, which "
-            "is not possible, so there is nothing to rule out. Give a narrower margin; "
-            "5 percentage points are 0.05."
+        raise refusal(
+            f"The margin (or ``margin_ratio``) would take the {error.quantity} from "
+            f"{error.control:.4g} under control to {error.treated:.4g} under treatment, which is "
+            "not possible, so there is nothing to rule out. Give a narrower margin; 5 percentage "
+            "points are 0.05."
         ) from None

@@ -12,6 +12,7 @@ from ..fitting.model_record import ModelRecord
 from ..spec.combinations import LONG_DATA, Feature, first_conflict
 from ..support.keywords import changed, picked
 from ..support.randomness import resolve_seed
+from ..support.spelling import refusal
 from .goal import GOAL_KEYWORDS, SIZE_KEYWORDS, GivenSize, Goal, Unknown
 from .record import PlanRecord, SimulatedSize
 from .truth import SCHEDULE_KEYWORDS, check_schedule
@@ -103,7 +104,9 @@ class Request:
             return {}
         sizes = np.asarray(self.keywords["nobs"]).tolist()
         if len(sizes) > 2:
-            raise ValueError("This plan has a size for each level, so give nobs as such lists too.")
+            raise refusal(
+                "This plan has a size for each level, so give ``nobs`` as such lists too."
+            )
         total = None if "n_groups" in changes else sum(sizes)
         return {"prevalence": sizes[1] / sum(sizes), "nobs": total}
 
@@ -121,7 +124,9 @@ def _checked_goal(model: ModelRecord, keywords: Mapping[str, Any]) -> Goal:
         _refuse_assumptions_of_histories(keywords)
     size = GivenSize.checked(len(model.levels), **picked(keywords, SIZE_KEYWORDS))
     if size.n_groups and not model.n_groups:
-        raise ValueError("n_groups needs a pilot that was fitted with groups=. Give nobs instead.")
+        raise refusal(
+            "``n_groups`` needs a pilot that was fitted with ``groups=``. Give ``nobs`` instead."
+        )
     goal = Goal.checked(model.is_ratio, **picked(keywords, GOAL_KEYWORDS), size=size)
     check_schedule(goal.truth, model)
     return goal
@@ -129,11 +134,11 @@ def _checked_goal(model: ModelRecord, keywords: Mapping[str, Any]) -> Goal:
 
 def _refuse_assumptions_of_histories(keywords: Mapping[str, Any]) -> None:
     unfit = ("baseline", "prevalence", "n_sims", "n_groups")
-    asked = [name for name in unfit if keywords.get(name) is not None]
-    asked += [name for name in SCHEDULE_KEYWORDS if np.any(keywords[name])]
+    asked = [f"``{name}``" for name in unfit if keywords.get(name) is not None]
+    asked += [f"``{name}``" for name in SCHEDULE_KEYWORDS if np.any(keywords[name])]
     if np.ndim(keywords["nobs"]):
-        asked.append("nobs by arm, which sets the prevalence,")
+        asked.append("``nobs`` by arm, which sets the prevalence,")
     if asked:
-        raise ValueError(
+        raise refusal(
             f"{first_conflict(LONG_DATA | {Feature.POPULATION_MODEL: asked[0]})} Leave it out."
         )

@@ -17,6 +17,7 @@ from ..support.checks import check_keywords, check_number
 from ..support.keywords import picked
 from ..support.messages import warn
 from ..support.notes import Note, announce, concern
+from ..support.spelling import marked, refusal
 from .answers import detectable_effect, is_reachable, nothing_detectable
 from .goal import GOAL_KEYWORDS, SIZE_KEYWORDS, Unknown
 from .notes.arguments import grid_notes
@@ -43,7 +44,7 @@ def _grid_values(name: str, grid: Any) -> list[Any]:
         grid = [grid]
     table = np.array(grid, dtype=object)
     if not table.size:
-        raise ValueError(f"The grid of {name} is empty. Give at least one value.")
+        raise refusal(f"The grid of ``{name}`` is empty. Give at least one value.")
     if name in (*_ALWAYS_PAIRS, *_MAYBE_PAIRS) and table.ndim == 2:
         return [tuple(row) for row in table]
     return [value if name in _COUNTS else check_number(name, value) for value in table.ravel()]
@@ -90,8 +91,9 @@ class Sensitivity:
             try:
                 other = request.changed(**changes)
                 if other.goal.unknown is Unknown.POWER and "power" in changes:
-                    raise ValueError(
-                        "With nobs and an effect, power is the answer. Vary one of those instead."
+                    raise refusal(
+                        "With ``nobs`` and an effect, power is the answer. Vary one of those "
+                        "instead."
                     )
                 yield self.planner.answer(other)
             except tolerated as error:
@@ -164,18 +166,20 @@ class Sensitivity:
         assumed = ("baseline", *(SCHEDULE_KEYWORDS if record.model.is_time_to_event else ()))
         if (names := grids.keys() & assumed) and not record.follows_truth:
             if record.model.is_longitudinal:
-                raise ValueError(
-                    "baseline cannot be varied: a plan of long data takes the pilot's."
+                raise refusal(
+                    "``baseline`` cannot be varied: a plan of long data takes the pilot's."
                 )
-            raise ValueError(
-                f"The sandwich variance does not depend on {min(names)}. Plan with "
-                "variance='model'."
+            raise refusal(
+                f"The sandwich variance does not depend on ``{min(names)}``. Plan with "
+                "``variance='model'``."
             )
         announce(grid_notes(record, grids))
         if goal.half_width is None and "half_width" in grids:
-            raise ValueError("This plan is for power, not half_width. Plan with half_width= first.")
+            raise refusal(
+                "This plan is for power, not ``half_width``. Plan with ``half_width=`` first."
+            )
         if goal.half_width is not None and "power" in grids:
-            raise ValueError("This plan is for half_width, so its size does not depend on power.")
+            raise refusal("This plan is for ``half_width``, so its size does not depend on power.")
         if goal.size.is_by_arm(grids.get("nobs")):
             grids = {**grids, "nobs": [grids["nobs"]]}
         return _combinations(grids)
@@ -215,7 +219,7 @@ def _row_note(places: list[tuple[Changes, Note]]) -> Note:
     changes, note = places[0]
     values = ", ".join(f"{name}={_shown(value)}" for name, value in changes.items())
     others = f" (and likewise in {len(places) - 1:,} more)" if places[1:] else ""
-    return replace(note, finding=f"In the row with {values}{others}: " + note.finding)
+    return replace(note, finding=f"In the row with {values}{others}: {marked(note.finding)}")
 
 
 def _shown(value: Any) -> str:

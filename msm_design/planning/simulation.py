@@ -19,6 +19,7 @@ from ..fitting.wald import WaldTest
 from ..support.checks import check_count
 from ..support.parallel import check_jobs, run_tasks, split
 from ..support.randomness import Purpose, stream
+from ..support.spelling import refusal
 from ..support.student import quantile
 
 MOST_SIMULATIONS = 10_000_000
@@ -90,7 +91,7 @@ class Experiment:
 def check_sizes(nobs: Any) -> list[int]:
     sizes = [check_count("nobs", n, 4, MOST_PEOPLE) for n in np.array(nobs, dtype=object).ravel()]
     if not sizes:
-        raise ValueError("nobs is empty. Give one study size or several.")
+        raise refusal("``nobs`` is empty. Give one study size or several.")
     return list(dict.fromkeys(sizes))
 
 
@@ -165,14 +166,14 @@ def _performance(
 ) -> dict:
     usable, n_unbalanced = np.isfinite(error), int(np.nansum(unbalanced))
     if n_unbalanced == len(error):
-        raise ValueError(
+        raise refusal(
             f"Exact balance was impossible in every simulated study of {nobs:,} people. Use a "
-            "larger nobs, fewer terms, or ps_method='glm'."
+            "larger ``nobs``, fewer terms, or ``ps_method='glm'``."
         )
     if not usable.any():
-        raise ValueError(
+        raise refusal(
             f"None of the simulated studies of {nobs:,} people could be fitted: an arm was empty "
-            "or had no events, or the covariates determined the treatment. Use a larger nobs."
+            "or had no events, or the covariates determined the treatment. Use a larger ``nobs``."
         )
     estimate, error, freedom = estimate[usable], error[usable], freedom[usable]
     power = experiment.test.rejects(estimate, error, freedom).mean()

@@ -13,6 +13,7 @@ from ..support.checks import check_count
 from ..support.keywords import picked
 from ..support.parallel import Workers
 from ..support.randomness import Purpose, stream
+from ..support.spelling import refusal
 from .goal import Goal
 from .record import PlanRecord, SimulatedSize
 from .request import Request
@@ -45,14 +46,14 @@ class SizeSearch:
         if keywords.get("n_sims") is None or request.simulated:
             return None
         count = check_count("n_sims", keywords["n_sims"], _LEAST_STUDIES, MOST_SIMULATIONS)
-        if obstacle := source.obstacle("n_sims"):
-            raise ValueError(f"{obstacle} Leave it out, and check the size with simulate_power.")
+        if obstacle := source.obstacle("``n_sims``"):
+            raise refusal(f"{obstacle} Leave it out, and check the size with simulate_power.")
         if goal.size.is_given:
-            raise ValueError(
-                f"{'nobs' if goal.size.nobs else 'n_groups'} gives the size, and n_sims searches "
-                "for one. Leave n_sims out, and check the power with plan.simulate()."
+            raise refusal(
+                f"``{'nobs' if goal.size.nobs else 'n_groups'}`` gives the size, and ``n_sims`` "
+                "searches for one. Leave ``n_sims`` out, and check the power with plan.simulate()."
             )
-        goal.needs_effect("n_sims")
+        goal.needs_effect("``n_sims``")
         workers = Workers(**picked(keywords, Workers._fields))
         return cls(source, goal, count, keywords["rng"], workers)
 

@@ -11,6 +11,7 @@ from ..equations.arrays import Array
 from ..equations.families import is_possible_mean, mean_range
 from ..fitting.model_record import ModelRecord
 from ..support.checks import check_number
+from ..support.spelling import Message, refusal
 
 SCHEDULE_KEYWORDS = ("horizon", "follow_up", "accrual", "loss_rate")
 _ROUNDING = 1e-9
@@ -73,17 +74,17 @@ class ImpossibleMeanError(ValueError):
         self.control, self.treated, self.quantity = control, treated, quantity
 
     def __str__(self) -> str:
-        return (
-            f"The effect (or effect_ratio) would take the {self.quantity} from {self.control:.4g} "
-            f"under control to {self.treated:.4g} under treatment, which is not possible for this "
-            "outcome. Give a smaller effect, or another baseline."
+        return Message(
+            f"The effect (or ``effect_ratio``) would take the {self.quantity} from "
+            f"{self.control:.4g} under control to {self.treated:.4g} under treatment, which is not "
+            "possible for this outcome. Give a smaller effect, or another baseline."
         )
 
 
 def check_baseline(family: Family, baseline: object) -> float:
     value = check_number("baseline", baseline, *mean_range(family))
     if not is_possible_mean(family, np.array(value)):
-        raise ValueError(f"baseline={value:g} is a mean that the link cannot take. Correct it.")
+        raise refusal(f"``baseline={value:g}`` is a mean that the link cannot take. Correct it.")
     return value
 
 
@@ -102,36 +103,36 @@ def planned_means(family: Family, described_by: Family, control: float, effect: 
 def check_schedule(truth: Truth, model: ModelRecord) -> None:
     if not model.is_time_to_event:
         if given := truth.schedule_keywords:
-            raise ValueError(
-                f"{given[0]} is for a time to an event, as with StackedCox. Leave it out."
+            raise refusal(
+                f"``{given[0]}`` is for a time to an event, as with ``StackedCox``. Leave it out."
             )
         return
     if truth.follow_up is None and (truth.accrual or truth.loss_rate):
-        raise ValueError(
-            f"{'accrual' if truth.accrual else 'loss_rate'} needs follow_up=, the time from the "
-            "last person's entry to the end of the study."
+        raise refusal(
+            f"``{'accrual' if truth.accrual else 'loss_rate'}`` needs ``follow_up=``, the time "
+            "from the last person's entry to the end of the study."
         )
     if truth.baseline is not None:
         check_number("baseline", truth.baseline, 0, 1)
         if truth.horizon_for(model) is None:
-            raise ValueError(
-                "baseline is the risk under control by a given time. Give that time as horizon=, "
-                "or give follow_up=."
+            raise refusal(
+                "``baseline`` is the risk under control by a given time. Give that time as "
+                "``horizon=``, or give ``follow_up=``."
             )
     if model.horizon is not None and (end := truth.study_length):
         horizon = truth.horizon or model.horizon
         if horizon > end * (1 + (-_ROUNDING if truth.accrual else _ROUNDING)):
-            raise ValueError(
-                f"No one is followed {'past' if truth.accrual else 'up to'} horizon={horizon:g}, "
-                f"since the study ends {end:g} after its first entry. Give an earlier horizon, or "
-                "a longer follow_up."
+            raise refusal(
+                f"No one is followed {'past' if truth.accrual else 'up to'} "
+                f"``horizon={horizon:g}``, since the study ends {end:g} after its first entry. "
+                "Give an earlier horizon, or a longer ``follow_up``."
             )
 
 
 def check_assumed(truth: Truth) -> None:
     """Without a pilot's outcomes, nothing can be left as the pilot had it."""
     if truth.baseline is None or truth.follow_up is None:
-        raise ValueError(
-            "Give baseline=, the risk under control by horizon=, and follow_up=, the time from the "
-            "last person's entry to the end of the study."
+        raise refusal(
+            "Give ``baseline=``, the risk under control by ``horizon=``, and ``follow_up=``, the "
+            "time from the last person's entry to the end of the study."
         )

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..support.spelling import refusal
 from . import cells
 from .problems import quoted
-from .values import EXACT, Request, as_factor, as_numbers, as_strings
+from .values import EXACT, ColumnRequest, as_factor, as_numbers, as_strings
 
 Flags = NDArray[np.bool_]
 
@@ -24,7 +25,7 @@ _MEASUREMENT = re.compile(
 )
 _LEDGER_NEGATIVE = re.compile(r"\([\d.,]+\)|[\d.,]+-")
 _CURRENCY = re.compile(r" ?[$€£¥] ?")
-_IF_CODES = "text_columns=[{name}] if the column holds codes"
+_IF_CODES = "``text_columns=[{name}]`` if the column holds codes"
 
 
 def as_cells(column: pd.Series | NDArray[Any]) -> pd.Categorical:
@@ -32,7 +33,7 @@ def as_cells(column: pd.Series | NDArray[Any]) -> pd.Categorical:
     return pd.Categorical.from_codes(*pd.factorize(column), validate=False)
 
 
-def convert(raw: pd.Series, request: Request, sep: str | None = None) -> pd.Series:
+def convert(raw: pd.Series, request: ColumnRequest, sep: str | None = None) -> pd.Series:
     """Give a column its type. `sep` is the separator, if it comes from a text file.
 
     Cells still to be judged come as a categorical, whose index has the row numbers for messages.
@@ -47,7 +48,7 @@ def convert(raw: pd.Series, request: Request, sep: str | None = None) -> pd.Seri
 class _Cells:
     """A column's distinct cells, which are judged once however often they occur."""
 
-    def __init__(self, raw: pd.Series, request: Request, sep: str | None) -> None:
+    def __init__(self, raw: pd.Series, request: ColumnRequest, sep: str | None) -> None:
         self.request, self.sep, self.rows = request, sep, raw.index
         # The code of an empty cell is -1, which picks the last level.
         self.codes, levels = raw.cat.codes.to_numpy(np.intp), [*raw.cat.categories.tolist(), ""]
@@ -73,7 +74,7 @@ class _Cells:
             name, cell = self.request.name, self.texts[self.codes[hits[0]]]
             where = f"{'line' if self.sep else 'row'} {self.rows[hits[0]]}{more}"
             problem = problem.format(name=quoted(name), cell=quoted(cell))
-            raise ValueError(f"Column {name!r} has {cell[:60]!r} in {where}, {problem}.")
+            raise refusal(f"Column {name!r} has {cell[:60]!r} in {where}, {problem}.")
 
     def convert(self) -> pd.Series:
         self._refuse(
@@ -83,7 +84,7 @@ class _Cells:
         )
         self._refuse(
             self._where(cells.ERROR.fullmatch) & ~self.absent,
-            "a spreadsheet error. Correct it, or pass na_values=[{cell}] if it means missing",
+            "a spreadsheet error. Correct it, or pass ``na_values=[{cell}]`` if it means missing",
         )
         if self.request.is_text:
             # Among words, NA may be North America.
@@ -111,10 +112,11 @@ class _Cells:
             return None
         if all(map(_LEDGER_NEGATIVE.fullmatch, self.texts[words])):
             self._refuse(words, "which may be negative. Write it with a leading minus sign")
+        leave_out = "" if self.request.is_chosen else ", or ``columns=`` to leave the column out"
         self._refuse(
             words,
-            "which is not a plain number in a column of numbers. Correct it, or pass na_values="
-            f"[{{cell}}] if it means missing, {_IF_CODES}, or columns= to leave the column out",
+            "which is not a plain number in a column of numbers. Correct it, or pass "
+            f"``na_values=[{{cell}}]`` if it means missing, {_IF_CODES}{leave_out}",
         )
         values = point if self._decimal_mark(point, comma) == "." else comma
         # Long identifiers would run together as floats.
@@ -153,16 +155,19 @@ class _Cells:
         if stated != "," and cells.signs_of_lists(self.texts[~self.absent]) > (self.sep == ";"):
             self._refuse(
                 proofs[","],
-                f'which may be a list of codes. Pass {_IF_CODES}, or decimal="," if it is a number',
+                f'which may be a list of codes. Pass {_IF_CODES}, or ``decimal=","`` if it is a '
+                "number",
             )
         if stated and stated != mark and self._count(doubtful) > self._count(proofs[mark]):
-            self._refuse(proofs[mark], f'which is not a number with decimal="{stated}". Correct it')
+            self._refuse(
+                proofs[mark], f'which is not a number with ``decimal="{stated}"``. Correct it'
+            )
         if proofs[mark].any():
             return mark
         if not stated and (self.sep != "," or any("," in text for text in self.texts[doubtful])):
             self._refuse(
                 doubtful,
                 "which is ambiguous: nothing in the column shows whether its mark is a decimal "
-                'mark or a thousands separator. Pass decimal="." or decimal=","',
+                'mark or a thousands separator. Pass ``decimal="."`` or ``decimal=","``',
             )
         return stated or "."

@@ -52,7 +52,7 @@ def as_dates(numbers: pd.Series, name: str, program: str, format: str) -> pd.Ser
         caution(
             f"Column {name!r} has the date {beyond.iloc[0]:.15g}, which is not in the years 1 to "
             f"9999, so it was left as {program}'s numbers. Correct it, or pass "
-            f'na_values=["{beyond.iloc[0]:.15g}"] if it means missing.'
+            f'``na_values=["{beyond.iloc[0]:.15g}"]`` if it means missing.'
         )
         return numbers
     fraction, whole = np.modf(seconds)

@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from ..support.spelling import refusal
 from .problems import caution
 
 # UTF-32 comes first, because one of its marks begins with one of UTF-16's.
@@ -14,7 +15,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _ASK = (
-    'Name the encoding, such as encoding="cp1252" (Western), "cp1250" (Central European), '
+    'Name the encoding, such as ``encoding="cp1252"`` (Western), "cp1250" (Central European), '
     '"cp1251" (Cyrillic), "cp932" (Japanese) or "gbk" (Chinese), or save the file as UTF-8.'
 )
 
@@ -41,9 +42,9 @@ def to_utf8(data: bytes, encoding: str | None) -> bytes:
     if b"\0" in data:
         if data.endswith(b"\0\0") or re.search(rb"\0{256}|[^\0]\0+[^\0\r\n,;\t|\" ]", data):
             line = data.count(b"\n", 0, data.index(b"\0")) + 1
-            raise ValueError(
+            raise refusal(
                 f"Line {line} holds zero bytes, so the file is damaged or is not text. Export it "
-                "again, or pass encoding=."
+                "again, or pass ``encoding=``."
             )
         data = data.replace(b"\0", b"")
     return data.removesuffix(b"\x1a")
@@ -57,11 +58,11 @@ def _decode(data: bytes, encoding: str | None) -> str:
         where = f"Line {line} is not valid {encoding or 'UTF-8'} (byte {data[error.start]:#x})"
     # Western text has its accents one or two at a time; other scripts come in long runs.
     if encoding or re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}", data):
-        raise ValueError(f"{where}. {_ASK}")
+        raise refusal(f"{where}. {_ASK}")
     if not data.decode(errors="ignore").isascii():
-        raise ValueError(f"{where}, though other text is: the file may mix encodings. {_ASK}")
+        raise refusal(f"{where}, though other text is: the file may mix encodings. {_ASK}")
     caution(
-        f"{where}, so the file was read as Windows-1252. If accents look wrong, pass encoding=; "
-        'encoding="cp1252" confirms this reading.'
+        f"{where}, so the file was read as Windows-1252. If accents look wrong, pass "
+        '``encoding=``; ``encoding="cp1252"`` confirms this reading.'
     )
     return data.decode("cp1252")

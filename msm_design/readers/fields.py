@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
+from ..support.spelling import refusal
 from .cells import tidy
 from .header import Rows, likeliest_header, numeric_columns
 
@@ -21,9 +22,9 @@ def _records(data: bytes, sep: str, start: int = 1) -> Iterator[tuple[int, int, 
             yield start, before + reader.line_num, fields
             start = before + reader.line_num + 1
     except csv.Error as error:
-        raise ValueError(
-            f"Line {start} cannot be split into fields ({error}). Look for a quotation mark "
-            "that is never closed, or pass sep=."
+        raise refusal(
+            f"Line {start} cannot be split into fields ({error}). Look for a quotation mark that "
+            "is never closed, or pass ``sep=``."
         ) from error
 
 
@@ -79,10 +80,10 @@ def measure(body: bytes, sep: str, header: list[str], first: int) -> dict[int, i
         if end == last and fields and fields[-1].endswith("\n") and not body.endswith(b'"\n'):
             raise ValueError(f"A quotation mark in line {start} is never closed. Correct it.")
         if len(fields) > width and any(map(tidy, fields[named:])):
-            remedy = "If every line starts with R's row name, pass header_row=1. Otherwise put"
-            raise ValueError(
+            remedy = "If every line starts with R's row name, pass ``header_row=1``. Otherwise put"
+            raise refusal(
                 f"Line {start} has {len(fields)} fields, but the header has {named}. "
                 f"{remedy if (start, len(fields)) == (2, width + 1) else 'Put'} quotation marks "
-                f"around values that hold {sep!r}, or pass sep= or header_row=."
+                f"around values that hold {sep!r}, or pass ``sep=`` or ``header_row=``."
             )
     return lengths

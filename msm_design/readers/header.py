@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from ..support.spelling import refusal
 from .cells import MISSING, is_number, is_word, tidy
 from .problems import NO_ROWS
 
@@ -69,7 +70,7 @@ def split_header(rows: Rows, header_row: int | None, row_word: str) -> tuple[lis
     if not rows:
         raise ValueError("It holds no data. Export it again.")
     if header_row is not None and header_row not in rows:
-        raise ValueError(f"header_row={header_row}, but that {row_word} is empty or absent.")
+        raise refusal(f"``header_row={header_row}``, but that {row_word} is empty or absent.")
     header = header_row or _find_header(rows, row_word)
     below = [(n, row) for n, row in rows.items() if n > header]
     below = below[2:] if _has_survey_labels(rows, header) else below
@@ -92,8 +93,8 @@ def _find_header(rows: Rows, row_word: str) -> int:
         if n < header and n != next(iter(rows))
     )
     if (unnamed and has_numbers) or buried:
-        raise ValueError(
-            f"No {row_word} clearly holds the column names. Add them above the data, or give "
-            f"their {row_word} number, as in header_row={next(iter(rows))}."
+        raise refusal(
+            f"No {row_word} clearly holds the column names. Add them above the data, or give their "
+            f"{row_word} number, as in ``header_row={next(iter(rows))}``."
         )
     return header

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..support.spelling import refusal
 from .cells import MISSING, as_text, is_number, is_word, number, proved_mark
 from .header import column_names, numeric_columns
 from .options import Options
@@ -206,10 +207,10 @@ class _Margins:
         if leads and self._has_hole(row, first):
             return True
         name = self.names[column]
-        raise ValueError(
+        raise refusal(
             f"Column {name!r} has {cells[column]!r} in {self.row_word} {self.body.index[row]}, at "
             "the end of the table, which could be a summary or a person. Delete it if it is a "
-            f"summary; if not, pass text_columns=[{quoted(name)}]."
+            f"summary; if not, pass ``text_columns=[{quoted(name)}]``."
         )
 
     def _read_numbers(self, column: int) -> NDArray[Any]:

@@ -7,9 +7,10 @@ from numbers import Integral
 from typing import Any
 
 from ..support.messages import listing, nearest
+from ..support.spelling import Message, refusal
 from .cells import tidy
 from .problems import quoted
-from .values import Request
+from .values import ColumnRequest
 
 Names = str | Iterable[str]
 Columns = Names | Callable[[list[str]], Names]
@@ -34,28 +35,28 @@ class Options:
         for name in ("sep", "decimal", "thousands", "encoding", "sheet"):
             if not isinstance(value := getattr(self, name), str | None):
                 kind = "the sheet's name" if name == "sheet" else "a string"
-                raise TypeError(f"{name} must be {kind}, not {value!r}.")
+                raise TypeError(Message(f"``{name}`` must be {kind}, not {value!r}."))
         if isinstance(self.text_columns, Iterator):  # It is consulted more than once.
             object.__setattr__(self, "text_columns", list(self.text_columns))
         sep, row = self.sep, self.header_row
         if sep is not None and (len(sep) != 1 or not sep.isascii() or sep in '"\r\n\0'):
-            raise ValueError(f'sep must be one character, such as sep=";", not {sep!r}.')
+            raise refusal(f'``sep`` must be one character, such as ``sep=";"``, not {sep!r}.')
         if self.decimal not in (None, ".", ","):
-            raise ValueError(f'decimal must be "." or ",", not {self.decimal!r}.')
+            raise refusal(f'``decimal`` must be "." or ",", not {self.decimal!r}.')
         if self.thousands not in (None, ".", ",", " ", "'"):
-            raise ValueError(f'thousands must be ".", ",", " " or "\'", not {self.thousands!r}.')
+            raise refusal(f'``thousands`` must be ".", ",", " " or "\'", not {self.thousands!r}.')
         if self.decimal and self.decimal == self.thousands:
             raise ValueError(f"decimal and thousands must differ, but both are {self.decimal!r}.")
         if isinstance(row, bool) or not isinstance(row, Integral | None):
-            raise TypeError(f"header_row must be a whole number, not {row!r}.")
+            raise TypeError(Message(f"``header_row`` must be a whole number, not {row!r}."))
         if row is not None and row < 1:
-            raise ValueError(f"header_row counts from 1, as an editor does; it cannot be {row}.")
+            raise refusal(f"``header_row`` counts from 1, as an editor does; it cannot be {row}.")
         if self.encoding is not None:
             try:
                 "a".encode(codecs.lookup(self.encoding).name)
             except (LookupError, UnicodeError):
-                raise ValueError(
-                    f'encoding={self.encoding!r} is unknown. Use a name such as "cp1252".'
+                raise refusal(
+                    f'``encoding={self.encoding!r}`` is unknown. Use a name such as "cp1252".'
                 ) from None
 
     @property
@@ -81,10 +82,11 @@ class Options:
         wanted = self.text_columns
         return [] if wanted is None else _positions(wanted, names, "text_columns")
 
-    def requests(self, names: Sequence[str]) -> list[Request]:
+    def requests(self, names: Sequence[str]) -> list[ColumnRequest]:
         """What is asked of each column."""
         text, given = self.as_text(names), self.na_values
-        found = [Request(name, set(), i in text, self.mark) for i, name in enumerate(names)]
+        shared = self.mark, self.columns is not None
+        found = [ColumnRequest(name, set(), i in text, *shared) for i, name in enumerate(names)]
         for name, codes in given.items() if isinstance(given, Mapping) else [(None, given)]:
             texts = {tidy(str(code)) for code in _listed(codes) if code is not None}
             for i in range(len(names)) if name is None else _positions(name, names, "na_values"):
@@ -96,9 +98,9 @@ class Options:
         if self.sheet is not None:
             return match(self.sheet, [tidy(name) for name in names], "sheet")[0]
         if len(names) > 1:
-            raise ValueError(
-                f"Several {kind} could hold the data: {listing(names)}. "
-                f"Name one, as in sheet={quoted(names[0])}."
+            raise refusal(
+                f"Several {kind} could hold the data: {listing(names)}. Name one, as in "
+                f"``sheet={quoted(names[0])}``."
             )
         return 0
 
@@ -110,10 +112,10 @@ def match(name: str, names: Sequence[str], argument: str) -> list[int]:
         i for i, other in enumerate(names) if other.casefold() == name.casefold()
     ]
     if not found:
-        raise ValueError(f"{argument} names {name!r}, which is not there. {nearest(name, names)}")
+        raise refusal(f"``{argument}`` names {name!r}, which is not there. {nearest(name, names)}")
     if len(spellings := sorted({names[i] for i in found})) > 1:
-        raise ValueError(
-            f"{argument} names {name!r}, which could be {listing(spellings)}. Match the case."
+        raise refusal(
+            f"``{argument}`` names {name!r}, which could be {listing(spellings)}. Match the case."
         )
     return found
 
@@ -126,6 +128,6 @@ def _positions(wanted: Names, names: Sequence[str], argument: str) -> list[int]:
     found = []
     for name in _listed(wanted):
         if not isinstance(name, str):
-            raise TypeError(f"{argument} takes column names, not {name!r}.")
+            raise TypeError(Message(f"``{argument}`` takes column names, not {name!r}."))
         found += match(name, names, argument)
     return list(dict.fromkeys(found))

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ..support.messages import nearest
+from ..support.spelling import Message, marked, refusal
 from .arrow import read_feather, read_parquet
 from .delimited import read_delimited
 from .limits import SHRINK
@@ -119,9 +120,9 @@ def read_pilot(
         raise ValueError(f"path must be a local file, not the URL {path!r}. Download it first.")
     if format is not None:
         if not isinstance(format, str):
-            raise TypeError(f'format must be a string such as "csv", not {format!r}.')
+            raise TypeError(Message(f'``format`` must be a string such as "csv", not {format!r}.'))
         if (format := format.lower().lstrip(".")) not in FORMATS:
-            raise ValueError(f"format={format!r} is unknown. {nearest(format, FORMATS)}")
+            raise refusal(f"``format={format!r}`` is unknown. {nearest(format, FORMATS)}")
     options = Options(
         sep="\t" if sep in ("\\t", "tab") else sep,
         decimal=decimal,
@@ -144,7 +145,7 @@ def read_pilot(
         ) from None
     except ValueError as error:
         if type(error) is ValueError:
-            error.args = (f"{file.name}: {error}",)
+            error.args = (Message(f"{file.name}: {marked(error)}"),)
         raise
 
 
@@ -157,5 +158,5 @@ def _read(file: Path, format: str | None, options: Options) -> pd.DataFrame:
     read, what, overrides = _READERS[kind]
     for name in ("sep", "sheet", "header_row", "encoding"):
         if name not in overrides and getattr(options, name) is not None:
-            raise ValueError(f"{name} does not apply to {what}. Leave it out.")
+            raise refusal(f"``{name}`` does not apply to {what}. Leave it out.")
     return read(source, options)

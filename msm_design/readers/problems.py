@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..support.messages import warn
+from ..support.spelling import refusal
 
 NO_ROWS = "It has column names but no rows of data. Export it again."
 _DAMAGED = "It may be damaged, cut short or protected by a password: copy or export it again."
@@ -19,8 +20,8 @@ def caution(message: str) -> None:
 
 
 def quoted(text: str) -> str:
-    """Text as it is typed in Python, for the advice in messages."""
-    return json.dumps(text, ensure_ascii=False)
+    """Text as it is typed in Python, for the advice in messages, whose marks it must not hold."""
+    return json.dumps(text, ensure_ascii=False).replace("``", r"\u0060\u0060")
 
 
 @contextmanager
@@ -35,5 +36,5 @@ def parsing(what: str, advice: str = _DAMAGED) -> Iterator[None]:
         if "out of memory" in cause:
             raise MemoryError from error
         if isinstance(error, UnicodeError) or re.search("encoding|character set", cause):
-            advice = 'Name the encoding of its text, such as encoding="cp1252" or "cp1251".'
-        raise ValueError(f"It cannot be read as {what} ({cause}). {advice}") from error
+            advice = 'Name the encoding of its text, such as ``encoding="cp1252"`` or "cp1251".'
+        raise refusal(f"It cannot be read as {what} ({cause}). {advice}") from error

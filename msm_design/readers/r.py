@@ -17,7 +17,7 @@ from .options import Options
 from .problems import caution, parsing
 from .source import Source
 from .typed import keep_type
-from .values import Request, as_numbers
+from .values import ColumnRequest, as_numbers
 
 _SAVE = "In R, save the data frame alone, with saveRDS()."
 _UTF8, _LATIN1 = 8, 4
@@ -117,7 +117,7 @@ class _Objects:
         is_wide = self.attribute(node, "dim")[1:] > [1]
         return node.info.type.name in ("STR", "LGL", "INT", "REAL") and not is_wide
 
-    def column(self, node: Any, request: Request) -> pd.Series:
+    def column(self, node: Any, request: ColumnRequest) -> pd.Series:
         kind, classes = node.info.type.name, self.attribute(node, "class")
         if "factor" in classes:
             levels = np.array([None, *self.attribute(node, "levels")], dtype=object)

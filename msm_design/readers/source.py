@@ -12,6 +12,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any, BinaryIO
 
 from ..support.messages import listing
+from ..support.spelling import refusal
 from . import limits
 from .decoding import marked_encoding
 from .problems import parsing
@@ -148,7 +149,7 @@ def detect_format(source: Source, stated: str | None, encoding: str | None) -> s
     if stated:
         # "sas" and "spss" each cover two formats.
         if found not in (None, FORMATS[stated], {"sas": "xpt", "spss": "por"}.get(stated)):
-            raise ValueError(f'format="{stated}", but the content is {found}. Leave format out.')
+            raise refusal(f'``format="{stated}"``, but the content is {found}. Leave format out.')
         return found or FORMATS[stated]
     if found:
         return found

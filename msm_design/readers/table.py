@@ -10,14 +10,14 @@ from .cells import as_text, tidy
 from .limits import check_cells
 from .options import Options
 from .problems import NO_ROWS, caution
-from .values import Request
+from .values import ColumnRequest
 
 
 def build(
     raw: Mapping[int, pd.Series],
     names: Sequence[str],
     options: Options,
-    convert: Callable[[pd.Series, Request], pd.Series],
+    convert: Callable[[pd.Series, ColumnRequest], pd.Series],
     labels: Mapping[int, Mapping[Any, str]] | None = None,
     titles: Mapping[int, object] | None = None,
 ) -> pd.DataFrame:

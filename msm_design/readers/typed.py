@@ -5,12 +5,12 @@ import pandas as pd
 
 from . import cells
 from .convert import convert
-from .values import EXACT, Request, as_factor, as_numbers, as_strings
+from .values import EXACT, ColumnRequest, as_factor, as_numbers, as_strings
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 
 
-def keep_type(column: pd.Series, request: Request) -> pd.Series:
+def keep_type(column: pd.Series, request: ColumnRequest) -> pd.Series:
     """Apply the codes for missing, and choose the dtype in which a model reads a column rightly."""
     holds = pd.api.types.infer_dtype(column)
     is_boxed = column.dtype == object
@@ -32,7 +32,7 @@ def keep_type(column: pd.Series, request: Request) -> pd.Series:
     return _text(column, request) if request.is_text else column
 
 
-def _text(column: pd.Series, request: Request) -> pd.Series:
+def _text(column: pd.Series, request: ColumnRequest) -> pd.Series:
     codes, levels = pd.factorize(column)
     texts = np.array([*map(cells.as_text, levels.tolist()), ""], dtype=object)
     values = as_strings(texts, request.are_missing(texts) | (texts == ""), codes)

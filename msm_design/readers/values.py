@@ -16,13 +16,14 @@ _ZERO_FRACTION = re.compile(r"(?<=\d)[.,]0{1,2}$")
 
 
 @dataclass(frozen=True)
-class Request:
-    """What the user asked of one column."""
+class ColumnRequest:
+    """What the user asked of one column. It `is_chosen` if they named the columns to read."""
 
     name: str
     missing: set[str]
     is_text: bool
     mark: str | None
+    is_chosen: bool = False
 
     def are_missing(self, texts: Iterable[str]) -> NDArray[np.bool_]:
         """Which texts are among the codes for missing, where 99 and 99.0 are one code."""
@@ -30,7 +31,7 @@ class Request:
         return np.array([bool(codes) and _ZERO_FRACTION.sub("", t) in codes for t in texts], bool)
 
 
-def as_numbers(values: NDArray[Any], request: Request, n_bytes: int = 8) -> pd.Series:
+def as_numbers(values: NDArray[Any], request: ColumnRequest, n_bytes: int = 8) -> pd.Series:
     """Apply the codes for missing, and give 12 and 12.0 the same type."""
     for text in request.missing:
         code = number(text, (request.mark or ",") if "," in text else ".")

@@ -41,7 +41,7 @@ def read_workbook(source: Source, options: Options) -> pd.DataFrame:
     if others := [s.name for s in sheets if s is not sheet]:
         caution(
             f"The sheet {sheet.name!r} was read, and not {listing(others)}. Name another if that "
-            f"is wrong; sheet={quoted(sheet.name)} confirms this one."
+            f"is wrong; ``sheet={quoted(sheet.name)}`` confirms this one."
         )
     check_cells(sheet.end[0] + 1, sheet.end[1] + 1)
     with parsing(WORKBOOK):

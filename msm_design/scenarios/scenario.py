@@ -29,6 +29,7 @@ from ..support.checks import check_count, check_number
 from ..support.keywords import explains_keywords, picked
 from ..support.messages import listing
 from ..support.randomness import resolve_seed
+from ..support.spelling import marked, refusal
 
 
 class Scenario:
@@ -176,7 +177,7 @@ class Scenario:
                 raise TypeError(f"In a Scenario, {option} must name a column that sample returns.")
         spec = Spec.checked(resolve_outcome(family, link, ties, measure, horizon), **options)
         if horizon is not None and not isinstance(spec.outcome, HorizonOutcome):
-            raise ValueError("horizon is for family='survival'. Leave it out.")
+            raise refusal("``horizon`` is for ``family='survival'``. Leave it out.")
         self._cov_type = check_cov_type(cov_type, spec.features)
         self._generate, self._options, self._outcome = sample, options, spec.outcome
         self._formulas = Formulas(formula or "", propensity, spec, context)
@@ -287,7 +288,9 @@ class Batcher:
         try:
             pooled = self._encode(frames)
         except ValueError as error:
-            raise ValueError(f"In data from the scenario's sample function: {error}") from error
+            raise refusal(
+                f"In data from the scenario's sample function: {marked(error)}"
+            ) from error
         if not self.formulas.has_expressions or self._is_faithful(pooled, frames[0]):
             return [pooled]
         draws = []

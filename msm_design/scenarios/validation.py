@@ -32,6 +32,7 @@ from ..support.keywords import changed, explains_keywords, picked
 from ..support.messages import own_warning_filters, silenced, warn
 from ..support.parallel import check_jobs, run_tasks
 from ..support.randomness import Purpose, resolve_seed, stream
+from ..support.spelling import Message, marked, refusal
 from .scenario import Scenario
 from .scenario_power import check_scenario
 from .validation_results import ValidationResults
@@ -94,7 +95,7 @@ class _Planner:
                 fitted = scenario.model(data).fit(scenario._cov_type, progress=False)
                 plan = fitted.design(**options)
         except ValueError as error:
-            return str(error)
+            return Message(marked(error))
         return plan.table["nobs"].to_dict()
 
     def quietly(self, number: int) -> dict[str, int] | str:
@@ -232,8 +233,9 @@ def validate(
     n_pilots = check_count("n_pilots", n_pilots, 1, MOST_SIMULATIONS)
     n_sims = check_count("n_sims", n_sims, 1, MOST_SIMULATIONS)
     if outcome_free and scenario._cov_type != "stacked":
-        raise ValueError(
-            f"outcome_free cannot be combined with cov_type={scenario._cov_type!r}. Leave one out."
+        raise refusal(
+            f"``outcome_free`` cannot be combined with ``cov_type={scenario._cov_type!r}``. Leave "
+            "one out."
         )
     if effect is None and effect_ratio is None:
         design_options["effect"] = scenario.effect
@@ -242,8 +244,8 @@ def validate(
     analysis = scenario
     if isinstance(study := scenario._outcome, HorizonOutcome):
         if horizon not in (None, study.horizon):
-            raise ValueError(
-                f"The scenario's studies have horizon={study.horizon:g}, so plans for another "
+            raise refusal(
+                f"The scenario's studies have ``horizon={study.horizon:g}``, so plans for another "
                 "cannot be judged by them. Leave horizon out."
             )
         if isinstance(pilot := source._outcome, HorizonOutcome) and pilot.horizon != study.horizon:
@@ -304,8 +306,9 @@ def _plan_all(
     for number in range(min(n_pilots, _TRIAL_PILOTS)):
         if isinstance(outcome := planner.quietly(number), dict):
             break
+        reason = outcome
     else:
-        raise ValueError(f"No pilot gave a plan. {outcome}")
+        raise refusal(f"No pilot gave a plan. {marked(reason)}")
     outcomes = run_tasks(
         planner.quietly, [1] * n_pilots, unit="pilots", n_jobs=n_jobs, progress=progress
     )
@@ -315,9 +318,11 @@ def _plan_all(
     if reasons:
         text = f"{len(reasons):,} of {n_pilots:,} pilots gave no plan"
         if len(reasons) > len(plans):
-            raise ValueError(f"{text}; raise pilot_size. The first reason: {reasons[0]}")
-        text += f" and are left out. The first reason: {reasons[0]}"
-        notes.append(warn(text, ConvergenceWarning) if len(reasons) > 0.01 * n_pilots else text)
+            raise refusal(f"{text}; raise ``pilot_size``. The first reason: {marked(reasons[0])}")
+        text += f" and are left out. The first reason: {marked(reasons[0])}"
+        notes.append(
+            warn(text, ConvergenceWarning) if len(reasons) > 0.01 * n_pilots else Message(text)
+        )
     sizes = pd.DataFrame.from_dict(plans, orient="index").rename_axis("pilot")
     return sizes, notes
 

@@ -17,6 +17,7 @@ from ..equations.estimator import Estimator
 from ..equations.families import is_link, is_rate_model
 from ..equations.outcomes.kinds import CoxOutcome, GlmOutcome, Outcome
 from ..equations.weights.methods import balancing_method
+from ..support.spelling import refusal
 
 
 class Feature(Enum):
@@ -110,7 +111,7 @@ CONFLICTS = (
     Conflict(
         (F.CLIP, F.BALANCING, F.SCORES, F.TRUNCATE, F.CENSORING, F.FIXED_WEIGHTS),
         (F.GCOMP,),
-        "g-computation uses no weights; use method='aipw'",
+        "g-computation uses no weights; use ``method='aipw'``",
     ),
     Conflict(
         (F.PS_LINK, F.BALANCING), (F.SCORES,), "known scores leave nothing to fit; leave one out"
@@ -118,41 +119,41 @@ CONFLICTS = (
     Conflict(
         (F.CLIP, F.PS_LINK),
         (F.BALANCING,),
-        "its weights come from the balance conditions alone; use ps_method='glm', or bound the "
-        "weights with trim or truncate",
+        "its weights come from the balance conditions alone; use ``ps_method='glm'``, or bound "
+        "the weights with trim or truncate",
     ),
     Conflict(
         (F.STABILIZED_GIVEN,),
         (F.BALANCING,),
-        "such a numerator would undo the balance; use stabilized=True, or ps_method='glm'",
+        "such a numerator would undo the balance; use ``stabilized=True``, or ``ps_method='glm'``",
     ),
     Conflict(
         (F.ATM, F.ATEN),
         (F.BALANCING,),
-        "it balances on the means of everyone or of one arm; use ps_method='glm'",
+        "it balances on the means of everyone or of one arm; use ``ps_method='glm'``",
     ),
     Conflict(
         (F.ATO,),
         (F.BALANCING_BY_ARM,),
-        "it balances on the means of everyone or of one arm; use ps_method='glm', whose overlap "
-        "weights balance two arms exactly",
+        "it balances on the means of everyone or of one arm; use ``ps_method='glm'``, whose "
+        "overlap weights balance two arms exactly",
     ),
     Conflict(
         (F.BALANCING_BY_SCORE,),
         (F.SEVERAL_ARMS,),
-        "one score describes two arms; use ps_method='ipt'",
+        "one score describes two arms; use ``ps_method='ipt'``",
     ),
     Conflict(
         (F.ATC, F.ATEN, F.CLIP, F.TRIM, F.PS_LINK, F.SCORES, F.OUTCOME_FREE),
         (F.SEVERAL_ARMS,),
-        "it is defined here for two arms only; compare two of the levels with subset=",
+        "it is defined here for two arms only; compare two of the levels with ``subset=``",
     ),
     Conflict(
         _STANDARDIZED,
         _TIMES,
         "a time to an event is analysed by weighting only; leave it out",
     ),
-    Conflict((F.CENSORING,), _TIMES, "status= already marks the censored times; leave it out"),
+    Conflict((F.CENSORING,), _TIMES, "``status=`` already marks the censored times; leave it out"),
     Conflict(
         _PERSON_TIME,
         _TIMES,
@@ -161,33 +162,35 @@ CONFLICTS = (
     Conflict(
         _OF_TIMES,
         (F.FAMILY,),
-        "it is for a time to an event; use StackedCox, or family='cox'",
+        "it is for a time to an event; use ``StackedCox``, or ``family='cox'``",
     ),
     Conflict(
         (F.SEVERAL_ARMS, F.MSM_COVARIATES, F.STRATA),
         (F.SURVIVAL,),
         "it compares the whole curves of two arms; put covariates in propensity, and choose two "
-        "levels with subset=",
+        "levels with ``subset=``",
     ),
     Conflict(
-        (F.EXPOSURE,), (F.NO_LOG_LINK,), "exposure needs a log link, as with family='poisson'"
+        (F.EXPOSURE,),
+        (F.NO_LOG_LINK,),
+        "``exposure`` needs a log link, as with ``family='poisson'``",
     ),
     Conflict(
         _STANDARDIZED,
         (F.MSM_COVARIATES,),
         "it estimates one mean for each arm, so the formula must have the treatment alone; put "
-        "covariates in outcome_model, or use 'ipw'",
+        "covariates in ``outcome_model``, or use 'ipw'",
     ),
     Conflict(
         _STANDARDIZED,
         (F.OFFSET_WITHOUT_RATE,),
-        "its outcome model needs the offset to be log person-time; use family='poisson', or "
-        "method='ipw'",
+        "its outcome model needs the offset to be log person-time; use ``family='poisson'``, or "
+        "``method='ipw'``",
     ),
     Conflict(
         (F.POPULATION_MODEL, F.OUTCOME_FREE),
         (F.OFFSET_WITHOUT_RATE,),
-        "the offset must be log person-time, in a rate model such as family='poisson'",
+        "the offset must be log person-time, in a rate model such as ``family='poisson'``",
     ),
     Conflict(
         (F.POPULATION_MODEL,),
@@ -261,39 +264,39 @@ _BY_ESTIMAND: dict[str, tuple[Feature, ...]] = {
     **{case.name: (CASES[case], case) for case in (F.ATC, F.ATO, F.ATM, F.ATEN)},
 }
 _BY_METHOD = {"aipw": F.AIPW, "gcomp": F.GCOMP}
-LONG_DATA = {F.LONGITUDINAL: "StackedLongitudinal"}
+LONG_DATA = {F.LONGITUDINAL: "``StackedLongitudinal``"}
 WITH_COVARIATES = {F.MSM_COVARIATES: "an MSM other than 'y ~ t'"}
 
 
 def features_of(estimator: Estimator, given: Collection[str]) -> Features:
     """The features of an estimator, and of the further options whose names are `given`."""
-    features = {feature: name for name, feature in _BY_OPTION.items() if name in given}
+    features = {feature: f"``{name}``" for name, feature in _BY_OPTION.items() if name in given}
     features |= estimand_features(estimator.estimand)
     if estimator.method in _BY_METHOD:
-        features[_BY_METHOD[estimator.method]] = f"method={estimator.method!r}"
+        features[_BY_METHOD[estimator.method]] = f"``method={estimator.method!r}``"
     if estimator.clip:
-        features[F.CLIP] = "clip"
+        features[F.CLIP] = "``clip``"
     if estimator.trim:
-        features[F.TRIM] = "trim"
+        features[F.TRIM] = "``trim``"
     if method := balancing_method(estimator):
         case = F.BALANCING_BY_SCORE if method.has_one_score else F.BALANCING_BY_ARM
-        features |= dict.fromkeys((F.BALANCING, case), f"ps_method={estimator.ps_method!r}")
+        features |= dict.fromkeys((F.BALANCING, case), f"``ps_method={estimator.ps_method!r}``")
     if estimator.truncate:
-        features[F.TRUNCATE] = "truncate"
+        features[F.TRUNCATE] = "``truncate``"
     if not is_link(estimator.ps_link, links.Logit):
-        features[F.PS_LINK] = "ps_link"
+        features[F.PS_LINK] = "``ps_link``"
     return features | _outcome_features(estimator.outcome, features)
 
 
 def estimand_features(estimand: str) -> Features:
-    return dict.fromkeys(_BY_ESTIMAND[estimand], f"estimand={estimand!r}")
+    return dict.fromkeys(_BY_ESTIMAND[estimand], f"``estimand={estimand!r}``")
 
 
 def _outcome_features(outcome: Outcome, options: Features) -> Features:
     if isinstance(outcome, CoxOutcome):
-        return {F.COX: "StackedCox"}
+        return {F.COX: "``StackedCox``"}
     if not isinstance(outcome, GlmOutcome):
-        return {F.SURVIVAL: "StackedSurvival"}
+        return {F.SURVIVAL: "``StackedSurvival``"}
     features = {F.FAMILY: "this family"}
     if not is_link(outcome.link, links.Log):
         features[F.NO_LOG_LINK] = "this link"
@@ -318,4 +321,4 @@ def first_conflict(features: Features) -> str | None:
 
 def refuse_conflicts(features: Features) -> None:
     if conflict := first_conflict(features):
-        raise ValueError(conflict)
+        raise refusal(conflict)

@@ -11,6 +11,7 @@ import numpy as np
 from ..equations.families import is_binary
 from ..equations.outcomes.kinds import GlmOutcome
 from ..support.checks import check_choice
+from ..support.spelling import Message, refusal
 from .combinations import LONG_DATA, Feature, Features, refuse_conflicts
 from .names import resolve_family
 from .options import Spec
@@ -53,24 +54,28 @@ class LongSpec:
         is_event = timing is Timing.EVENT
         resolved = resolve_family("binomial" if is_event and family is None else family, link)
         if is_event and not is_binary(resolved):
-            raise ValueError(
-                "outcome='event' models the chance of the event in a period, so its family must "
-                f"be binomial, not {type(resolved).__name__}. Leave family out, or use "
-                "outcome='repeated'."
+            raise refusal(
+                "``outcome='event'`` models the chance of the event in a period, so its family "
+                f"must be binomial, not {type(resolved).__name__}. Leave family out, or use "
+                "``outcome='repeated'``."
             )
         if not isinstance(long["monotone"], bool | np.bool_):
-            raise TypeError(f"monotone must be True or False, not {long['monotone']!r:.60}.")
+            raise TypeError(
+                Message(f"``monotone`` must be True or False, not {long['monotone']!r:.60}.")
+            )
         for option in ("id", "time") if long["assigned"] is None else LAYOUT_OPTIONS:
             if not isinstance(long[option], str):
-                raise TypeError(f"{option} must be a column's name, not {long[option]!r:.60}.")
+                raise TypeError(
+                    Message(f"``{option}`` must be a column's name, not {long[option]!r:.60}.")
+                )
         if long["id"] == long["time"]:
             raise ValueError(
                 "id and time name the same column. Give the person's and the period's."
             )
         if long["assigned"] is not None and long["adherence"] is None:
-            raise ValueError(
-                "assigned is for a per-protocol analysis, which needs adherence= too. "
-                "adherence='~ 1' gives the unadjusted one."
+            raise refusal(
+                "``assigned`` is for a per-protocol analysis, which needs ``adherence=`` too. "
+                "``adherence='~ 1'`` gives the unadjusted one."
             )
         spec = cls(
             common=Spec.checked(GlmOutcome(resolved), **common),
@@ -86,8 +91,8 @@ class LongSpec:
 
     @property
     def features(self) -> Features:
-        own = {Feature.MONOTONE: "monotone"} if self.monotone else {}
-        own |= {} if self.adherence is None else {Feature.ADHERENCE: "adherence"}
+        own = {Feature.MONOTONE: "``monotone``"} if self.monotone else {}
+        own |= {} if self.adherence is None else {Feature.ADHERENCE: "``adherence``"}
         return self.common.features | LONG_DATA | own
 
 

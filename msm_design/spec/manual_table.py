@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 
+from ..support.spelling import Message
 from .combinations import CASES, CONFLICTS, Conflict, Feature
 
 MARKER = "<!-- The rest of this page is generated: python -m msm_design.spec.manual_table PAGE -->"
@@ -51,7 +52,7 @@ def generated_text() -> str:
         lines.append(f"| {letter}. {row.value} | {cells} |")
     lines += ["", "## Why a pair is refused", ""]
     for these, those, reason in CONFLICTS:
-        lines.append(f"- {_either(these)} **with** {_either(those)}: {reason}.")
+        lines.append(f"- {_either(these)} **with** {_either(those)}: {Message(reason)}.")
     return "\n".join([MARKER, "", *lines, ""])
 
 

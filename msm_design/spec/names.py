@@ -18,6 +18,7 @@ from ..equations.outcomes.kinds import (
     RiskRatio,
 )
 from ..support.checks import check_choice, check_number
+from ..support.spelling import refusal
 
 FAMILIES = {
     "gaussian": families.Gaussian,
@@ -52,9 +53,9 @@ def resolve_family(family: object, link: object = None) -> Family:
     if isinstance(family, type) and issubclass(family, Family):
         family = family() if link is None else family(_resolve_link(link), check_link=False)
     elif isinstance(family, Family) and link is not None:
-        raise ValueError(
-            "family is a statsmodels object, which has a link of its own, and link= gives another. "
-            "Give the family by name, as in family='binomial', or leave link out."
+        raise refusal(
+            "``family`` is a statsmodels object, which has a link of its own, and ``link=`` gives "
+            "another. Give the family by name, as in ``family='binomial'``, or leave link out."
         )
     if isinstance(family, Family):
         return copy.deepcopy(family)
@@ -88,7 +89,7 @@ def cox_outcome(ties: object) -> CoxOutcome:
 def horizon_outcome(measure: object, horizon: object) -> HorizonOutcome:
     kind = MEASURES[check_choice("measure", measure, MEASURES)]
     if horizon is None:
-        raise ValueError("Give horizon=, the time by which the arms are compared.")
+        raise refusal("Give ``horizon=``, the time by which the arms are compared.")
     return kind(check_number("horizon", horizon, 0))
 
 
@@ -102,13 +103,15 @@ def resolve_outcome(
     """The kind of outcome, where `family` may be one of `TIME_FAMILIES` too."""
     name = family.strip().lower() if isinstance(family, str) else None
     if name in TIME_FAMILIES and link is not None:
-        raise ValueError(f"link cannot be combined with family={name!r}. Leave it out.")
+        raise refusal(f"``link`` cannot be combined with ``family={name!r}``. Leave it out.")
     if name == "cox" and measure is None:
         return cox_outcome(ties)
     if ties != "breslow":
-        raise ValueError("ties is for a Cox model. Leave it out, or use family='cox'.")
+        raise refusal("``ties`` is for a Cox model. Leave it out, or use ``family='cox'``.")
     if name in TIME_FAMILIES:
         return horizon_outcome(RiskDifference.measure if measure is None else measure, horizon)
     if measure is not None:
-        raise ValueError("measure is for family='survival'. Leave it out, or give link= instead.")
+        raise refusal(
+            "``measure`` is for ``family='survival'``. Leave it out, or give ``link=`` instead."
+        )
     return GlmOutcome(resolve_family(family, link))

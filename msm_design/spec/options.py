@@ -15,6 +15,7 @@ from ..equations.outcomes.kinds import Outcome, TimeToEvent
 from ..equations.weights.estimands import POPULATIONS
 from ..equations.weights.methods import PS_METHODS
 from ..support.checks import check_choice, check_keywords, check_number
+from ..support.spelling import Message, refusal
 from .combinations import Feature, Features, features_of, refuse_conflicts
 from .names import resolve_ps_link
 
@@ -74,7 +75,7 @@ class Spec:
                 options[name] = check(options[name])
         spec = cls(outcome, **options)
         if isinstance(outcome, TimeToEvent) and spec.status is None:
-            raise ValueError("A survival time needs status=: 1 for an event, 0 if it is censored.")
+            raise refusal("A survival time needs ``status=``: 1 for an event, 0 if it is censored.")
         refuse_conflicts(spec.features)
         return spec
 
@@ -92,7 +93,7 @@ class Spec:
         }
         features = features_of(self.estimator, given)
         if self.stabilized is not None and self.stabilized is not True:
-            features[Feature.STABILIZED_GIVEN] = "stabilized with covariates"
+            features[Feature.STABILIZED_GIVEN] = "``stabilized`` with covariates"
         return features
 
 
@@ -102,7 +103,7 @@ OPTION_NAMES = sorted(item.name for item in fields(Spec) if item.name != "outcom
 def check_cov_type(cov_type: object, features: Features) -> str:
     name = check_choice("cov_type", cov_type, COV_TYPES)
     if name == "fixed":
-        refuse_conflicts(features | {Feature.FIXED_WEIGHTS: "cov_type='fixed'"})
+        refuse_conflicts(features | {Feature.FIXED_WEIGHTS: "``cov_type='fixed'``"})
     return name
 
 
@@ -115,7 +116,9 @@ def _check_competing(value: Any) -> tuple[Any, ...] | None:
     values = tuple(value) if isinstance(value, set) or np.ndim(value) else (value,)
     if len(values) > _MOST_COMPETING or any(np.ndim(one) for one in values):
         raise TypeError(
-            f"competing must be a value of status, or a list of them, not {value!r:.60}."
+            Message(
+                f"``competing`` must be a value of status, or a list of them, not {value!r:.60}."
+            )
         )
     return None if value is None else values or None
 
@@ -124,12 +127,14 @@ def _check_bounds(name: str, unit: str, meaning: str, bounds: Any) -> Bounds | N
     if bounds is None:
         return None
     if isinstance(bounds, str) or not hasattr(bounds, "__len__") or len(bounds) != 2:
-        raise TypeError(f"{name} must be a pair of {unit} such as (0.05, 0.95), not {bounds!r}.")
+        raise TypeError(
+            Message(f"``{name}`` must be a pair of {unit} such as (0.05, 0.95), not {bounds!r}.")
+        )
     low, high = (check_number(name, bound) for bound in bounds)
     if not 0 <= low < high <= 1:
-        raise ValueError(
-            f"{name} {meaning}, so it needs 0 <= low < high <= 1, "
-            f"such as (0.05, 0.95), not ({low:g}, {high:g})."
+        raise refusal(
+            f"``{name}`` {meaning}, so it needs 0 <= low < high <= 1, such as (0.05, 0.95), not "
+            f"({low:g}, {high:g})."
         )
     return low, high
 

@@ -7,6 +7,7 @@ from numbers import Real
 import numpy as np
 
 from .messages import listing, nearest
+from .spelling import Message, refusal
 
 
 def check_number(
@@ -19,7 +20,7 @@ def check_number(
 ) -> float:
     """A finite number strictly between the bounds; `closed` admits the lower one."""
     if isinstance(value, bool | np.bool_) or not isinstance(value, Real):
-        raise TypeError(f"{name} must be a number, not {value!r}.")
+        raise TypeError(Message(f"``{name}`` must be a number, not {value!r}."))
     number = float(value)
     if low < number < high or (closed and number == low):
         return number
@@ -27,13 +28,13 @@ def check_number(
     if high < math.inf:
         limits.append(f"below {high:g}")
     hint = f" For {number:g}%, give {number / 100:g}." if high == 1 < number < 100 else ""
-    raise ValueError(f"{name} must be {' and '.join(limits) or 'finite'}, not {number:g}.{hint}")
+    raise refusal(f"``{name}`` must be {' and '.join(limits) or 'finite'}, not {number:g}.{hint}")
 
 
 def check_count(name: str, value: object, least: int, most: int) -> int:
     number = check_number(name, value)
     if number != int(number) or not least <= number <= most:
-        raise ValueError(f"{name} must be a whole number from {least:,} to {most:,}, not {value}.")
+        raise refusal(f"``{name}`` must be a whole number from {least:,} to {most:,}, not {value}.")
     return int(number)
 
 
@@ -42,7 +43,7 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     for choice in choices:
         if isinstance(value, str) and value.strip().casefold() == choice.casefold():
             return choice
-    raise ValueError(f"{name} must be one of {listing(choices, 20)}, not {value!r}.")
+    raise refusal(f"``{name}`` must be one of {listing(choices, 20)}, not {value!r}.")
 
 
 def check_keywords(given: Iterable[str], known: Collection[str]) -> None:

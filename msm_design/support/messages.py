@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 
+from .spelling import Message
+
 _PACKAGE = __name__.partition(".")[0]
 _FILTERS_LOCK = threading.RLock()
 _is_silenced = ContextVar("is_silenced", default=False)
@@ -39,6 +41,7 @@ def user_frame() -> tuple[FrameType, int]:
 
 def warn(message: str, category: type[Warning]) -> str:
     """Warn at the user's call, and return the text for the notes under a summary."""
+    message = Message(message)
     if not _is_silenced.get():
         warnings.warn(message, category, stacklevel=user_frame()[1] + 1)
     return message

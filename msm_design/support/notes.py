@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from .messages import warn
+from .spelling import Message, marked
 
 # Becomes "the pilot" in a plan's report, and "these data" in an analysis's.
 DATA_MARK = "{data}"
@@ -30,8 +31,16 @@ class Note:
     category: type[Warning] | None = field(default=None, compare=False)
     caution: str = field(default="", compare=False)
 
+    def __post_init__(self) -> None:
+        for part in ("finding", "advice"):
+            object.__setattr__(self, part, Message(getattr(self, part)))
+
+    @property
+    def message(self) -> Message:
+        return Message(f"{marked(self.finding)} {marked(self.advice)}".rstrip())
+
     def __str__(self) -> str:
-        return f"{self.finding} {self.advice}".rstrip()
+        return str(self.message)
 
 
 def concern(text: str) -> str:
@@ -44,5 +53,5 @@ def announce(notes: Iterable[Note]) -> list[Note]:
     notes = list(notes)
     for note in notes:
         if note.category:
-            warn(str(note), note.category)
+            warn(note.message, note.category)
     return notes

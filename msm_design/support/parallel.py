@@ -16,6 +16,7 @@ from threadpoolctl import ThreadpoolController
 
 from .checks import check_count
 from .messages import own_warning_filters
+from .spelling import refusal
 
 _Result = TypeVar("_Result")
 
@@ -53,7 +54,7 @@ def check_jobs(n_jobs: object) -> int | None:
     if n_jobs is None:
         return None
     if check_count("n_jobs", n_jobs, -1024, 100_000) == 0:
-        raise ValueError("n_jobs must not be 0. Give the number of workers, or -1 for every core.")
+        raise refusal("``n_jobs`` must not be 0. Give the number of workers, or -1 for every core.")
     return int(n_jobs)  # type: ignore[call-overload]
 
 

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .spelling import Message, refusal
+
 
 class Purpose(IntEnum):
     """Separate streams of one seed. A recorded seed reproduces only while these numbers stay."""
@@ -26,9 +28,11 @@ def resolve_seed(rng: Any) -> int:
     if isinstance(rng, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
         return int(np.random.default_rng(rng).integers(2**53))
     if isinstance(rng, bool) or not isinstance(rng, Integral):
-        raise TypeError(f"rng must be a whole number, a NumPy Generator or None, not {rng!r}.")
+        raise TypeError(
+            Message(f"``rng`` must be a whole number, a NumPy Generator or None, not {rng!r}.")
+        )
     if int(rng) < 0:
-        raise ValueError(f"rng must be zero or more, not {rng}.")
+        raise refusal(f"``rng`` must be zero or more, not {rng}.")
     return int(rng)
 
 

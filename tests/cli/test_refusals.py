@@ -8,7 +8,8 @@ import pytest
 from msm_design import __version__
 from msm_design.cli import plan
 from msm_design.cli.parser import COMMANDS
-from msm_design.cli.wording import in_flags
+from msm_design.cli.wording import as_flag
+from msm_design.support.spelling import spelled
 
 FIT = "fit pilot.csv --formula 'y ~ t' --propensity 't ~ x'"
 PLAN = "plan pilot.csv --formula 'y ~ t' --propensity 't ~ x' --effect 1"
@@ -82,15 +83,18 @@ def test_out_of_memory(cli, monkeypatch):
 @pytest.mark.parametrize(
     ("python", "shell"),
     [
-        ("Give effect_ratio or n_boot.", "Give --effect-ratio or --n-boot."),
-        ("power must be above alpha.", "--power must be above alpha."),
-        ('Pass decimal="," or sep=.', 'Pass --decimal "," or --sep.'),
+        ("Give ``effect_ratio`` or ``n_boot``.", "Give --effect-ratio or --n-boot."),
+        ("``power`` must be above alpha.", "--power must be above alpha."),
+        ('Pass ``decimal=","`` or ``sep=``.', 'Pass --decimal "," or --sep.'),
         ("The arm's 'n_boot' holds 'rule=1'.", "The arm's 'n_boot' holds 'rule=1'."),
         ("half_width.csv: It is empty.", "half_width.csv: It is empty."),
+        ("``design(n_sims=2000)`` sizes it.", "--n-sims 2000 sizes it."),
+        ("Use ``trim=(0.01, 0.99)`` or ``monotone=True``.", "Use --trim 0.01 0.99 or --monotone."),
+        ('Pass ``na_values=["a, b"]``.', 'Pass --na-values "a, b".'),
     ],
 )
 def test_keywords_become_flags(python, shell):
-    assert in_flags(python) == shell
+    assert spelled(python, as_flag) == shell
 
 
 @pytest.mark.parametrize("command", COMMANDS)

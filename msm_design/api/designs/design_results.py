@@ -34,6 +34,7 @@ from ...support.files import write_atomically
 from ...support.keywords import picked
 from ...support.parallel import one_wait
 from ...support.randomness import resolve_seed
+from ...support.spelling import Message, refusal
 from .power_results import PowerResults
 
 if TYPE_CHECKING:
@@ -44,9 +45,11 @@ if TYPE_CHECKING:
 def _study_sizes(nobs: Any) -> Array:
     sizes = np.asarray(nobs)
     if sizes.dtype.kind not in "iuf":
-        raise TypeError(f"nobs must be a number or an array of numbers, not {nobs!r:.60}.")
+        raise TypeError(
+            Message(f"``nobs`` must be a number or an array of numbers, not {nobs!r:.60}.")
+        )
     if not (np.isfinite(sizes) & (sizes > 0)).all():
-        raise ValueError(f"nobs must be positive and finite, not {nobs!r:.60}.")
+        raise refusal(f"``nobs`` must be positive and finite, not {nobs!r:.60}.")
     return sizes.astype(float)
 
 
@@ -108,10 +111,10 @@ class DesignResults(DisplaysSummary):
 
     def _refuse_sizes_by_arm(self, nobs: Any) -> None:
         if self._record.goal.size.is_by_arm(nobs):
-            raise ValueError(
-                f"Here nobs counts all people, at the plan's shares, so {nobs} cannot be sizes by "
-                "arm. Give a list for several totals, or use sensitivity(nobs=[(control, "
-                "treated)])."
+            raise refusal(
+                f"Here ``nobs`` counts all people, at the plan's shares, so {nobs} cannot be sizes "
+                "by arm. Give a list for several totals, or use "
+                "``sensitivity(nobs=[(control, treated)])``."
             )
 
     def _resampling(self, purpose: str) -> Resampling:
@@ -361,9 +364,9 @@ class DesignResults(DisplaysSummary):
         goal, seed = self._record.as_tested().goal, resolve_seed(rng)
         goal.needs_effect("simulate")
         if nobs is None and self.nobs > MOST_PEOPLE:
-            raise ValueError(
+            raise refusal(
                 f"A study of {self.nobs:,} people is too large to simulate. Check the scale of the "
-                f"effect, or give a nobs of at most {MOST_PEOPLE:,}."
+                f"effect, or give a ``nobs`` of at most {MOST_PEOPLE:,}."
             )
         sizes = check_sizes(self.nobs if nobs is None else nobs)
         experiment = self._source.experiment(goal, goal.truth)

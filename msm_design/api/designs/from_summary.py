@@ -23,6 +23,7 @@ from ...spec.names import resolve_outcome
 from ...spec.options import check_cov_type
 from ...support.checks import check_choice, check_number
 from ...support.keywords import explains_keywords
+from ...support.spelling import refusal
 from .design_results import DesignResults, planned
 
 
@@ -145,18 +146,19 @@ def _source(outcome: Outcome, request: Request) -> SummarySource:
     given, model, goal = request.keywords, request.model, request.goal
     shares = goal.size.shares
     if shares is None:
-        raise ValueError("Give prevalence=, the treated share, or nobs=(control, treated).")
+        raise refusal("Give ``prevalence=``, the treated share, or ``nobs=(control, treated)``.")
     scores = ScoreDistribution.checked(shares[1], given["overlap"], given["c_statistic"])
     cov_type = check_cov_type(given["cov_type"], {})
     correlations = _check_correlation(given["r_squared"] or 0.0, given["correlation"])
     if given["event_shares"] is not None and not isinstance(outcome, CoxOutcome):
-        raise ValueError("event_shares is for family='cox'. Give baseline= here.")
+        raise refusal("``event_shares`` is for ``family='cox'``. Give ``baseline=`` here.")
     if isinstance(outcome, GlmOutcome):
         assumed = AssumedOutcome.checked(outcome.family, goal, given["sd"])
         return MeanSummary(model, cov_type, scores, assumed, correlations)
     if given["sd"] is not None or any(correlations):
-        raise ValueError(
-            f"sd, r_squared and correlation cannot be combined with family={model.family!r}."
+        raise refusal(
+            "sd, ``r_squared`` and correlation cannot be combined with "
+            f"``family={model.family!r}``."
         )
     if given["event_shares"] is None and goal.truth.assumed_keywords:
         return CourseSummary(model, cov_type, scores, outcome)
@@ -168,16 +170,18 @@ def _check_correlation(r_squared: object, correlation: object) -> list[float]:
     if correlation is None:
         return [root, -root] if root else [0.0]
     if root:
-        raise ValueError("Give correlation or r_squared, not both: one is the square of the other.")
+        raise refusal(
+            "Give correlation or ``r_squared``, not both: one is the square of the other."
+        )
     return [check_number("correlation", correlation, -1, 1)]
 
 
 def _check_event_shares(shares: Any) -> tuple[float, float]:
     if np.shape(shares) != (2,):
-        raise ValueError(
-            "family='cox' needs event_shares=(control, treated): the share of each arm that has "
-            f"an event during follow-up, such as (0.4, 0.3), not {shares!r}. Or give baseline= and "
-            "follow_up=."
+        raise refusal(
+            "``family='cox'`` needs ``event_shares=(control, treated)``: the share of each arm "
+            f"that has an event during follow-up, such as (0.4, 0.3), not {shares!r}. Or give "
+            "``baseline=`` and ``follow_up=``."
         )
     control, treated = (1.0 if s == 1 else check_number("event_shares", s, 0, 1) for s in shares)
     return control, treated

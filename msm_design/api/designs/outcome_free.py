@@ -21,9 +21,10 @@ from ...spec.combinations import Feature, refuse_conflicts
 from ...spec.names import resolve_family, resolve_outcome
 from ...spec.options import OPTION_NAMES, Bounds, Spec
 from ...support.keywords import explains_keywords, picked
+from ...support.spelling import refusal
 from .design_results import DesignResults, planned
 
-_ASKED = {Feature.OUTCOME_FREE: "design_outcome_free"}
+_ASKED = {Feature.OUTCOME_FREE: "``design_outcome_free``"}
 _FOR_FITS = (
     "groups",
     "censoring",
@@ -40,7 +41,7 @@ _FOR_FITS = (
 
 def _refuse(options: dict[str, Any]) -> None:
     if options.pop("variance", None):
-        raise ValueError("variance cannot be combined with design_outcome_free. Leave it out.")
+        raise refusal("``variance`` cannot be combined with ``design_outcome_free``. Leave it out.")
     spec = Spec(GlmOutcome(resolve_family("poisson")), **options)
     refuse_conflicts(
         _ASKED | {f: name for f, name in spec.features.items() if f is not Feature.FAMILY}
@@ -236,7 +237,7 @@ def _spec(outcome: Outcome, given: Mapping[str, Any]) -> Spec:
     if not isinstance(outcome, GlmOutcome):
         for name in ("sd", "exposure", "offset"):
             if given[name] is not None:
-                raise ValueError(f"{name} has no place with a time to an event. Leave it out.")
+                raise refusal(f"``{name}`` has no place with a time to an event. Leave it out.")
         outcome = GlmOutcome(resolve_family("gaussian"))
     return Spec.checked(outcome, **picked(given, OPTION_NAMES))
 

@@ -15,6 +15,7 @@ from ...fitting.model_record import StudyKind
 from ...spec.names import cox_outcome
 from ...spec.options import OPTION_NAMES, Bounds, Spec
 from ...support.keywords import explains_keywords, picked
+from ...support.spelling import refusal
 from .base_model import StackedModel
 from .cox_results import StackedCoxResults
 
@@ -28,9 +29,9 @@ def _cox_spec(arguments: Mapping[str, Any]) -> Spec:
 
 def _refuse(options: dict[str, Any]) -> None:
     if options.keys() & set(_FOR_CURVES):
-        raise ValueError(
-            "horizon and measure compare two curves: use StackedSurvival. To plan a Cox analysis "
-            "from the risk by some time, give horizon to design()."
+        raise refusal(
+            "horizon and measure compare two curves: use ``StackedSurvival``. To plan a Cox "
+            "analysis from the risk by some time, give horizon to design()."
         )
     Spec.checked(CoxOutcome(), status="status", **options)
 

@@ -16,6 +16,7 @@ from ...equations.arrays import Array
 from ...equations.families import is_link
 from ...fitting.effects import arm_effects, arm_estimate
 from ...support.checks import check_choice, check_number
+from ...support.spelling import refusal
 from .base_results import StackedResults
 
 
@@ -110,7 +111,7 @@ class StackedGEEResults(StackedResults):
         if exposure is not None:
             time = _per_row("exposure", exposure, exog, index, len(matrix))
             if not is_link(self.family.link, links.Log) or np.any(time <= 0):
-                raise ValueError("exposure must be positive, and needs a log link.")
+                raise refusal("``exposure`` must be positive, and needs a log link.")
             predictor += np.log(time)
         if offset is not None:
             predictor += _per_row("offset", offset, exog, index, len(matrix))

@@ -14,6 +14,7 @@ from ...fitting.contrast import read_hypotheses
 from ...fitting.fit import Fit
 from ...support.checks import check_number
 from ...support.messages import listing
+from ...support.spelling import refusal
 
 
 class WaldInference(LikelihoodModelResults):
@@ -26,7 +27,7 @@ class WaldInference(LikelihoodModelResults):
         raise AttributeError("A weighted estimating equation has no likelihood, AIC or BIC.")
 
     def _get_robustcov_results(self, *args: Any, **kwargs: Any) -> NoReturn:
-        raise ValueError("The stacked sandwich is already robust. For clusters, use groups=.")
+        raise refusal("The stacked sandwich is already robust. For clusters, use ``groups=``.")
 
     def conf_int(self, alpha: float = 0.05) -> Array:
         """Wald intervals of the MSM's coefficients.

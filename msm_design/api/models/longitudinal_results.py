@@ -28,6 +28,7 @@ from ...spec.longitudinal import Timing
 from ...support.checks import check_number
 from ...support.messages import listing, silenced
 from ...support.parallel import one_wait
+from ...support.spelling import Message, marked, refusal
 from .gee_results import StackedGEEResults
 
 if TYPE_CHECKING:
@@ -62,11 +63,11 @@ class StackedLongitudinalResults(StackedGEEResults):
             with one_wait():
                 return regimes_of(fit, self._coefficients, predictor, self._workers)
         except ValueError as error:
-            return str(error)
+            return Message(marked(error))
 
     def _needs_regimes(self) -> Regimes:
         if isinstance(self._regimes, str):
-            raise ValueError(self._regimes)
+            raise refusal(self._regimes)
         return self._regimes
 
     @cached_property
@@ -260,9 +261,10 @@ class StackedLongitudinalResults(StackedGEEResults):
 
     def _risks(self, purpose: str) -> Regimes:
         if (timing := self._record.longitudinal.timing) is not Timing.EVENT:
-            raise ValueError(
-                f"{purpose} needs outcome='event', and this model has outcome={timing.value!r}. "
-                "effect_table() compares the means under always and never treated."
+            raise refusal(
+                f"{purpose} needs ``outcome='event'``, and this model has "
+                f"``outcome={timing.value!r}``. effect_table() compares the means under always and "
+                "never treated."
             )
         return self._needs_regimes()
 
@@ -303,7 +305,7 @@ class StackedLongitudinalResults(StackedGEEResults):
             values = times if pd.api.types.is_list_like(times) else [times]
             wanted = [period_name(value) for value in pd.Index(values)]
         if (unknown := [name for name in wanted if name not in names]) or not wanted:
-            raise ValueError(
+            raise refusal(
                 f"times holds {listing(unknown) or 'nothing'}, but the MSM's periods are "
                 f"{listing(names, 12)}. Choose among those."
             )

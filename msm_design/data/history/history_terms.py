@@ -19,6 +19,7 @@ import pandas as pd
 
 from ...equations.people import People
 from ...support.messages import listing
+from ...support.spelling import refusal
 from ..columns import Column, as_floats, clean_column, tidy
 from ..encoder import Encoder
 from ..formulaic_compat import evaluate, formula_of, plain_terms
@@ -116,7 +117,7 @@ def _constant(option: str, code: str, context: Mapping[str, Any]) -> Any:
     except (NameError, TypeError, ValueError, ArithmeticError, AttributeError):
         value = None
     if not np.isscalar(value):
-        raise ValueError(f"In {option}, {readable(code)} must be a single value. Write one.")
+        raise refusal(f"In ``{option}``, {readable(code)} must be a single value. Write one.")
     return value
 
 
@@ -157,8 +158,8 @@ class _Rewriter(ast.NodeTransformer):
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
         if node.attr in _ACROSS_PEOPLE:
-            raise ValueError(
-                f"In {self._option}, {readable(self._code(node))} would run across people. Use "
+            raise refusal(
+                f"In ``{self._option}``, {readable(self._code(node))} would run across people. Use "
                 "lag(x), cumsum(x) or first(x), which work within each person, or add a column."
             )
         return self.generic_visit(node)
@@ -172,15 +173,15 @@ class _Rewriter(ast.NodeTransformer):
         codes = {key: self._code(self.visit(value)) for key, value in given.items()}
         distance = _constant(self._option, codes.get("n", "1"), self._scope)
         if not isinstance(distance, Real) or distance < 1 or distance % 1:
-            raise ValueError(
-                f"In {self._option}, {name} must look back by a whole number of periods, at "
+            raise refusal(
+                f"In ``{self._option}``, {name} must look back by a whole number of periods, at "
                 "least 1. To give the value before the study, write fill=."
             )
         term = HistoryTerm(
             self._option, function, codes["x"], int(float(distance)), codes.get("fill", "0")
         )
         if "C" in term.factor.called:
-            raise ValueError(f"In {self._option}, {name} needs C outside, as in C(lag(x)).")
+            raise refusal(f"In ``{self._option}``, {name} needs C outside, as in C(lag(x)).")
         self._terms.setdefault(name, term)
         return ast.Name(stand_in(name), ast.Load())
 
@@ -189,9 +190,9 @@ class _Rewriter(ast.NodeTransformer):
         given = dict(zip(keys, node.args, strict=False))
         given |= {keyword.arg: keyword.value for keyword in node.keywords if keyword.arg in keys}
         if "x" not in given or len(given) != len(node.args) + len(node.keywords):
-            raise ValueError(
-                f"In {self._option}, {name} has the wrong arguments. Write lag(x, n=1, fill=0), "
-                "cumsum(x) or first(x)."
+            raise refusal(
+                f"In ``{self._option}``, {name} has the wrong arguments. Write lag(x, n=1, "
+                "fill=0), cumsum(x) or first(x)."
             )
         return given
 

@@ -15,6 +15,7 @@ from ...equations.arrays import Array
 from ...equations.people import People
 from ...support.messages import listing, nearest
 from ...support.notes import Note
+from ...support.spelling import refusal
 from ..columns import tidy
 from ..rows import as_identifier, named_column
 
@@ -77,9 +78,10 @@ def sortable(times: pd.Series) -> pd.Series:
     if kind in _DATES:
         return pd.to_datetime(times)
     first = next((value for value in times if isinstance(value, str)), times.iloc[0])
-    raise ValueError(
-        f"time={times.name!r} holds text such as {first!r}, which has no reliable order. Turn it "
-        "into numbers (pandas.to_numeric), dates (pandas.to_datetime) or an ordered categorical."
+    raise refusal(
+        f"``time={times.name!r}`` holds text such as {first!r}, which has no reliable order. Turn "
+        "it into numbers (``pandas.to_numeric``), dates (``pandas.to_datetime``) or an ordered "
+        "categorical."
     )
 
 
@@ -110,13 +112,13 @@ class Panel:
         ids, times = named_column(data, id), named_column(data, time).iloc[offered]
         person = _person_codes(ids.iloc[offered])
         if (person < 0).any():
-            raise ValueError(
-                f"id={id!r} is missing in {np.sum(person < 0):,} rows, first in row "
+            raise refusal(
+                f"``id={id!r}`` is missing in {np.sum(person < 0):,} rows, first in row "
                 f"{listing(times.index[person < 0][:1])}. Fill it in, or remove those rows."
             )
         if (is_undated := times.isna().to_numpy()).any():
-            raise ValueError(
-                f"time={time!r} is missing in {is_undated.sum():,} rows, first for {id} = "
+            raise refusal(
+                f"``time={time!r}`` is missing in {is_undated.sum():,} rows, first for {id} = "
                 f"{tidy(ids.iloc[offered[is_undated][0]])!r}. Fill it in, or remove those rows."
             )
         period, periods = pd.factorize(sortable(times), sort=True)
@@ -189,7 +191,7 @@ class Panel:
         remedy = "Add the missing rows, or cut each history at its gap."
         if expected[row] == 0:
             remedy = "If people enter at different times, count time from each one's entry."
-        raise ValueError(
+        raise refusal(
             f"{self._who(row)} has no row for {self._when(expected[row])}, but has one for "
             f"{self._when(self.period[row])} (people with a gap or a late start: {n_people:,}). "
             f"Everyone needs a row in each period, from the first until their last. {remedy} "

@@ -44,9 +44,9 @@ def design_notes(histories: Histories, roles: Roles, varying: list[str]) -> Iter
         )
     change = histories.treated - histories.people.previous(histories.treated, histories.treated)
     if not (change < 0).any():
-        found, option = "Nobody stops treatment", "monotone=True"
+        found, option = "Nobody stops treatment", "``monotone=True``"
         if not change.any():
-            found, option = "Nobody starts late or stops treatment", "adherence='~ 1'"
+            found, option = "Nobody starts late or stops treatment", "``adherence='~ 1'``"
         yield Note(
             f"{found}, yet the propensity model is fitted as if everyone chose anew in each "
             "period.",
@@ -82,14 +82,14 @@ def _loss_notes(histories: Histories) -> Iterator[Note]:
             f"Follow-up ends early, with no event or deviation, for {n_lost:,} of "
             f"{histories.sizes[0]:,} people. That loss is taken to be uninformative."
         )
-        yield Note(text, "censoring= weights for it.")
+        yield Note(text, "``censoring=`` weights for it.")
     measured_in = np.unique(histories.people.period[histories.in_msm])
     if histories.protocol.timing is Timing.FINAL and len(measured_in) > 1:
         yield Note(
             f"The final outcomes come from {len(measured_in)} different periods, so a count of "
             "treated periods also measures the length of follow-up.",
-            "With censoring=, only the last period's outcomes count, and the others are weighted "
-            "for.",
+            "With ``censoring=``, only the last period's outcomes count, and the others are "
+            "weighted for.",
             SpecificationWarning,
             "The outcome was measured after different lengths of follow-up, so the estimate may "
             "mix the effect of treatment with that of time.",

@@ -13,6 +13,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from ...equations.arrays import Array
 from ...spec.longitudinal import LongSpec, Timing
 from ...support.notes import Note
+from ...support.spelling import Message
 from ..columns import Column, is_missing, select
 from ..history.histories import Fate
 from ..history.panel import Panel
@@ -121,9 +122,9 @@ class Walk:
         by_column = [f"{n}: {cost(gaps & ends)}" for n, gaps in causes.items() if gaps[ends].any()]
         found = f"Missing values end follow-up, at a cost of {cost(ends)} ({'; '.join(by_column)})."
         if self.spec.common.missing == "raise" or not self.is_kept.any():
-            remedy = "pass missing='drop'" if self.is_kept.any() else "leave those columns out"
+            remedy = "pass ``missing='drop'``" if self.is_kept.any() else "leave those columns out"
             raise MissingValuesError(
-                f"{found} The first is {panel.where(ends)}. Fill them, or {remedy}."
+                Message(f"{found} The first is {panel.where(ends)}. Fill them, or {remedy}.")
             )
         text = f"{found} Those rows were dropped, and nothing was carried forward."
         return [Note(text, category=ValueWarning)]

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ...spec.longitudinal import LongSpec, Timing
+from ...support.spelling import refusal
 from ..encoder import Encoder
 from ..from_formulas import Formulas
 from ..history.history_terms import HistoryTerm, reached, with_stand_ins
@@ -37,7 +38,7 @@ class LongFormulas(Formulas):
             calls: dict[str, HistoryTerm] = {}
             with_stand_ins(side, calls, self.scope)
             if calls:
-                raise ValueError(f"{option} cannot use {min(calls)}. Add a column to the data.")
+                raise refusal(f"``{option}`` cannot use {min(calls)}. Add a column to the data.")
         operands = [side for term in self.terms.values() for side in term.sides]
         sides = [self.left, *self.sides.values(), *operands]
         self._factors = [factor for side in sides for factor in side.factors.values()]

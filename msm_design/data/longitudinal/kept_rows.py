@@ -14,6 +14,7 @@ from ...equations.arrays import Array
 from ...spec.combinations import arm_features, refuse_conflicts
 from ...spec.longitudinal import Timing
 from ...support.notes import Note
+from ...support.spelling import refusal
 from ..columns import Column, clean_column, complete_in, is_missing, select
 from ..encoder import Encoder
 from ..from_formulas import labels_in, left_name, outcome_column
@@ -179,18 +180,18 @@ class RowReader:
     def _check_courses(self, panel: Panel, treated: Array, arm: Array, arms: Coding) -> None:
         spec = self._spec
         if (changes := arm != arm[panel.first_row]).any():
-            raise ValueError(
-                f"assigned={spec.assigned!r} changes for {panel.where(changes)}. It must hold the "
-                "person's arm, the same in every row."
+            raise refusal(
+                f"``assigned={spec.assigned!r}`` changes for {panel.where(changes)}. It must hold "
+                "the person's arm, the same in every row."
             )
         if spec.monotone and (stops := panel.after(treated == 1) & (treated == 0)).any():
-            raise ValueError(
-                f"monotone=True means that nobody stops treatment, but {panel.where(stops)} does. "
-                "Correct the data, or leave monotone out."
+            raise refusal(
+                f"``monotone=True`` means that nobody stops treatment, but {panel.where(stops)} "
+                "does. Correct the data, or leave monotone out."
             )
         if spec.adherence is not None and np.ptp(arm) == 0:
-            raise ValueError(
+            raise refusal(
                 f"Everyone is in the arm {self._treatment} = {arms.names[arm[0]]}, and a "
-                "per-protocol analysis needs both. Name the arm's column with assigned=, or leave "
-                "adherence out."
+                "per-protocol analysis needs both. Name the arm's column with ``assigned=``, or "
+                "leave adherence out."
             )

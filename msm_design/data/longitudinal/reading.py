@@ -13,6 +13,7 @@ from ...equations.arrays import Array
 from ...spec.longitudinal import LongSpec, Timing
 from ...support.messages import listing
 from ...support.notes import Note
+from ...support.spelling import Message, refusal
 from ..columns import Column, as_floats, is_missing, select
 from ..covariates import balance_covariates
 from ..encoder import Encoder, trial_rows
@@ -86,9 +87,9 @@ def read_long(formulas: LongFormulas, data: Any, subset: Any) -> tuple[Inputs, P
 def _check_roles(roles: Roles, kept: KeptRows) -> None:
     histories, people = kept.histories, kept.histories.people
     if not histories.in_msm.any():
-        raise ValueError(
+        raise refusal(
             "No row with an outcome is left for the MSM. Check the outcome's column, and that "
-            "outcome= says when it is measured."
+            "``outcome=`` says when it is measured."
         )
     has_unseen = bool(np.any(histories.fate == Fate.UNSEEN))
     for option in roles.sides:
@@ -182,7 +183,7 @@ def _add_matrices(
 
 def _own_offset(kept: KeptRows, spec: LongSpec) -> Array | None:
     """The offset that a person keeps under any treatment. A rate is for one unit of time."""
-    values = {o: as_floats(o, kept.columns[name]) for o, name in kept.measures.items()}
+    values = {o: as_floats(f"``{o}``", kept.columns[name]) for o, name in kept.measures.items()}
     offset = values.get("offset")
     if "exposure" not in values:
         return None if offset_is_log_time(spec.common.outcome) else offset
@@ -236,9 +237,9 @@ def _restatements(histories: Histories, roles: Roles) -> list[Note]:
     )
     advice = (
         f"Write first({roles.treatment}) or cumsum({roles.treatment}) in its place, or name the "
-        "column of the arm with assigned=."
+        "column of the arm with ``assigned=``."
     )
-    histories.obstacle = histories.obstacle or f"{text} {advice}"
+    histories.obstacle = histories.obstacle or Message(f"{text} {advice}")
     caution = (
         "The model of the outcome adjusts for a variable that restates the treatment, so its "
         "other terms do not give the treatment's effect."

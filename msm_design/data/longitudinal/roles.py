@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from ...support.messages import listing
+from ...support.spelling import refusal
 from ..history.history_terms import (
     Function,
     HistoryTerm,
@@ -62,19 +63,19 @@ class Roles:
             why = (
                 "is missing in some rows" if option == "censoring" else "comes after the treatment"
             )
-            raise ValueError(
-                f"The current outcome {listing(self.outcome)} is among the covariates of {option}, "
-                f"but {why}. Use its earlier value, lag({self.outcome[0]}).{hint}"
+            raise refusal(
+                f"The current outcome {listing(self.outcome)} is among the covariates of "
+                f"``{option}``, but {why}. Use its earlier value, lag({self.outcome[0]}).{hint}"
             )
         if option in _BEFORE_TREATMENT and self.treatment in current:
-            raise ValueError(
-                f"The current treatment {self.treatment!r} cannot be a covariate of {option}. Use "
-                f"its past, as in lag({self.treatment}) or lag(cumsum({self.treatment})).{hint}"
+            raise refusal(
+                f"The current treatment {self.treatment!r} cannot be a covariate of ``{option}``. "
+                f"Use its past, as in lag({self.treatment}) or lag(cumsum({self.treatment})).{hint}"
             )
         if option == "propensity" and self.assigned in current:
-            raise ValueError(
-                f"With assigned={self.assigned!r}, propensity models the arm, which cannot be its "
-                f"own covariate. For a randomized trial, write '{self.treatment} ~ 1'."
+            raise refusal(
+                f"With ``assigned={self.assigned!r}``, propensity models the arm, which cannot be "
+                f"its own covariate. For a randomized trial, write '{self.treatment} ~ 1'."
             )
 
     def check_treatment(self) -> None:
@@ -96,10 +97,10 @@ class Roles:
             adjusted = free.union(self.names("formula", passage))
             used = self.names("stabilized", passage)
             if unadjusted := [name for name in used if name in columns and name not in adjusted]:
-                raise ValueError(
-                    f"stabilized conditions on {listing(unadjusted)}, which the weights then leave "
-                    "unbalanced. Give it only baseline values that the formula has too, written "
-                    "the same way, or use stabilized=True."
+                raise refusal(
+                    f"``stabilized`` conditions on {listing(unadjusted)}, which the weights then "
+                    "leave unbalanced. Give it only baseline values that the formula has too, "
+                    "written the same way, or use ``stabilized=True``."
                 )
 
     def check_recoding(self, name: str, coding: Coding) -> None:
@@ -115,7 +116,7 @@ class Roles:
             for factor in side.factors.values():
                 compares = factor.has_arguments or _COMPARISON.search(factor.code)
                 if compares and (used := coded.intersection(factor.names)):
-                    raise ValueError(
-                        f"{name!r} enters {side.option} as 0/1, with {coding.levels[1]!r} as 1, so "
-                        f"write plain {min(used)} in place of {factor.label!r}."
+                    raise refusal(
+                        f"{name!r} enters ``{side.option}`` as 0/1, with {coding.levels[1]!r} as "
+                        f"1, so write plain {min(used)} in place of {factor.label!r}."
                     )

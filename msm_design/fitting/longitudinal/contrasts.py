@@ -54,7 +54,7 @@ def extrapolation_notes(fit: LongFit, contrast: Contrast) -> list[Note]:
         f"{contrast.term!r} is the effect where the variables that it interacts with are zero, "
         "which is outside the data."
     )
-    advice = "Centre them, or add their coefficients times a typical value to term=."
+    advice = "Centre them, or add their coefficients times a typical value to ``term=``."
     caution = (
         "The effect that is planned for refers to a time or to people that the pilot does not "
         "hold, and so is an extrapolation."

@@ -10,6 +10,7 @@ from ...data.inputs import Inputs
 from ...equations.arrays import quietly
 from ...equations.weights.history import FittedHistory
 from ...support.notes import DATA_MARK, Note
+from ...support.spelling import Message, refusal
 from ..failures import SeparationError, leading_columns
 from ..positivity import positivity_failure, runaway
 
@@ -28,9 +29,11 @@ def check_steps(weights: FittedHistory, inputs: Inputs, nuisances: dict[str, Nui
             weights.propensity.root.coef, inputs.propensity, nuisances["propensity"]
         )
         raise SeparationError(
-            f"{columns} determines the treatment, so no treated row has a comparable control "
-            "(positivity fails). Remove it from the propensity model if it is no confounder. If "
-            "people keep their first treatment, pass adherence='~ 1'."
+            Message(
+                f"{columns} determines the treatment, so no treated row has a comparable control "
+                "(positivity fails). Remove it from the propensity model if it is no confounder. "
+                "If people keep their first treatment, pass ``adherence='~ 1'``."
+            )
         )
     for name, model in weights.models.items():
         if not model.root.converged[0]:
@@ -39,9 +42,9 @@ def check_steps(weights: FittedHistory, inputs: Inputs, nuisances: dict[str, Nui
                 "values."
             )
     if not weights.running.max() < 1e100:
-        raise ValueError(
-            "The weights overflow, as products over so many periods can. Pass stabilized=True, or "
-            "use fewer, longer periods."
+        raise refusal(
+            "The weights overflow, as products over so many periods can. Pass ``stabilized=True``, "
+            "or use fewer, longer periods."
         )
 
 

@@ -19,6 +19,7 @@ from ...spec.combinations import LONG_DATA, Features, features_of
 from ...spec.longitudinal import LAYOUT_OPTIONS, Timing
 from ...support.notes import Note
 from ...support.parallel import single_threaded
+from ...support.spelling import marked, refusal
 from ..failures import check_estimates, check_events
 from ..fit import Fit
 from ..model_record import Measure, ModelRecord, describe
@@ -46,7 +47,7 @@ class LongFit(Fit):
             found = " ".join(n.finding for n in self.inputs.notes if n.category is ValueWarning)
             if not found:
                 raise
-            raise ValueError(f"{error} First see whether this is the cause: {found}") from None
+            raise refusal(f"{marked(error)} First see whether this is the cause: {found}") from None
 
     @cached_property
     def record(self) -> ModelRecord:
@@ -93,7 +94,7 @@ class LongFit(Fit):
     def _check_outcome(self, variances: Array) -> None:
         inputs, name = self.inputs, self.inputs.outcome_name
         values = inputs.outcome[inputs.observed]
-        remedy = "Check the column, and that event= names the right level."
+        remedy = "Check the column, and that ``event=`` names the right level."
         check_events(values, self.estimator.outcome, "The MSM's rows have", repr(name), remedy)
         if np.ptp(values) == 0:
             raise ValueError(

@@ -23,6 +23,7 @@ from ...equations.families import mean_and_slope, mean_range
 from ...equations.people import People
 from ...spec.longitudinal import Timing
 from ...support.parallel import Workers, run_tasks
+from ...support.spelling import refusal
 from ...support.student import quantile
 from ..curves import ArmCurve
 from ..effects import risk_limits
@@ -91,7 +92,7 @@ class _Standardizer:
     def __init__(self, fit: LongFit, predictor: Predictor) -> None:
         histories = fit.histories
         if histories.obstacle:
-            raise ValueError(histories.obstacle)
+            raise refusal(histories.obstacle)
         if predictor.pooled_terms:
             raise ValueError(
                 f"The terms {predictor.pooled_terms} depend on the other rows, so they would "

@@ -21,7 +21,7 @@ def last_weights(histories: Histories, weights: Array) -> Array:
 
 def tail_advice(histories: Histories, is_stabilized: bool) -> str:
     """Never truncation, which trades the variance for a bias that no size makes up for."""
-    remedies = [] if is_stabilized else ["stabilized=True"]
+    remedies = [] if is_stabilized else ["``stabilized=True``"]
     if len(histories.sizes) > 1:
         remedies.append("fewer, longer periods")
     return consider(remedies or ["a population with better overlap"])

@@ -47,8 +47,8 @@ def baseline_risk_notes(truth: Truth, horizon: float, fitted_risk: float) -> lis
     if 1 / _OTHER_HAZARD < ratio < _OTHER_HAZARD:
         return []
     text = (
-        f"baseline={truth.baseline:g} is far {'above' if ratio > 1 else 'below'} the pilot's risk "
-        f"under control by time {horizon:g}, which is {fitted_risk:.3g}."
+        f"``baseline={truth.baseline:g}`` is far {'above' if ratio > 1 else 'below'} the pilot's "
+        f"risk under control by time {horizon:g}, which is {fitted_risk:.3g}."
     )
     advice = "Check that it is a risk by that time, and not a rate or the share who survive."
     caution = "The assumed risk under control is very far from the one that the pilot suggests."

@@ -49,10 +49,10 @@ def _bound_notes(mix: ArmMix) -> Iterator[Note]:
             continue
         pilot, study = (_share_beyond(s, name, bounds) for s in (mix.fit.solution, mix.solution))
         text = (
-            f"At the study's treated share, {name}={bounds} applies to {study:.1%} of people, "
+            f"At the study's treated share, ``{name}={bounds}`` applies to {study:.1%} of people, "
             f"against {pilot:.1%} in the pilot."
         )
-        advice = "Choose bounds that suit the study's scores, or estimand='ATO'."
+        advice = "Choose bounds that suit the study's scores, or ``estimand='ATO'``."
         caution = (
             f"With the study's group sizes, {study:.0%} of people will have a propensity score "
             f"outside the chosen limits, against {pilot:.0%} in the pilot."
@@ -97,7 +97,7 @@ def failure_notes(pilot: Pilot, truth: Truth, n_usable: int) -> list[Note]:
     )
     remedies = ways_round(pilot, truth)
     if balancing_method(estimator):
-        remedies = ["fewer terms", "ps_method='glm'", "a larger pilot"]
+        remedies = ["fewer terms", "``ps_method='glm'``", "a larger pilot"]
     return [Note(text, consider(remedies), ConvergenceWarning, caution)]
 
 
@@ -113,4 +113,6 @@ def incomplete_row_notes(model: ModelRecord, goal: Goal) -> list[Note]:
         f"The calculation counts people with complete data. In the pilot, {lost:.0%} had missing "
         "values, for which it makes no allowance."
     )
-    return [Note(text, "dropout= adds them.", caution=caution if lost >= _MANY_INCOMPLETE else "")]
+    return [
+        Note(text, "``dropout=`` adds them.", caution=caution if lost >= _MANY_INCOMPLETE else "")
+    ]

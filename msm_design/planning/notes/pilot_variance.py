@@ -38,10 +38,10 @@ def cross_check_notes(fit: Fit, ratio: float, from_effect: float, truth: Truth) 
     """`ratio` is the model-based V over the sandwich; `from_effect` is the effect's part."""
     if ratio <= 1 / _WORTH_A_NOTE:
         text = f"The model-based variance is only {ratio:.2f} times the pilot's sandwich."
-        return [Note(text, "variance='model' may give a smaller study.")]
+        return [Note(text, "``variance='model'`` may give a smaller study.")]
     if not ratio >= _MORE_PEOPLE:
         return []
-    advice = "Plan with variance='model', and give baseline= if it is known."
+    advice = "Plan with ``variance='model'``, and give ``baseline=`` if it is known."
     least_score = min(float(p.min()) for p in fit.solution.weighting.untrimmed.probabilities())
     remedies = weight_remedies(fit.estimator, fit.features)
     if from_effect >= ratio / from_effect:
@@ -49,7 +49,7 @@ def cross_check_notes(fit: Fit, ratio: float, from_effect: float, truth: Truth) 
         cause = f"that the pilot's {differs} from the planned one"
     elif least_score < _POOR_OVERLAP and remedies:
         cause = "poor overlap: the study will meet large weights that the pilot did not draw"
-        advice = consider([*remedies, "variance='model'"])
+        advice = consider([*remedies, "``variance='model'``"])
     else:
         cause = "chance: the pilot's outcomes varied little where its weights are largest"
     text = (
@@ -111,9 +111,9 @@ def ways_round(pilot: Pilot, truth: Truth) -> list[str]:
     """Other plans that are open to this analysis, and that need fewer of the pilot's events."""
     if pilot.fit.inputs.events is None:
         return ["a larger pilot"]
-    ways = ["baseline="] if truth.baseline is None and not pilot.obstacle("") else []
+    ways = ["``baseline=``"] if truth.baseline is None and not pilot.obstacle("") else []
     if pilot.arms and not first_conflict(pilot.fit.features | {Feature.OUTCOME_FREE: ""}):
-        ways.append("design_outcome_free")
+        ways.append("``design_outcome_free``")
     return [*ways, "a larger pilot"]
 
 
@@ -194,7 +194,7 @@ def balanced_sandwich_notes(fit: Fit, has_model: bool) -> list[Note]:
         f"The pilot's smallest arm has {rows:,.0f} rows for {width} balanced columns. The sandwich "
         "then understates the variance, so the study may be too small."
     )
-    advice = "Plan with variance='model'." if has_model else "Consider a larger pilot."
+    advice = "Plan with ``variance='model'``." if has_model else "Consider a larger pilot."
     caution = (
         f"The pilot's smallest group has {rows:,.0f} people, which is few for balancing "
         f"{width - 1} terms exactly. Its variance then tends to be too low, so the study may have "

@@ -13,8 +13,8 @@ from ...support.notes import Note
 from ..record import PlanRecord, Sizes
 from .bias import is_material
 
-_SIMULATE = "design(n_sims=2000) sizes it by simulation."
-_JACKKNIFE = "Plan from fit(cov_type='jackknife'), which allows for that."
+_SIMULATE = "``design(n_sims=2000)`` sizes it by simulation."
+_JACKKNIFE = "Plan from ``fit(cov_type='jackknife')``, which allows for that."
 _BIASED = "The weights' bias causes that, and neither more people nor another variance cures it."
 
 
@@ -34,7 +34,7 @@ def small_study_notes(record: PlanRecord) -> list[Note]:
         simulate = "Check it by simulation, with a Scenario and simulate_power."
         if model.is_longitudinal:
             simulate = "Check it by fitting studies that you simulate."
-        simulate += "" if uses_t else " Analyse it with cov_type='jackknife'."
+        simulate += "" if uses_t else " Analyse it with ``cov_type='jackknife'``."
 
     notes += _horizon_notes(record)
     few_clusters = counts.few_clusters()
@@ -67,7 +67,9 @@ def _horizon_notes(record: PlanRecord) -> list[Note]:
         f"The study will have fewer than {FEW_AT_RISK} people of one group at risk at the horizon. "
         "Its estimate will be unstable, and with no one left there it will have none."
     )
-    return [Note(text, "Consider an earlier horizon, or a longer follow_up.", ValueWarning, text)]
+    return [
+        Note(text, "Consider an earlier horizon, or a longer ``follow_up``.", ValueWarning, text)
+    ]
 
 
 def _counts(record: PlanRecord) -> ArmCounts:

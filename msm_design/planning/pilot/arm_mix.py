@@ -19,6 +19,7 @@ from ...equations.stack import Solution, Stack
 from ...equations.weights.balancing import Balanced
 from ...fitting.fit import Fit
 from ...support.caching import CacheNotPickled
+from ...support.spelling import refusal
 
 
 @dataclass(frozen=True)
@@ -53,21 +54,21 @@ class ArmMix(CacheNotPickled):
         if self.shares is None:
             return
         if self.fit.record.n_groups and (self._arms_in_clusters.sum(axis=0) > 1).any():
-            raise ValueError(
-                "Another treated share (prevalence, or nobs by arm) cannot be combined with groups "
-                "that hold several arms: the pilot cannot tell how their make-up would change. "
-                "Give nobs as one number, or n_groups."
+            raise refusal(
+                "Another treated share (prevalence, or ``nobs`` by arm) cannot be combined with "
+                "groups that hold several arms: the pilot cannot tell how their make-up would "
+                "change. Give ``nobs`` as one number, or ``n_groups``."
             )
         if not self.solution.weighting.usable[0]:
             balances = isinstance(self.solution.weighting.treatment, Balanced)
             if balances and not self.fit.estimator.trim:
-                raise ValueError(
-                    "At this treated share (prevalence, or nobs by arm) exact balance is "
-                    "impossible: an arm's rows cannot reach the study's means. Use fewer terms, "
-                    "or ps_method='glm'."
+                raise refusal(
+                    "At this treated share (prevalence, or ``nobs`` by arm) exact balance is "
+                    "impossible: an arm's rows cannot reach the study's means. Use fewer terms, or "
+                    "``ps_method='glm'``."
                 )
-            raise ValueError(
-                "At this treated share (prevalence, or nobs by arm) the weights do not exist: "
+            raise refusal(
+                "At this treated share (prevalence, or ``nobs`` by arm) the weights do not exist: "
                 f"trim leaves an arm empty{', or beyond exact balance' if balances else ''}. Widen "
                 "its bounds, which apply to the study's scores."
             )

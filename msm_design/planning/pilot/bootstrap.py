@@ -20,6 +20,7 @@ from ...equations.weights.methods import balancing_method
 from ...support.checks import check_count
 from ...support.parallel import check_jobs, run_tasks, split
 from ...support.randomness import Purpose, resolve_seed, stream
+from ...support.spelling import refusal
 from ..record import Resampling
 from .rules import Rule, RuleEvaluator, parse_rule
 
@@ -100,10 +101,10 @@ class Bootstrap:
 def usable_values(values: Array, causes: str) -> Array:
     usable = values[np.isfinite(values)]
     if 2 * len(usable) < len(values):
-        raise ValueError(
+        raise refusal(
             f"Only {len(usable):,} of {len(values):,} resamples were usable: in the others "
-            f"{causes}. The pilot is too small for this plan. Use fewer terms, a larger pilot, "
-            "or (for one row a person) design_outcome_free."
+            f"{causes}. The pilot is too small for this plan. Use fewer terms, a larger pilot, or "
+            "(for one row a person) ``design_outcome_free``."
         )
     return usable
 

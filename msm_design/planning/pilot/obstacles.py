@@ -41,7 +41,7 @@ def informative_sampling(sample: Sample) -> str | None:
     arms = indicators(sample.arm, sample.n_arms)
     known = np.vstack([np.ones(sample.n_rows), sample.propensity.columns])
     if _shifts(arms[:, rows], np.log(sample.sampling_weights[rows]), known[:, rows]):
-        return "sampling_weights that depend on the treatment"
+        return "``sampling_weights`` that depend on the treatment"
     seen = rows if sample.observed is None else rows & sample.observed
     outcome, arms = sample.outcome[seen], arms[:, seen]
     cuts = np.unique([outcome.min(), *np.quantile(outcome, _OUTCOME_QUANTILES, method="lower")])
@@ -50,7 +50,7 @@ def informative_sampling(sample: Sample) -> str | None:
         above = np.vstack([above, sample.status[seen] > 0])
     groups = np.vstack([above, *(above * arm for arm in arms)])
     if _shifts(groups, np.log(sample.sampling_weights[seen]), np.vstack([known[:, seen], arms])):
-        return "sampling_weights that depend on the outcome"
+        return "``sampling_weights`` that depend on the outcome"
     return None
 
 

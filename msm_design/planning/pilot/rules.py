@@ -13,6 +13,7 @@ from ...equations.arrays import Array
 from ...support.checks import check_count, check_number
 from ...support.parallel import split
 from ...support.randomness import Purpose, stream
+from ...support.spelling import refusal
 
 Functional = Callable[[Array], float]
 
@@ -79,9 +80,9 @@ def parse_rule(rule: object) -> Rule:
         return Rule(_function_name(rule), function=rule)
     match = _NAMED.fullmatch(rule.strip().lower()) if isinstance(rule, str) else None
     if match is None or float(match["level"] or 1) == 0:
-        raise ValueError(
-            "rule must be 'pilot', 'median', 'mean', a quantile such as 'q0.7', one of the last "
-            f"three after 'ucb_', or a function of the bootstrap values, not {rule!r}."
+        raise refusal(
+            "``rule`` must be 'pilot', 'median', 'mean', a quantile such as 'q0.7', one of the "
+            f"last three after 'ucb_', or a function of the bootstrap values, not {rule!r}."
         )
     name, is_bound = match[0], bool(match["ucb"])
     if match["level"]:

@@ -11,6 +11,7 @@ import numpy as np
 from ...equations.arrays import Array
 from ...support.caching import CacheNotPickled
 from ...support.notes import Note
+from ...support.spelling import refusal
 from ..notes.arguments import baseline_notes
 from ..notes.bias import bias_causes
 from ..pilot.pilot import Pilot
@@ -21,8 +22,8 @@ from .benchmarks import Benchmarks, trial_like_pilot
 from .expanded_rows import ExpandedRows, LargeSampleFit
 
 NO_POPULATION = (
-    "the outcome model has no solution or more terms than rows, or cannot give the planned "
-    "effect. Give a smaller outcome_model or effect, or use design_outcome_free."
+    "the outcome model has no solution or more terms than rows, or cannot give the planned effect. "
+    "Give a smaller ``outcome_model`` or effect, or use ``design_outcome_free``."
 )
 
 
@@ -99,10 +100,10 @@ class NoPopulation(Population):
 
     @cached_property
     def rows(self) -> NoReturn:
-        raise ValueError(self.pilot.obstacle("A model of the population"))
+        raise refusal(f"{self.pilot.obstacle('A model of the population')}")
 
     def sampler(self, truth: Truth) -> NoReturn:
         remedy = "Describe the population in a Scenario and use simulate_power."
         if self.pilot.model.is_longitudinal:
             remedy = "To check the power, generate studies yourself and fit each."
-        raise ValueError(f"{self.pilot.obstacle('simulate')} {remedy}")
+        raise refusal(f"{self.pilot.obstacle('simulate')} {remedy}")

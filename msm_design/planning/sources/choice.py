@@ -11,6 +11,7 @@ from ...fitting.longitudinal.fit import LongFit
 from ...spec.combinations import Feature, refuse_conflicts
 from ...support.checks import check_choice
 from ...support.notes import Note, announce
+from ...support.spelling import refusal
 from ..pilot.arm_mix import ArmMix
 from ..pilot.bootstrap import Resampler
 from ..pilot.obstacles import population_features
@@ -34,24 +35,24 @@ def pilot_source(fit: Fit, cov_type: str, notes: list[Note], request: Request) -
     variance = keywords["variance"] or ("model" if assumed else "sandwich")
     is_model = check_choice("variance", variance, ("sandwich", "model")) == "model"
     if assumed and not is_model and fit.record.is_time_to_event:
-        raise ValueError(
-            f"{assumed[0]} cannot be combined with variance='sandwich', which takes the "
+        raise refusal(
+            f"``{assumed[0]}`` cannot be combined with ``variance='sandwich'``, which takes the "
             "pilot's own risk and follow-up. Leave one of the two out."
         )
     pilot = _pilot(fit, fit.estimator.outcome, cov_type, notes, request)
-    asked = f"{assumed[0]} (for variance='model')" if assumed else "variance='model'"
+    asked = f"``{assumed[0]}`` (for ``variance='model'``)" if assumed else "``variance='model'``"
     if not (obstacle := pilot.obstacle(asked)):
         kind = SurvivalPopulation if fit.record.is_time_to_event else GlmPopulation
         return (ModelBased if is_model else Sandwich)(pilot, kind(pilot))
     if is_model or assumed:
-        raise ValueError(f"{obstacle} Leave it out to use the pilot's sandwich.")
+        raise refusal(f"{obstacle} Leave it out to use the pilot's sandwich.")
     return Sandwich(pilot, NoPopulation(pilot))
 
 
 def outcome_free_source(fit: Fit, outcome: Outcome, request: Request) -> OutcomeFree:
     """`fit` is of the treatment alone, and `outcome` the kind that it stands for."""
     notes, goal = announce(fit.data_notes + fit.check_weights()), request.goal
-    refuse_conflicts({Feature.OUTCOME_FREE: "design_outcome_free"} | population_features(fit))
+    refuse_conflicts({Feature.OUTCOME_FREE: "``design_outcome_free``"} | population_features(fit))
     pilot = _pilot(fit, outcome, "stacked", notes, request)
     if request.model.is_time_to_event:
         check_assumed(goal.truth)

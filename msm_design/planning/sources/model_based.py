@@ -62,7 +62,7 @@ class ModelBased(PilotSource):
 
     def findings(self, goal: Goal) -> Findings:
         truth, pilot, population = goal.truth, self.pilot, self.population
-        goal.needs_effect("A plan with baseline= or variance='model'")
+        goal.needs_effect("A plan with ``baseline=`` or ``variance='model'``")
         expected = population.expected(truth, self._observed(truth))
         notes = population.notes(truth, expected) + correction_notes(population.correction)
         notes += small_pilot_notes(pilot, truth, takes_own_rate=truth.baseline is None)

@@ -11,6 +11,7 @@ import numpy as np
 from ...equations.arrays import Array
 from ...fitting.curves import FittedCurves
 from ...support.notes import Note
+from ...support.spelling import refusal
 from ..goal import Goal
 from ..notes.pilot_data import diagnostic_notes, failure_notes, fit_notes, incomplete_row_notes
 from ..pilot.bootstrap import Statistic, usable_values, why_unusable
@@ -61,7 +62,7 @@ class PilotSource(VarianceSource):
 
     def lsvf(self, truth: Truth) -> float:
         if not np.isfinite(in_pilot := self.point_lsvf(truth)):
-            raise ValueError(f"The planned variance does not exist for this pilot: {NO_POPULATION}")
+            raise refusal(f"The planned variance does not exist for this pilot: {NO_POPULATION}")
         if self._rule.name == "pilot":
             return in_pilot
         return self.pilot.resampler.evaluator.apply(self._rule, in_pilot, self._resampled(truth))

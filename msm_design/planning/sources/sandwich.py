@@ -73,7 +73,7 @@ class Sandwich(PilotSource):
             ratio = cross_check / self.point_lsvf(truth)
             notes += cross_check_notes(pilot.fit, ratio, modelled / population.own_lsvf, truth)
         if truth.baseline is not None:
-            text = "Under variance='sandwich', baseline moves the rct row but no rule's size."
+            text = "Under ``variance='sandwich'``, baseline moves the rct row but no rule's size."
             notes.append(Note(text))
         return replace(self._findings(goal, expected, notes), cross_check=cross_check)
 

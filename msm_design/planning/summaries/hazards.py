@@ -23,6 +23,7 @@ from ...equations.arrays import Array, quietly
 from ...equations.outcomes.kinds import Outcome
 from ...fitting.small_sample import ArmCounts
 from ...support.notes import Note, arm_mark
+from ...support.spelling import refusal
 from ..goal import Goal
 from ..population.survival.analyses import Analysis
 from ..population.survival.calibrated_hazards import CalibratedHazards, cut_time
@@ -57,16 +58,16 @@ class UnrelatedHazards(SummarySource):
     def point_lsvf(self, truth: Truth) -> float:
         estimand, moment = self.model.estimand, self.scores.moment
         if estimand not in _TILTS:
-            raise ValueError(
-                f"estimand={estimand!r} cannot be combined with a survival plan from summaries. "
-                "Use 'ATE', 'ATT', 'ATC' or 'ATO', or plan from a pilot."
+            raise refusal(
+                f"``estimand={estimand!r}`` cannot be combined with a survival plan from "
+                "summaries. Use 'ATE', 'ATT', 'ATC' or 'ATO', or plan from a pilot."
             )
         i, j = _TILTS[estimand]
         squares = np.array([moment(2 * i, 2 * j - 1), moment(2 * i - 1, 2 * j)])
         if np.isinf(squares).any():
-            raise ValueError(
-                f"An overlap of {self.scores.overlap:.3f} is too low to plan for: the "
-                f"{estimand} weights would have infinite variance. Use estimand='ATO'."
+            raise refusal(
+                f"An overlap of {self.scores.overlap:.3f} is too low to plan for: the {estimand} "
+                "weights would have infinite variance. Use ``estimand='ATO'``."
             )
         # Weights that are not stabilized give both arms the same total.
         return self._lsvf(truth, np.full(2, moment(i, j)), squares)
@@ -80,9 +81,9 @@ class HazardSummary(UnrelatedHazards):
 
     def arm_means(self, truth: Truth) -> None:
         if given := truth.assumed_keywords:
-            raise ValueError(
-                f"{given[0]} cannot be combined with event_shares, which stand for both the risk "
-                "and the follow-up. Leave one of the two out."
+            raise refusal(
+                f"``{given[0]}`` cannot be combined with ``event_shares``, which stand for both "
+                "the risk and the follow-up. Leave one of the two out."
             )
 
     def findings(self, goal: Goal) -> Findings:
@@ -91,7 +92,8 @@ class HazardSummary(UnrelatedHazards):
         control, treated = self._follow_up(math.exp(effect))
         if effect * (shares[1] - shares[0]) < 0:
             text = (
-                "event_shares=(control, treated) and the hazard ratio point in opposite directions."
+                "``event_shares=(control, treated)`` and the hazard ratio point in opposite "
+                "directions."
             )
             advice = "Unless follow-up or confounding explains that, swap the shares."
             caution = (

@@ -93,7 +93,7 @@ class MeanSummary(SummarySource):
                 "its stated share, so this size may be too small."
             )
             notes.append(
-                Note(text, "cov_type='stacked' corrects that.", ValueWarning, _TOO_HOPEFUL)
+                Note(text, "``cov_type='stacked'`` corrects that.", ValueWarning, _TOO_HOPEFUL)
             )
         lsvf, correlation = self._costliest(truth)
         notes += self._shape_notes(truth, lsvf, correlation)
@@ -149,7 +149,7 @@ class MeanSummary(SummarySource):
             f"{stated:.3f}. V depends much on their tails: it is {ratio:,.1f} times that of "
             f"logit-normal scores with {stated:.3f}."
         )
-        advice = "A pilot's treatment and covariates would tell: see design_outcome_free."
+        advice = "A pilot's treatment and covariates would tell: see ``design_outcome_free``."
         return [Note(text, advice, caution=_TOO_CAUTIOUS)]
 
     def point_lsvf(self, truth: Truth) -> float:

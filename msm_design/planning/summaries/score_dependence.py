@@ -16,6 +16,7 @@ from statsmodels.genmod import families
 
 from ...equations.arrays import Array
 from ...equations.families import is_binary
+from ...support.spelling import refusal
 from ..population.glm.assumed_outcome import AssumedOutcome
 from ..population.glm.surface import Prediction, variance_of
 
@@ -74,8 +75,8 @@ class ScoreDependence:
                     lambda s: self._correlation(means, s) - correlation, before, slope
                 )
             before = slope
-        raise ValueError(
+        raise refusal(
             f"An outcome with this baseline cannot have a correlation of {correlation:.3g} "
-            f"(r_squared={correlation**2:.3g}) with the score's logit: the strongest is about "
-            f"{sign * strongest:.2f}. Give a weaker one."
+            f"(``r_squared={correlation**2:.3g}``) with the score's logit: the strongest is "
+            f"about {sign * strongest:.2f}. Give a weaker one."
         )

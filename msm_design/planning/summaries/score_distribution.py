@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from scipy import optimize, special
 
 from ...support.checks import check_number
+from ...support.spelling import Message, refusal
 
 # Below this, scores pile up at 0 or 1 and the variance hangs on the assumed shape of the tail.
 _LEAST_SHAPE = 0.5
@@ -29,12 +30,14 @@ class ScoreDistribution:
     def checked(cls, prevalence: object, overlap: object, c_statistic: object) -> ScoreDistribution:
         share = check_number("prevalence", prevalence, 0, 1)
         if (overlap is None) == (c_statistic is None):
-            raise ValueError("Give one of overlap= and c_statistic=, to describe the confounding.")
+            raise refusal(
+                "Give one of ``overlap=`` and ``c_statistic=``, to describe the confounding."
+            )
         name, given = ("overlap", overlap) if c_statistic is None else ("c_statistic", c_statistic)
         value = check_number(name, given)
         if not (0 < value <= 1 if name == "overlap" else 0.5 <= value < 1):
             limits = "above 0 and at most 1" if name == "overlap" else "at least 0.5 and below 1"
-            raise ValueError(f"{name} must be {limits}, not {value:g}.")
+            raise refusal(f"``{name}`` must be {limits}, not {value:g}.")
 
         def excess(log_concentration: float) -> float:
             gap = getattr(cls(share, math.exp(log_concentration)), name) - value
@@ -43,9 +46,12 @@ class ScoreDistribution:
         least = _LEAST_SHAPE / min(share, 1 - share)
         if excess(math.log(least)) > 0:
             raise TooLittleOverlapError(
-                f"{name}={value:g} leaves too little overlap to plan for: with prevalence="
-                f"{share:g} the limit is {getattr(cls(share, least), name):.3f}. Restrict the "
-                "population to people who could get either treatment, or use a pilot."
+                Message(
+                    f"``{name}={value:g}`` leaves too little overlap to plan for: with "
+                    f"``prevalence={share:g}`` the limit is "
+                    f"{getattr(cls(share, least), name):.3f}. Restrict the population to people "
+                    "who could get either treatment, or use a pilot."
+                )
             )
         if excess(math.log(_MOST_CONCENTRATION)) <= 0:
             return cls(share, math.inf)

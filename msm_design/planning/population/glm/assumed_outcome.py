@@ -12,6 +12,7 @@ from statsmodels.genmod.families import Family, links
 from ....equations.arrays import Array
 from ....equations.families import is_binary, is_count, is_link, outcome_family
 from ....support.checks import check_number
+from ....support.spelling import Message, refusal
 from ...goal import Goal
 from ...truth import Truth, check_baseline, planned_means
 from .surface import Prediction, Surface, variance_of
@@ -40,29 +41,31 @@ class AssumedOutcome:
         if not is_shift:
             goal.needs_effect("The variance of this outcome depends on its mean, so the plan")
             if baseline is None:
-                raise ValueError("Give baseline=, the mean outcome (risk or rate) under control.")
+                raise refusal("Give ``baseline=``, the mean outcome (risk or rate) under control.")
         means = time * _means(family, goal.truth)
 
         if sd is None:
             if not (is_binary(family) or is_count(family)):
-                raise ValueError("Give sd=, the standard deviation of the outcome under control.")
+                raise refusal("Give ``sd=``, the standard deviation of the outcome under control.")
             dispersion = float(getattr(family, "alpha", 0.0))
             # A negative binomial's alpha is an assumption too, which the plan states as an sd.
             implied = np.sqrt(variance_of(described_by, means, dispersion)).tolist()
             stated = implied if dispersion else None
             return cls(family, described_by, stated, (dispersion, dispersion), time)
         if is_binary(family):
-            raise ValueError("sd has no place with a binomial outcome: baseline fixes it.")
+            raise refusal("``sd`` has no place with a binomial outcome: baseline fixes it.")
         if np.shape(sd) not in ((), (2,)):
-            raise TypeError(f"sd must be a number, or a pair (control, treated), not {sd!r}.")
+            raise TypeError(
+                Message(f"``sd`` must be a number, or a pair (control, treated), not {sd!r}.")
+            )
         given = [check_number("sd", value, 0) for value in np.array(sd, dtype=object).ravel()]
         variances, means = np.square(given), means[: len(given)]
         if is_count(family):
             spread = (variances - means) / means**2
             if (spread < -1e-9).any():
-                raise ValueError(
-                    f"sd is below a Poisson count's, {np.sqrt(means[0]):.4g}. Raise it, or leave "
-                    "it out."
+                raise refusal(
+                    f"``sd`` is below a Poisson count's, {np.sqrt(means[0]):.4g}. Raise it, or "
+                    "leave it out."
                 )
         else:
             spread = variances / variance_of(described_by, means, 1.0)

@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from ....equations.arrays import Array
 from ....equations.families import is_binary, is_count, is_possible_mean
 from ....support.notes import Note
+from ....support.spelling import refusal
 from ...notes.arguments import event_rate_notes
 from ...pilot.pilot import Pilot
 from ...record import ExpectedStudy
@@ -63,7 +64,7 @@ class GlmPopulation(Population):
         if not pilot.arms:
             self.arm_means(truth)
         if not (fitted := self.expect(truth)).is_usable:
-            raise ValueError(f"There is no population to simulate from: {NO_POPULATION}")
+            raise refusal(f"There is no population to simulate from: {NO_POPULATION}")
         if pilot.model.n_groups:
             return ClusterSampler.of(pilot.mix, fitted, rows.outcome.family, pilot.cov_type)
         limits = rows.by_copy(rows.until_event.limits) if rows.until_event else None

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ....equations.arrays import Array
+from ....support.spelling import refusal
 from ...record import ExpectedRisks
 from ...truth import ImpossibleMeanError, Truth
 from .analyses import Analysis, AtHorizon, as_hazard, increasing_root
@@ -140,9 +141,10 @@ class CalibratedHazards:
 
     def check_reached(self) -> None:
         if np.isnan(self.log_scales[0][0]):
-            raise ValueError(
-                f"No hazard of the pilot's shape gives this baseline by horizon={self.horizon:g}. "
-                "Check that baseline is a risk, and the horizon in the unit of the time."
+            raise refusal(
+                "No hazard of the pilot's shape gives this baseline by "
+                f"``horizon={self.horizon:g}``. Check that baseline is a risk, and the horizon in "
+                "the unit of the time."
             )
         if not np.isnan(self.log_scales[1][0]):
             return

@@ -12,6 +12,7 @@ from ....fitting.at_risk import ArmFollowUp, ending_before
 from ....fitting.model_record import Measure
 from ....fitting.ties import model_tie_notes, recording_step, shared_time_notes
 from ....support.notes import Note
+from ....support.spelling import refusal
 from ...notes.hazards import baseline_risk_notes, extrapolates, reach_notes, rounded
 from ...pilot.pilot import SurvivalPilot
 from ...record import ExpectedStudy
@@ -39,9 +40,10 @@ class SurvivalPopulation(Population):
         if truth.follow_up is None and truth.horizon and self.pilot.model.horizon:
             arms = ArmFollowUp.of(fit.inputs, fit.solution.weighting)
             if shortest := ending_before(arms, truth.horizon):
-                raise ValueError(
+                raise refusal(
                     f"In the pilot, no one in the arm {shortest.name} is followed up to "
-                    f"horizon={truth.horizon:g}. Give follow_up= too, to plan a longer study."
+                    f"``horizon={truth.horizon:g}``. Give ``follow_up=`` too, to plan a longer "
+                    "study."
                 )
         fitted = self.expect(truth.or_no_effect())
         assert isinstance(fitted, SurvivalFit)
