@@ -19,13 +19,12 @@ if TYPE_CHECKING:
     from .api.designs.outcome_free import design_outcome_free
     from .api.designs.power_results import PowerResults
     from .api.models.cox import StackedCox
-    from .api.models.cox_results import StackedCoxResults
     from .api.models.gee import StackedGEE, stacked_gee
     from .api.models.gee_results import StackedGEEResults
     from .api.models.longitudinal import StackedLongitudinal
     from .api.models.longitudinal_results import StackedLongitudinalResults
     from .api.models.survival import StackedSurvival
-    from .api.models.survival_results import StackedSurvivalResults
+    from .api.models.time_to_event_results import StackedCoxResults, StackedSurvivalResults
     from .planning.pilot.rules import ucb
     from .readers import read_pilot
     from .scenarios.scenario import Scenario
@@ -62,13 +61,13 @@ _HOMES = {
     "PowerResults": ".api.designs.power_results",
     "Scenario": ".scenarios.scenario",
     "StackedCox": ".api.models.cox",
-    "StackedCoxResults": ".api.models.cox_results",
+    "StackedCoxResults": ".api.models.time_to_event_results",
     "StackedGEE": ".api.models.gee",
     "StackedGEEResults": ".api.models.gee_results",
     "StackedLongitudinal": ".api.models.longitudinal",
     "StackedLongitudinalResults": ".api.models.longitudinal_results",
     "StackedSurvival": ".api.models.survival",
-    "StackedSurvivalResults": ".api.models.survival_results",
+    "StackedSurvivalResults": ".api.models.time_to_event_results",
     "ValidationResults": ".scenarios.validation_results",
     "design_from_summary": ".api.designs.from_summary",
     "design_outcome_free": ".api.designs.outcome_free",

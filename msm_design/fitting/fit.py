@@ -15,15 +15,13 @@ from ..equations.sample import Sample
 from ..equations.stack import Solution, Stack
 from ..equations.units import Rows
 from ..spec.combinations import WITH_COVARIATES, Features, arm_features, features_of
-from ..support.caching import CacheNotPickled
 from ..support.notes import Note
-from ..support.parallel import Workers, single_threaded
+from ..support.parallel import CacheNotPickled, Workers, single_threaded
 from .at_risk import follow_up_notes
 from .estimate import Estimate, find_estimate
 from .failures import check_outcome, check_weights
 from .model_record import ModelRecord, describe
-from .positivity import positivity_notes
-from .score_checks import score_notes
+from .positivity import positivity_notes, score_notes
 from .small_sample import ArmCounts
 from .ties import tie_notes
 from .weight_checks import Diagnostics, diagnose

@@ -26,11 +26,9 @@ class _Coefficients(NamedTuple):
 
 def _coefficients(fit: Fit, model: str) -> list[_Coefficients]:
     """A multinomial model has a set for each level but the first, and a balanced arm its own."""
-    nuisance, levels, treatment = (
-        fit.nuisances[model],
-        fit.record.levels,
-        fit.solution.weighting.treatment,
-    )
+    nuisance = fit.nuisances[model]
+    levels = fit.record.levels
+    treatment = fit.solution.weighting.treatment
     sets: dict[str, list[Any]] = {}
     if model == "propensity" and isinstance(treatment, Balanced):
         conditions = [balance.condition for balance in treatment.balances]

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from statsmodels.genmod import families
 from statsmodels.tools.sm_exceptions import PerfectSeparationError
 
+from ..data.predictor import Predictor
 from ..data.term_matrix import TermMatrix
 from ..equations.arrays import Array, indicators
 from ..equations.estimator import Estimator
+from ..equations.model_matrix import ModelMatrix
 from ..equations.outcomes.kinds import GlmOutcome
+from ..equations.sample import Sample
 from ..support.messages import silenced
 from ..support.parallel import Workers
 from .contrast import Contrast, Meaning
@@ -19,6 +24,9 @@ from .effects import arm_estimate
 from .estimate import ArmEstimate, Estimate
 from .fit import Fit
 from .interpretation import reported_contrasts
+from .longitudinal.contrasts import coefficient_contrasts
+from .longitudinal.fit import LongFit
+from .longitudinal.regimes import regimes_of
 from .model_record import Measure, ModelRecord
 from .weight_checks import analysis_weights
 
@@ -122,3 +130,24 @@ def _event_rates(fit: Fit, cov_type: str, workers: Workers) -> ArmEstimate | Non
     rates = Fit(counted, replace(fit.estimator, outcome=GlmOutcome(families.Poisson())))
     estimate = estimate_if_any(rates, cov_type, workers)
     return arm_estimate(rates, estimate, cov_type, workers) if estimate else None
+
+
+class _Unweighted(LongFit):
+    @cached_property
+    def sample(self) -> Sample:
+        """A constant propensity score under a constant numerator makes every weight 1."""
+        sample = self._assembled[0]
+        constant = ModelMatrix(np.ones((1, len(sample.steps[0].response))))
+        return replace(
+            sample, steps=(replace(sample.steps[0], matrix=constant, numerator=constant),)
+        )
+
+
+def history_comparison(
+    fit: LongFit, predictor: Predictor, cov_type: str, workers: Workers
+) -> Comparison:
+    plain = _Unweighted(fit.inputs, replace(fit.estimator, truncate=None))
+    if estimate := estimate_if_any(plain, cov_type, workers):
+        with suppress(ValueError):
+            estimate = replace(estimate, arms=regimes_of(plain, estimate, predictor, workers).last)
+    return Comparison(coefficient_contrasts(fit), estimate and estimate.without_units())

@@ -318,10 +318,8 @@ class Goal:
 
     def expected_interval(self, lsvf: Any, nobs: Any) -> tuple[Array, Array]:
         """Around the effect. Each end is the bound that a test of that side takes."""
-        effect, reach = (
-            self.needs_effect("The expected interval"),
-            self.critical(nobs) * self.standard_error(lsvf, nobs),
-        )
+        effect = self.needs_effect("The expected interval")
+        reach = self.critical(nobs) * self.standard_error(lsvf, nobs)
         return effect - reach, effect + reach
 
     def margin_ruled_out(self, lsvf: Any, nobs: Any) -> Array:

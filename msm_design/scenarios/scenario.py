@@ -263,10 +263,8 @@ class Scenario:
         """The same analysis of two curves, for a pilot that ends sooner."""
         assert isinstance(self._outcome, HorizonOutcome)
         other = copy(self)
-        other._outcome, other._formulas = (
-            replace(self._outcome, horizon=horizon),
-            copy(self._formulas),
-        )
+        other._outcome = replace(self._outcome, horizon=horizon)
+        other._formulas = copy(self._formulas)
         other._formulas.spec = replace(self._formulas.spec, outcome=other._outcome)
         return other
 

@@ -1,12 +1,14 @@
 """Run numbered tasks, on joblib's workers when that pays, under a progress bar."""
 
+from __future__ import annotations
+
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import joblib
@@ -142,3 +144,14 @@ def run_tasks(
 def split(total: int, size: int) -> list[int]:
     """`total` as full blocks of `size` and the rest."""
     return [min(size, total - start) for start in range(0, total, size)]
+
+
+class CacheNotPickled:
+    """Cached properties hold solutions, which cannot be pickled, and are worked out again."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(type(self), name, None), cached_property)
+        }

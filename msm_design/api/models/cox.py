@@ -17,7 +17,7 @@ from ...spec.options import OPTION_NAMES, Bounds, Spec
 from ...support.keywords import explains_keywords, picked
 from ...support.spelling import refusal
 from .base_model import StackedModel
-from .cox_results import StackedCoxResults
+from .time_to_event_results import StackedCoxResults
 
 FOR_OTHER_OUTCOMES = ("method", "censoring", "exposure", "offset")
 _FOR_CURVES = ("horizon", "measure")

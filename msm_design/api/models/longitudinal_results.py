@@ -16,9 +16,8 @@ from ...equations.arrays import Array
 from ...fitting.estimate import ArmEstimate
 from ...fitting.longitudinal.fit import LongFit
 from ...fitting.longitudinal.regimes import Regimes, regimes_of
-from ...fitting.longitudinal.unweighted import history_comparison
 from ...fitting.state import ResultsState
-from ...fitting.unweighted import Comparison
+from ...fitting.unweighted import Comparison, history_comparison
 from ...fitting.weight_checks import BALANCE_THRESHOLD
 from ...reporting import figures
 from ...reporting.analysis.history_report import HistoryResults, history_document

@@ -17,7 +17,7 @@ from ...spec.options import OPTION_NAMES, Bounds, Spec
 from ...support.keywords import explains_keywords, picked
 from .base_model import StackedModel
 from .cox import FOR_OTHER_OUTCOMES
-from .survival_results import StackedSurvivalResults
+from .time_to_event_results import StackedSurvivalResults
 
 _NOT_FOR_CURVES = (*FOR_OTHER_OUTCOMES, "strata")
 

@@ -6,7 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
-from ..arrays import Array
+import numpy as np
+
+from ..arrays import Array, indicators
+from ..model_matrix import ModelMatrix
+from ..sample import Sample
 from ..solver.root import Root
 from ..solver.score_equations import Starts
 from ..weights.weighting import Weighting
@@ -42,3 +46,16 @@ class OutcomeFit:
 
 class OutcomeBlock(Protocol):
     def fit(self, weighting: Weighting, starts: Starts) -> OutcomeFit: ...
+
+
+class EventCheck:
+    """Each arm needs a row whose value lies above the range's low end, and one below its high."""
+
+    def __init__(self, sample: Sample, values: Array, value_range: tuple[float, float]) -> None:
+        low, high = value_range
+        arms = indicators(sample.arm, sample.n_arms)
+        needed = [arms * rows[..., None, :] for rows in (values > low, values < high)]
+        self._rows = ModelMatrix(np.concatenate(needed, axis=-2))
+
+    def __call__(self, mass: Array) -> Array:
+        return self._rows.score(mass).min(axis=1) > 0

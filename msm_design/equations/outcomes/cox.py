@@ -21,8 +21,7 @@ from ..sample import Sample
 from ..solver.newton import solve
 from ..solver.score_equations import Equations, Point, Starts
 from ..weights.weighting import Weighting
-from .block import Derivatives, OutcomeFit
-from .events import EventCheck
+from .block import Derivatives, EventCheck, OutcomeFit
 from .risk_sets import RiskSets
 
 

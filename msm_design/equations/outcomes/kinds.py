@@ -12,12 +12,11 @@ from statsmodels.genmod.families import Family, links
 from ..arrays import Array
 from ..families import elementwise, is_canonical, is_link, mean_range
 from ..sample import Sample
+from .aalen_johansen import AtHorizon, AtTimes
 from .arm_means import ArmMeans
 from .block import OutcomeBlock
 from .cox import WeightedCox
-from .curve_blocks import AtHorizon, AtTimes
-from .glm import WeightedGlm
-from .pooled_glm import PooledGlm
+from .glm import PooledGlm, WeightedGlm
 from .risk_sets import time_tolerance
 from .standardization import Standardization
 from .two_arm_cox import TwoArmCox, step_between_arms

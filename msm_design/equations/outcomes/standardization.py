@@ -16,8 +16,7 @@ from ..solver.newton import solve
 from ..solver.root import Root
 from ..solver.score_equations import Start, Starts
 from ..weights.weighting import Weighting
-from .block import Derivatives, OutcomeFit
-from .events import EventCheck
+from .block import Derivatives, EventCheck, OutcomeFit
 from .glm import GlmEquations
 
 

@@ -125,10 +125,8 @@ class TwoArmCox:
         # A time at which only one arm is at risk says nothing.
         informs = (at_risk.min(axis=1) > 0) & (both > 0)
         control, treated = (np.where(informs, at_risk[:, arm], 1.0) for arm in (0, 1))
-        mass, in_treated = (
-            both * informs * terms.part,
-            events[:, 1] / np.where(informs, both, np.inf),
-        )
+        mass = both * informs * terms.part
+        in_treated = events[:, 1] / np.where(informs, both, np.inf)
         matrix = ModelMatrix(np.full((1, mass.shape[1]), self._step))
         equations = _WhichArm(matrix, mass, in_treated, np.log(treated / control), _BINOMIAL)
         root = solve(equations, starts.get("msm"))

@@ -29,10 +29,8 @@ _UNSETTLED_STEP = 1e-2
 def approach(equations: Equations, start: Start) -> Start:
     """A start close to each data set's root. One that does not settle is left at `start`."""
     if start.inverse_information is not None:
-        steps, last_step = (
-            _bfgs_steps(equations, start.coef, start.inverse_information),
-            _LAST_BFGS_STEP,
-        )
+        steps = _bfgs_steps(equations, start.coef, start.inverse_information)
+        last_step = _LAST_BFGS_STEP
     else:
         steps = _newton_steps(equations, start.coef, start.step_correction)
         last_step = _LAST_NEWTON_STEP if start.step_correction is None else _LAST_CORRECTED_STEP

@@ -11,7 +11,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
 from ...equations.stack import Solution
 from ...equations.weights.estimands import is_within
 from ...equations.weights.methods import balancing_method
-from ...fitting.longitudinal.tails import uneven_weight_notes
+from ...fitting.longitudinal.by_period import uneven_weight_notes
 from ...fitting.model_record import ModelRecord
 from ...fitting.remedies import consider
 from ...support.notes import Note

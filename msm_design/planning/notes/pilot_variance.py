@@ -8,7 +8,7 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning
 from ...equations.arrays import effective_size
 from ...equations.weights.methods import balancing_method
 from ...fitting.fit import Fit
-from ...fitting.longitudinal.tails import (
+from ...fitting.longitudinal.by_period import (
     FEWEST_CARRIERS,
     LEAST_EFFECTIVE_SHARE,
     last_weights,

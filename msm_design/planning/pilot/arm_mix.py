@@ -18,7 +18,7 @@ from ...equations.solver.score_equations import Starts
 from ...equations.stack import Solution, Stack
 from ...equations.weights.balancing import Balanced
 from ...fitting.fit import Fit
-from ...support.caching import CacheNotPickled
+from ...support.parallel import CacheNotPickled
 from ...support.spelling import refusal
 
 

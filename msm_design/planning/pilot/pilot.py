@@ -21,9 +21,8 @@ from ...fitting.small_sample import ArmCounts
 from ...fitting.ties import shared_times, tie_notes
 from ...fitting.weight_checks import analysis_weights
 from ...spec.combinations import LONG_DATA, Feature, Features, first_conflict
-from ...support.caching import CacheNotPickled
 from ...support.notes import Note
-from ...support.parallel import Workers
+from ...support.parallel import CacheNotPickled, Workers
 from ..record import NO_VALUE, ExpectedStudy, NumberTable, PilotChecks
 from ..truth import ImpossibleMeanError, Truth
 from .arm_mix import ArmMix

@@ -9,8 +9,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ...equations.arrays import Array
-from ...support.caching import CacheNotPickled
 from ...support.notes import Note
+from ...support.parallel import CacheNotPickled
 from ...support.spelling import refusal
 from ..notes.arguments import baseline_notes
 from ..notes.bias import bias_causes

@@ -137,11 +137,9 @@ class CourseSummary(UnrelatedHazards):
     @quietly
     def _calibrated(self, truth: Truth, totals: Array) -> CalibratedHazards:
         check_assumed(truth)
-        horizon, ends, hazard = (
-            truth.horizon_for(self.model),
-            PlannedCensoring(truth),
-            CumulativeHazard.constant(1.0),
-        )
+        horizon = truth.horizon_for(self.model)
+        ends = PlannedCensoring(truth)
+        hazard = CumulativeHazard.constant(1.0)
         analysis = Analysis.of(self.outcome, horizon)
         cells = Cells.of(cut_time(analysis, truth, horizon, [hazard], ends), ends)
         cumulative = hazard.at(cells.edges)
@@ -169,10 +167,8 @@ class CourseSummary(UnrelatedHazards):
         truth, share = goal.truth, self.scores.prevalence
         calibrated, shares = self._calibrated(truth, np.ones(2)), [1 - share, share]
         people = [one * _ONE_NODE[None] for one in shares]
-        events, (course, time) = (
-            calibrated.events(people),
-            calibrated.expected(people, PlannedCensoring(truth)),
-        )
+        events = calibrated.events(people)
+        (course, time) = calibrated.expected(people, PlannedCensoring(truth))
         summaries = Summaries(self.scores.overlap, self.scores.c_statistic, 0.0, None)
         findings = self._findings(
             truth, summaries, calibrated.values, (events / shares).tolist(), []

@@ -276,11 +276,9 @@ class Results:
 
     def _mean(self, frame: pd.DataFrame, arm: int) -> list[str]:
         """An arm's mean and its two limits."""
-        factor, decimals, own = (
-            self._scale.factor,
-            self._mean_decimals,
-            Interval.of(frame.iloc[arm]),
-        )
+        factor = self._scale.factor
+        decimals = self._mean_decimals
+        own = Interval.of(frame.iloc[arm])
         return [rounding.fixed(factor * v, decimals) for v in (own.estimate, own.lower, own.upper)]
 
     @property

@@ -5,12 +5,13 @@ Series differ in marker or line style as well as in colour.
 
 from .canvas import new_axes
 from .curve_plot import plot_curves
-from .period_plots import plot_period_balance, plot_period_weights
 from .plots import (
     plot_balance,
     plot_lsvf,
     plot_overlap,
     plot_overlaps,
+    plot_period_balance,
+    plot_period_weights,
     plot_power,
     plot_simulated_power,
     plot_validation,

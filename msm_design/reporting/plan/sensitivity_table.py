@@ -299,10 +299,8 @@ class SensitivitySection:
             if self._is_mixed
             else self._answer_name(next(c.unknown for c in self._cases if c.by_arm))
         )
-        lead, note = (
-            self._range(names),
-            prose([self._grid_note(keywords), self._starred(self._cases)]),
-        )
+        lead = self._range(names)
+        note = prose([self._grid_note(keywords), self._starred(self._cases)])
         columns = list(dict.fromkeys(row[-1] for row in values))
         is_full = len(set(map(tuple, values))) == len(values)
         if len(keywords) == 2 and len(columns) <= _MOST_COLUMNS and is_full:

@@ -10,8 +10,7 @@ from ...fitting.longitudinal.contrasts import dose_of
 from ...fitting.model_record import Scale
 from ...spec.longitudinal import Timing
 from .grammar import PAST, Tense, counted, joined, plural, prose
-from .history_names import periods_ago
-from .terms import column_words, model_terms, on_terms
+from .terms import column_words, model_terms, on_terms, periods_ago
 from .wording import Wording
 
 

@@ -15,8 +15,7 @@ from ...support.notes import DATA_MARK, Note, arm_mark
 from . import rounding
 from .glossary import Glossary
 from .grammar import capital, joined, plural
-from .history_names import name_history_terms, period_noun
-from .terms import columns_of, expression_words
+from .terms import columns_of, expression_words, name_history_terms, period_noun
 
 WORDING_KEYWORDS = ("labels", "title", "population", "source", "time_unit", "per")
 # The unit at the end of an outcome's label, as in "weight gain (kg)".

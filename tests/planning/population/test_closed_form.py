@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from msm_design import design_outcome_free
-from msm_design.planning.population.glm import glm_rows
+from msm_design.planning.population.glm import glm_population
 from msm_design.planning.population.glm.closed_form import has_closed_form
 from tests.synthetic import ANALYSES, build, cohort
 
@@ -38,12 +38,12 @@ CASES = {
 def both_ways(monkeypatch, make_plan):
     calls = []
     monkeypatch.setattr(
-        glm_rows, "has_closed_form", lambda *a: calls.append(has_closed_form(*a)) or calls[-1]
+        glm_population, "has_closed_form", lambda *a: calls.append(has_closed_form(*a)) or calls[-1]
     )
     closed = make_plan().lsvf_boot
     assert calls
     assert all(calls)
-    monkeypatch.setattr(glm_rows, "has_closed_form", lambda *_: False)
+    monkeypatch.setattr(glm_population, "has_closed_form", lambda *_: False)
     return closed, make_plan().lsvf_boot
 
 

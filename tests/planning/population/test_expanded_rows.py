@@ -11,7 +11,7 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning
 from msm_design import design_outcome_free, scenarios
 from msm_design.equations.stack import Stack
 from msm_design.planning.pilot.arm_mix import ArmMix
-from msm_design.planning.population.glm.glm_rows import GlmRows
+from msm_design.planning.population.glm.glm_population import GlmRows
 from msm_design.planning.truth import Truth
 from tests.synthetic import ANALYSES, build, cohort
 

@@ -62,10 +62,8 @@ class RowSampler:
             studies = replace(studies, outcome=outcome.astype(float))
         else:
             assert studies.offset is not None
-            time, limit = (
-                rng.exponential(np.exp(studies.offset) / studies.outcome),
-                self.limits[index],
-            )
+            time = rng.exponential(np.exp(studies.offset) / studies.outcome)
+            limit = self.limits[index]
             studies = replace(
                 studies, outcome=1.0 * (time < limit), offset=np.log(np.minimum(time, limit))
             )

@@ -66,11 +66,9 @@ class PlannedCensoring:
 
     def __init__(self, truth: Truth) -> None:
         assert truth.study_length is not None
-        self._accrual, self._loss_rate, self.last = (
-            truth.accrual,
-            truth.loss_rate,
-            truth.study_length,
-        )
+        self._accrual = truth.accrual
+        self._loss_rate = truth.loss_rate
+        self.last = truth.study_length
 
     def observed(self, times: Array) -> Array:
         """The chance of still being under observation, (1, 2, m)."""

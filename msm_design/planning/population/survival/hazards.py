@@ -90,10 +90,8 @@ class FittedHazards:
         sample, weighting = fit.sample, fit.solution.weighting
         assert sample.status is not None
         used = weighting.mass[0] > 0
-        times, with_event = (
-            np.sort(sample.outcome[used]),
-            sample.outcome[used & (sample.status > 0)],
-        )
+        times = np.sort(sample.outcome[used])
+        with_event = sample.outcome[used & (sample.status > 0)]
         last = times[-max(min(_LEAST_AT_RISK, len(times) // 10), 1)]
         self.reach = float(max(last, np.median(with_event))) or float(times[-1])
         scores = weighting.untrimmed.probabilities()

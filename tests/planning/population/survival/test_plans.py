@@ -15,7 +15,7 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning, ValueWarning
 
 from benchmarks.survival_populations import PROPORTIONAL
 from msm_design import DesignResults, Scenario, design_from_summary, design_outcome_free, validate
-from msm_design.planning.population.survival import cells, grid
+from msm_design.planning.population.survival import cells, survival_rows
 from tests.synthetic import build, cohort
 
 QUICK = {"n_boot": 10, "n_ucb": 10, "rng": 1}
@@ -93,8 +93,8 @@ def test_finer_cells_and_nodes_change_little(kind, monkeypatch):
     res = fit(kind, DATA.assign(time=DATA.time**4))
     coarse = plan(kind, res, follow_up=8, horizon=8.5).lsvf_pilot
     monkeypatch.setattr(cells, "_CELLS", 400)
-    monkeypatch.setattr(grid, "_EVENT_NODES", 200)
-    monkeypatch.setattr(grid, "_RIVAL_NODES", 100)
+    monkeypatch.setattr(survival_rows, "_EVENT_NODES", 200)
+    monkeypatch.setattr(survival_rows, "_RIVAL_NODES", 100)
     assert_allclose(coarse, plan(kind, res, follow_up=8, horizon=8.5).lsvf_pilot, rtol=0.005)
 
 
