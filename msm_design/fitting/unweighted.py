@@ -81,7 +81,7 @@ class Comparison:
             return cls(reported_contrasts(fit), unweighted, times, rates)
 
 
-def estimate_if_any(fit: Fit, cov_type: str, workers: Workers) -> Estimate | None:
+def _estimate_if_any(fit: Fit, cov_type: str, workers: Workers) -> Estimate | None:
     try:
         return fit.estimate(cov_type, workers)
     except (ValueError, PerfectSeparationError):
@@ -102,12 +102,10 @@ def _unweighted(fit: Fit, mass: Array, cov_type: str, workers: Workers) -> Estim
         sampling_weights=mass,
     )
     plain = Fit(inputs, Estimator(fit.estimator.outcome))
-    if (estimate := estimate_if_any(plain, cov_type, workers)) is None:
+    if (estimate := _estimate_if_any(plain, cov_type, workers)) is None:
         return None
-    arms = arm_estimate(plain, estimate, cov_type, workers) or _event_rates(
-        plain, cov_type, workers
-    )
-    return replace(estimate.without_units(), arms=arms)
+    arms = arm_estimate(plain, estimate, cov_type, workers)
+    return replace(estimate.without_units(), arms=arms or _event_rates(plain, cov_type, workers))
 
 
 def _event_rates(fit: Fit, cov_type: str, workers: Workers) -> ArmEstimate | None:
@@ -128,7 +126,7 @@ def _event_rates(fit: Fit, cov_type: str, workers: Workers) -> ArmEstimate | Non
         numerator=None if inputs.msm_covariates else inputs.numerator,
     )
     rates = Fit(counted, replace(fit.estimator, outcome=GlmOutcome(families.Poisson())))
-    estimate = estimate_if_any(rates, cov_type, workers)
+    estimate = _estimate_if_any(rates, cov_type, workers)
     return arm_estimate(rates, estimate, cov_type, workers) if estimate else None
 
 
@@ -147,7 +145,7 @@ def history_comparison(
     fit: LongFit, predictor: Predictor, cov_type: str, workers: Workers
 ) -> Comparison:
     plain = _Unweighted(fit.inputs, replace(fit.estimator, truncate=None))
-    if estimate := estimate_if_any(plain, cov_type, workers):
+    if estimate := _estimate_if_any(plain, cov_type, workers):
         with suppress(ValueError):
             estimate = replace(estimate, arms=regimes_of(plain, estimate, predictor, workers).last)
     return Comparison(coefficient_contrasts(fit), estimate and estimate.without_units())

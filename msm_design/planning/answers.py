@@ -28,11 +28,8 @@ def is_reachable(source: VarianceSource, truth: Truth) -> bool:
 
 
 def _within_range(source: VarianceSource, goal: Goal, value: float) -> float:
-    return (
-        value
-        if is_reachable(source, goal.truth.with_effect(value))
-        else math.copysign(math.inf, value)
-    )
+    is_possible = is_reachable(source, goal.truth.with_effect(value))
+    return value if is_possible else math.copysign(math.inf, value)
 
 
 def detectable_effect(source: VarianceSource, goal: Goal, nobs: float) -> float:

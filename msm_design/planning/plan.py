@@ -76,18 +76,17 @@ def solve(source: VarianceSource, request: Request) -> PlanRecord:
     """
     with single_threaded():
         check_possible(source, request.goal)
-        goal, answers = _for_analysis(request.goal, source), {}
+        goal = _for_analysis(request.goal, source)
         search = SizeSearch.checked(source, request, goal)
         notes = argument_notes(request) + difference_notes(source, goal)
+        sought: float | None = None
         if goal.unknown is Unknown.EFFECT:
-            effect = detectable_effect(source, goal, goal.given_nobs or 0)
-            if math.isfinite(effect):
-                goal = replace(goal, truth=goal.truth.with_effect(effect))
+            sought = detectable_effect(source, goal, goal.given_nobs or 0)
+            if math.isfinite(sought):
+                goal = replace(goal, truth=goal.truth.with_effect(sought))
         found = source.findings(goal)
-        if goal.unknown is Unknown.EFFECT:
-            answers[found.rule] = effect
-        elif goal.unknown is Unknown.MARGIN:
-            answers[found.rule] = answer(source, goal, found.lsvf)
+        if goal.unknown is Unknown.MARGIN:
+            sought = answer(source, goal, found.lsvf)
     model = source.model
     record = PlanRecord(
         source.kind,
@@ -103,7 +102,7 @@ def solve(source: VarianceSource, request: Request) -> PlanRecord:
         summaries=found.summaries,
         correction=found.correction,
         notes=notes + found.notes,
-        answers=dict(answers),
+        answers={} if sought is None else {found.rule: sought},
         given=request.given,
     )
     record = replace(record, least_nobs=_least_nobs(record, source.least_in_an_arm))

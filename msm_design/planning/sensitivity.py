@@ -112,9 +112,8 @@ class Sensitivity:
         if goal.unknown is Unknown.MARGIN:
             return self._table(request, _combinations(powers))
         effects = {"effect": [alternative.truth.effect for alternative in self.alternatives()]}
-        table = self._table(
-            request, _combinations(effects | ({} if goal.size.is_given else powers))
-        )
+        grids = effects if goal.size.is_given else effects | powers
+        table = self._table(request, _combinations(grids))
         if record.model.is_ratio:
             table.insert(1, "effect_ratio", np.exp(table["effect"]))
         return table

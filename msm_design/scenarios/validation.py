@@ -71,7 +71,7 @@ def _without_outcomes(scenario: Scenario) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class _Planner:
+class _PilotPlans:
     """Plans the scenario's analysis from numbered pilots of `source`."""
 
     scenario: Scenario
@@ -250,7 +250,7 @@ def validate(
             )
         if isinstance(pilot := source._outcome, HorizonOutcome) and pilot.horizon != study.horizon:
             analysis, design_options["horizon"] = scenario._at_horizon(pilot.horizon), study.horizon
-    planner = _Planner(analysis, source, pilot_size, seed, outcome_free, design_options)
+    planner = _PilotPlans(analysis, source, pilot_size, seed, outcome_free, design_options)
     sizes, notes = _plan_all(planner, n_pilots, check_jobs(n_jobs), progress)
     if scenario._trial_lsvf is not None and np.isclose(goal.effect or 0.0, scenario.effect):
         sizes["rct"] = goal.nobs(scenario._trial_lsvf)
@@ -300,7 +300,7 @@ def validate(
 
 
 def _plan_all(
-    planner: _Planner, n_pilots: int, n_jobs: int | None, progress: bool | None
+    planner: _PilotPlans, n_pilots: int, n_jobs: int | None, progress: bool | None
 ) -> tuple[pd.DataFrame, list[str]]:
     # A wrong option fails in every pilot: say so now, not after a thousand.
     for number in range(min(n_pilots, _TRIAL_PILOTS)):

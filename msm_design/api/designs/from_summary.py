@@ -15,7 +15,7 @@ from ...equations.weights.estimands import POPULATIONS
 from ...fitting.model_record import describe_outcome
 from ...planning.population.glm.assumed_outcome import AssumedOutcome
 from ...planning.request import Request
-from ...planning.summaries.hazards import CourseSummary, HazardSummary
+from ...planning.summaries.constant_hazards import HazardSummary, ScheduleSummary
 from ...planning.summaries.means import MeanSummary
 from ...planning.summaries.score_distribution import ScoreDistribution
 from ...planning.summaries.summary_source import SummarySource
@@ -161,7 +161,7 @@ def _source(outcome: Outcome, request: Request) -> SummarySource:
             f"``family={model.family!r}``."
         )
     if given["event_shares"] is None and goal.truth.assumed_keywords:
-        return CourseSummary(model, cov_type, scores, outcome)
+        return ScheduleSummary(model, cov_type, scores, outcome)
     return HazardSummary(model, cov_type, scores, _check_event_shares(given["event_shares"]))
 
 

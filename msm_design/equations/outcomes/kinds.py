@@ -1,4 +1,4 @@
-"""The kinds of outcome. Whatever differs between them is asked of the kind, not tested for."""
+"""The kinds of outcome: each gives its block of the stack, its events and its scale."""
 
 from __future__ import annotations
 

@@ -33,7 +33,7 @@ from ..pilot.bootstrap import batch_size
 from ..truth import Truth
 
 # A population takes many times the memory of its counts.
-_LEAST_IN_A_BATCH, _MOST_CELLS = 4, 1 << 20
+_LEAST_IN_A_BATCH, MOST_CELLS = 4, 1 << 20
 _Surface = TypeVar("_Surface")
 # One row's weight counts for at most this share of its arm's weights. See `seldom_met`.
 _LARGEST_SHARE = 0.25
@@ -43,12 +43,12 @@ _LARGEST_SHARE = 0.25
 class FittedModels(Generic[_Surface]):
     """Fitted weights and outcome model, of the pilot or its resamples, reused for every truth.
 
-    `pilot` is the analysis of the real rows, which were drawn `draws` times. `frequencies` and
+    `real` is the analysis of the real rows, which were drawn `draws` times. `frequencies` and
     `weighting` are those of the expanded rows, and `people` is each real row's mass in the
     estimand's population.
     """
 
-    pilot: Solution
+    real: Solution
     draws: Array
     frequencies: Array
     weighting: Weighting
@@ -59,7 +59,7 @@ class FittedModels(Generic[_Surface]):
 class Variances(NamedTuple):
     """Some resamples: the analysis of their real rows, and the model's V under each truth."""
 
-    pilot: Solution
+    real: Solution
     by_truth: list[Array]
 
 
@@ -124,7 +124,7 @@ class ExpandedRows(ABC, Generic[_Surface]):
 
     def __getstate__(self) -> dict[str, Any]:
         """Workers fit resamples, for which they need nothing of the pilot's own solution."""
-        return {name: part for name, part in vars(self).items() if name not in ("_mix", "pilot")}
+        return {name: part for name, part in vars(self).items() if name not in ("_mix", "models")}
 
     def _expand(self, fit: Fit) -> Sample:
         sample = self._sample
@@ -165,21 +165,21 @@ class ExpandedRows(ABC, Generic[_Surface]):
         return frequencies.reshape(len(counts), -1)
 
     @cached_property
-    def pilot(self) -> FittedModels[_Surface]:
-        return self._replicates(self._mix.solution, self._mix.whole, is_resample=False)
+    def models(self) -> FittedModels[_Surface]:
+        return self._fit_models(self._mix.solution, self._mix.whole, is_resample=False)
 
     def make_room(self) -> None:
         """Before a bootstrap, let go of a large pilot's own rows. They are soon made again."""
-        if self._expanded.n_rows > _MOST_CELLS:
-            vars(self).pop("pilot", None)
+        if self._expanded.n_rows > MOST_CELLS:
+            vars(self).pop("models", None)
 
     @property
     def batch_size(self) -> int:
-        return batch_size(self._expanded.n_rows, _LEAST_IN_A_BATCH, _MOST_CELLS)
+        return batch_size(self._expanded.n_rows, _LEAST_IN_A_BATCH, MOST_CELLS)
 
     def variances(self, truths: Sequence[Truth], draws: Array) -> Variances:
-        at = self._replicates(self._refit.solve(draws), draws, is_resample=True)
-        return Variances(at.pilot, [self.expect(truth, at).lsvf for truth in truths])
+        at = self._fit_models(self._refit.solve(draws), draws, is_resample=True)
+        return Variances(at.real, [self.expect(truth, at).lsvf for truth in truths])
 
     def _true_scores(
         self, model: ProbabilityFit, draws: Array, is_resample: bool
@@ -197,7 +197,7 @@ class ExpandedRows(ABC, Generic[_Surface]):
         return mass if self._refit.shares is None else mass / self._refit.scale(draws)
 
     @quietly
-    def _replicates(
+    def _fit_models(
         self, pilot: Solution, draws: Array, is_resample: bool
     ) -> FittedModels[_Surface]:
         fitted, counts, model = pilot.weighting, pilot.counts, pilot.weighting.untrimmed
@@ -227,9 +227,9 @@ class ExpandedRows(ABC, Generic[_Surface]):
 
     @abstractmethod
     def expect(
-        self, truth: Truth, replicates: FittedModels[_Surface] | None = None
+        self, truth: Truth, resamples: FittedModels[_Surface] | None = None
     ) -> LargeSampleFit:
-        """Under `truth`, in the `replicates` or else in the pilot."""
+        """Under `truth`, in the `resamples` or else in the pilot."""
 
     def lsvf(self, truths: Sequence[Truth], counts: Array) -> Array:
         """By the model alone, under each truth and in each resample, (k, B)."""

@@ -42,7 +42,7 @@ class Safeguarded:
         """Under each truth and in each resample, (k, B)."""
         modelled = self.rows.variances([*truths, Truth()], draws)
         *planned, own = modelled.by_truth
-        influence = PilotInfluence.of(modelled.pilot, draws, self.contrast, self.fixed_weights)
+        influence = PilotInfluence.of(modelled.real, draws, self.contrast, self.fixed_weights)
         return (
             np.array(planned) * influence.correction(own, _UNSEEN_TAIL) * influence.design_effect()
         )

@@ -12,13 +12,13 @@ from ...support.notes import Note
 from ..goal import Goal
 from ..notes.arguments import baseline_notes
 from ..notes.bias import bias_notes
-from ..notes.hazards import coarse_time_notes
 from ..notes.pilot_variance import (
     balanced_sandwich_notes,
     cross_check_notes,
     no_cross_check_notes,
     small_pilot_notes,
 )
+from ..notes.time_to_event import coarse_time_notes
 from ..pilot.arm_mix import Refit
 from ..pilot.bootstrap import Statistic
 from ..record import ExpectedStudy, SourceKind

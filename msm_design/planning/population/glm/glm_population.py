@@ -22,7 +22,7 @@ from ...record import ExpectedStudy
 from ...simulation import StudySampler
 from ...truth import ImpossibleMeanError, Truth, check_baseline
 from ..benchmarks import Benchmarks, trial_and_kish, trial_like_pilot, two_arm_lsvf
-from ..expanded_rows import _MOST_CELLS, ExpandedRows, FittedModels, LargeSampleFit, Variances
+from ..expanded_rows import MOST_CELLS, ExpandedRows, FittedModels, LargeSampleFit, Variances
 from ..population import NO_POPULATION, Population
 from .assumed_outcome import AssumedOutcome
 from .calibration import Calibrator
@@ -56,8 +56,8 @@ class GlmRows(ExpandedRows[Surface]):
     @quietly
     def mean_by_arm(self, truth: Truth) -> Array:
         """The MSM's means under `truth`, averaged over the estimand's population, (K,)."""
-        people = self.pilot.people
-        targets = self._calibrator.targets(truth, self.pilot.pilot, people)
+        people = self.models.people
+        targets = self._calibrator.targets(truth, self.models.real, people)
         return np.array([(people * target).sum() / people.sum() for target in targets])
 
     def _outcomes(
@@ -82,7 +82,7 @@ class GlmRows(ExpandedRows[Surface]):
         if not has_closed_form(self._sample, self._estimator):
             return super().batch_size
         return batch_size(
-            2 * self._sample.n_rows, 2 * self._sample.propensity.width + 2, 2 * _MOST_CELLS
+            2 * self._sample.n_rows, 2 * self._sample.propensity.width + 2, 2 * MOST_CELLS
         )
 
     def variances(self, truths: Sequence[Truth], draws: Array) -> Variances:
@@ -105,16 +105,16 @@ class GlmRows(ExpandedRows[Surface]):
 
     @quietly
     def expect(
-        self, truth: Truth, replicates: FittedModels[Surface] | None = None
+        self, truth: Truth, resamples: FittedModels[Surface] | None = None
     ) -> LargeSampleFit:
-        at = replicates or self.pilot
-        outcomes = self._outcomes(truth, at.pilot, at.people, at.surface)
+        at = resamples or self.models
+        outcomes = self._outcomes(truth, at.real, at.people, at.surface)
         means, times, noises = zip(*outcomes, strict=True)
         rows = replace(self._expanded, outcome=self.by_copy(means))
         if self._sample.offset is not None:
             rows = replace(rows, offset=np.log(self.by_copy(times)))
         outcome = self._estimator.outcome.block(rows, self._estimator.method).fit(at.weighting, {})
-        usable = outcome.usable & at.surface.usable & at.pilot.weighting.usable
+        usable = outcome.usable & at.surface.usable & at.real.weighting.usable
         solution = Solution(rows, at.frequencies, at.weighting, replace(outcome, usable=usable))
         noise = self.by_copy(noises)
         return LargeSampleFit(

@@ -46,7 +46,7 @@ class CalibratedHazards:
     effect: Array
 
     @classmethod
-    def calibrated(
+    def of(
         cls,
         analysis: Analysis,
         cells: Cells,

@@ -13,7 +13,7 @@ from ....fitting.model_record import Measure
 from ....fitting.ties import model_tie_notes, recording_step, shared_time_notes
 from ....support.notes import Note
 from ....support.spelling import refusal
-from ...notes.hazards import baseline_risk_notes, extrapolates, reach_notes, rounded
+from ...notes.time_to_event import baseline_risk_notes, extrapolates, reach_notes, rounded
 from ...pilot.pilot import SurvivalPilot
 from ...record import ExpectedStudy
 from ...truth import Truth

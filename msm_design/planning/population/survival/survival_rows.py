@@ -131,7 +131,7 @@ class SurvivalRows(ExpandedRows[Pooled]):
         self._place = mix.fit.inputs.exog.names.index(next(iter(model.contrasts)))
         self._censoring = ReverseKaplanMeier(self._sample) if is_fitted else None
         # Every resample takes the pilot's cells.
-        weighting, typical = mix.solution.weighting, self.pilot.surface.hazards
+        weighting, typical = mix.solution.weighting, self.models.surface.hazards
         self._typical = [cause.baseline for cause in (typical.event, typical.rival) if cause]
         self._pilot_ends = self._censoring and self._censoring.fit(
             weighting.mass * weighting.values
@@ -170,19 +170,17 @@ class SurvivalRows(ExpandedRows[Pooled]):
         return courses
 
     @quietly
-    def expect(self, truth: Truth, replicates: FittedModels[Pooled] | None = None) -> SurvivalFit:
-        at, horizon = replicates or self.pilot, truth.horizon_for(self._model)
+    def expect(self, truth: Truth, resamples: FittedModels[Pooled] | None = None) -> SurvivalFit:
+        at, horizon = resamples or self.models, truth.horizon_for(self._model)
         analysis = Analysis.of(self._outcome, horizon, self._recorded_at)
         weights = at.weighting.values
-        cells, ends = self._cells(truth, analysis, at.pilot)
+        cells, ends = self._cells(truth, analysis, at.real)
         weighted = _pool(at.surface, at.weighting.mass * weights)
-        effect = np.where(at.pilot.usable, at.pilot.params[:, self._place], np.nan)
+        effect = np.where(at.real.usable, at.real.params[:, self._place], np.nan)
         if truth.effect is not None:
             effect = np.full(len(effect), truth.effect / self._multiple)
         people = self._courses(at, cells.edges, weighted)
-        calibrated = CalibratedHazards.calibrated(
-            analysis, cells, horizon, people, truth.baseline, effect
-        )
+        calibrated = CalibratedHazards.of(analysis, cells, horizon, people, truth.baseline, effect)
 
         limit, moments = calibrated.influence(weighted)
         mean, square = (
@@ -197,7 +195,7 @@ class SurvivalRows(ExpandedRows[Pooled]):
                 contrast * weights * mean, contrast * mean, lambda: contrast * weights
             )
 
-        usable = np.isfinite(limit) & at.surface.hazards.usable & at.pilot.weighting.usable
+        usable = np.isfinite(limit) & at.surface.hazards.usable & at.real.weighting.usable
         solution = Solution(
             replace(self._expanded, exog=None, msm=ONE_COEFFICIENT),
             at.frequencies,

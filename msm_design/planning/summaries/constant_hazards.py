@@ -131,7 +131,9 @@ class HazardSummary(UnrelatedHazards):
 
 
 @dataclass
-class CourseSummary(UnrelatedHazards):
+class ScheduleSummary(UnrelatedHazards):
+    """From a baseline risk and the schedule of recruitment, follow-up and losses."""
+
     outcome: Outcome
 
     @quietly
@@ -148,9 +150,7 @@ class CourseSummary(UnrelatedHazards):
             ArmHazards(total * _ONE_NODE[None], _ONE_NODE, cumulative, no_rival) for total in totals
         ]
         effect = np.array([truth.effect or 0.0])
-        calibrated = CalibratedHazards.calibrated(
-            analysis, cells, horizon, arms, truth.baseline, effect
-        )
+        calibrated = CalibratedHazards.of(analysis, cells, horizon, arms, truth.baseline, effect)
         calibrated.check_reached()
         return calibrated
 
@@ -168,7 +168,7 @@ class CourseSummary(UnrelatedHazards):
         calibrated, shares = self._calibrated(truth, np.ones(2)), [1 - share, share]
         people = [one * _ONE_NODE[None] for one in shares]
         events = calibrated.events(people)
-        (course, time) = calibrated.expected(people, PlannedCensoring(truth))
+        course, time = calibrated.expected(people, PlannedCensoring(truth))
         summaries = Summaries(self.scores.overlap, self.scores.c_statistic, 0.0, None)
         findings = self._findings(
             truth, summaries, calibrated.values, (events / shares).tolist(), []
