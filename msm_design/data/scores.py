@@ -22,8 +22,8 @@ def checked_scores(column: Column, index: pd.Index) -> Array:
             "the treated level, not its logit, a percentage or a weight."
         )
     if np.isin(scores, (0, 1)).all():
-        raise ValueError(
-            "scores holds only 0 and 1, like predicted classes. Give probabilities, as from "
+        raise refusal(
+            "``scores`` holds only 0 and 1, like predicted classes. Give probabilities, as from "
             "predict_proba(X)[:, 1]."
         )
     return scores

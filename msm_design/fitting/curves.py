@@ -16,6 +16,7 @@ from ..equations.sample import Msm
 from ..equations.stack import Stack
 from ..support.notes import Note
 from ..support.parallel import Workers, one_wait, single_threaded
+from ..support.spelling import refusal
 from ..support.student import quantile
 from .at_risk import FEW_AT_RISK, ArmFollowUp, gap_notes
 from .effects import risk_limits
@@ -32,7 +33,7 @@ def checked_times(times: Any) -> Array:
     if values.dtype.kind not in "iuf" or values.ndim > 1 or not values.size:
         raise TypeError(f"times must be a number or a list of numbers, not {times!r:.60}.")
     if not (np.isfinite(values) & (values >= 0)).all():
-        raise ValueError(f"times must be finite and at least 0, not {times!r:.60}.")
+        raise refusal(f"``times`` must be finite and at least 0, not {times!r:.60}.")
     return np.unique(values.astype(float))
 
 

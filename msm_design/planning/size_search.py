@@ -104,10 +104,10 @@ class SizeSearch:
                 (short, (nobs, attained)) if attained >= 1 else ((nobs, attained), enough)
             )
         if enough is None:
-            raise ValueError(
+            raise refusal(
                 f"Simulated studies do not reach the target even with {short[0]:,} people, where "
-                f"the formula gives {formula_nobs:,}. See plan.simulate() for bias, as from clip "
-                "or truncate, and for studies that have no estimate."
+                f"the formula gives {formula_nobs:,}. See plan.simulate() for bias, as from "
+                "``clip`` or ``truncate``, and for studies that have no estimate."
             )
         size = np.interp(1.0, [short[1], enough[1]], [short[0], enough[0]])
         return float(size / formula_nobs), self._rejections(found)

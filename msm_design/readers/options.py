@@ -46,7 +46,9 @@ class Options:
         if self.thousands not in (None, ".", ",", " ", "'"):
             raise refusal(f'``thousands`` must be ".", ",", " " or "\'", not {self.thousands!r}.')
         if self.decimal and self.decimal == self.thousands:
-            raise ValueError(f"decimal and thousands must differ, but both are {self.decimal!r}.")
+            raise refusal(
+                f"``decimal`` and ``thousands`` must differ, but both are {self.decimal!r}."
+            )
         if isinstance(row, bool) or not isinstance(row, Integral | None):
             raise TypeError(Message(f"``header_row`` must be a whole number, not {row!r}."))
         if row is not None and row < 1:

@@ -157,7 +157,7 @@ def _source(outcome: Outcome, request: Request) -> SummarySource:
         return MeanSummary(model, cov_type, scores, assumed, correlations)
     if given["sd"] is not None or any(correlations):
         raise refusal(
-            "sd, ``r_squared`` and correlation cannot be combined with "
+            "``sd``, ``r_squared`` and ``correlation`` cannot be combined with "
             f"``family={model.family!r}``."
         )
     if given["event_shares"] is None and goal.truth.assumed_keywords:
@@ -171,7 +171,7 @@ def _check_correlation(r_squared: object, correlation: object) -> list[float]:
         return [root, -root] if root else [0.0]
     if root:
         raise refusal(
-            "Give correlation or ``r_squared``, not both: one is the square of the other."
+            "Give ``correlation`` or ``r_squared``, not both: one is the square of the other."
         )
     return [check_number("correlation", correlation, -1, 1)]
 

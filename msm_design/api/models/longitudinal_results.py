@@ -305,7 +305,7 @@ class StackedLongitudinalResults(StackedGEEResults):
             wanted = [period_name(value) for value in pd.Index(values)]
         if (unknown := [name for name in wanted if name not in names]) or not wanted:
             raise refusal(
-                f"times holds {listing(unknown) or 'nothing'}, but the MSM's periods are "
+                f"``times`` holds {listing(unknown) or 'nothing'}, but the MSM's periods are "
                 f"{listing(names, 12)}. Choose among those."
             )
         return regimes.table(np.unique([names.index(n) for n in wanted]), level, self._freedom)
