@@ -29,15 +29,15 @@ from .worded_plan import WordedPlan
 
 def plan_document(
     plan: WordedPlan,
-    cases: Sequence[SensitivityRow],
+    variants: Sequence[SensitivityRow],
     is_grid: bool = False,
     curves: FittedCurves | None = None,
 ) -> Document:
-    """`cases` fill the sensitivity table: the user's grid, or else one change at a time.
+    """`variants` fill the sensitivity table: the user's grid, or else one change at a time.
 
     `curves` are the pilot's, which a reopened plan lacks.
     """
-    sensitivity = SensitivitySection(plan, cases)
+    sensitivity = SensitivitySection(plan, variants)
     changes = sensitivity.over_grid() if is_grid else sensitivity.one_at_a_time()
     cautions = reader_cautions(plan)
     sections: dict[str, Sequence[Block]] = {

@@ -126,8 +126,8 @@ def _quantities(plan: WordedPlan, is_one_horizon: bool) -> dict[str, Quantity]:
     }
 
 
-def _with_times(truth: Truth, case: SensitivityRow) -> Truth:
-    return replace(truth, **picked(case.changes, SCHEDULE_KEYWORDS))
+def _with_times(truth: Truth, variant: SensitivityRow) -> Truth:
+    return replace(truth, **picked(variant.changes, SCHEDULE_KEYWORDS))
 
 
 # Keywords that take a lower and an upper limit.
@@ -146,14 +146,14 @@ _SETTINGS = {
 
 
 class SensitivitySection:
-    """The section, from the plan's `cases`."""
+    """The section, from `variants`: the plan's answers under other assumptions."""
 
-    def __init__(self, plan: WordedPlan, cases: Sequence[SensitivityRow]) -> None:
-        self._plan, self._cases, record = plan, cases, plan.record
-        moved = [_with_times(record.goal.truth, case).horizon_for(record.model) for case in cases]
+    def __init__(self, plan: WordedPlan, variants: Sequence[SensitivityRow]) -> None:
+        self._plan, self._variants, record = plan, variants, plan.record
+        moved = [_with_times(record.goal.truth, v).horizon_for(record.model) for v in variants]
         self._known = _quantities(plan, set(moved) <= {record.horizon})
         self._own = row_of(plan.record, {})
-        self._is_mixed = len({case.unknown for case in cases if case.by_arm}) > 1
+        self._is_mixed = len({variant.unknown for variant in variants if variant.by_arm}) > 1
 
     def _name(self, keyword: str) -> str:
         others = _LIMITS | _SETTINGS
@@ -177,43 +177,43 @@ class SensitivitySection:
             Unknown.MARGIN: f"{plan.effect_name} ruled out",
         }[unknown]
 
-    def _answer(self, case: SensitivityRow) -> str:
-        is_starred = bool(self._own_cautions(case))
-        if not case.by_arm:
+    def _answer(self, variant: SensitivityRow) -> str:
+        is_starred = bool(self._own_cautions(variant))
+        if not variant.by_arm:
             return "not calculable†"
-        if case.unknown is not Unknown.NOBS:
-            text = self._plan.answer(case.unknown, case.answer)
+        if variant.unknown is not Unknown.NOBS:
+            text = self._plan.answer(variant.unknown, variant.answer)
         elif is_starred:
-            text = f"about {rounding.about(case.n_groups or sum(case.by_arm))}"
+            text = f"about {rounding.about(variant.n_groups or sum(variant.by_arm))}"
         else:
-            text = f"{case.n_groups or sum(case.by_arm):,}"
+            text = f"{variant.n_groups or sum(variant.by_arm):,}"
         text += "*" if is_starred else ""
-        return f"{self._answer_name(case.unknown)}: {text}" if self._is_mixed else text
+        return f"{self._answer_name(variant.unknown)}: {text}" if self._is_mixed else text
 
-    def _own_cautions(self, case: SensitivityRow) -> list[str]:
+    def _own_cautions(self, variant: SensitivityRow) -> list[str]:
         """Those that the plan itself does not have, with these figures or others."""
         known = set(map(concern, self._own.cautions))
-        return [caution for caution in case.cautions if concern(caution) not in known]
+        return [caution for caution in variant.cautions if concern(caution) not in known]
 
-    def _starred(self, cases: Sequence[SensitivityRow]) -> str:
+    def _starred(self, variants: Sequence[SensitivityRow]) -> str:
         """A footnote for each concern. It names a value, unless it holds alike for every star."""
-        starred = [case for case in cases if case.by_arm and self._own_cautions(case)]
+        starred = [v for v in variants if v.by_arm and self._own_cautions(v)]
         notes: dict[str, str] = {}
-        for case in cases:
-            for caution in self._own_cautions(case):
+        for variant in variants:
+            for caution in self._own_cautions(variant):
                 text = self._plan.wording.filled(caution, "the pilot")
-                lead = self._starred_values(case, caution, starred)
-                note = f"*{lead}: {text[0].lower()}{text[1:]}" if case.by_arm else f"†{text}"
+                lead = self._starred_values(variant, caution, starred)
+                note = f"*{lead}: {text[0].lower()}{text[1:]}" if variant.by_arm else f"†{text}"
                 notes.setdefault(concern(caution), note)
         return prose(sorted(notes.values()))
 
     def _starred_values(
-        self, case: SensitivityRow, caution: str, starred: list[SensitivityRow]
+        self, variant: SensitivityRow, caution: str, starred: list[SensitivityRow]
     ) -> str:
         if all(caution in other.cautions for other in starred):
             return "For the starred values only"
         values = joined(
-            [f"the {self._name(k)} is {self._value(k, v)}" for k, v in case.changes.items()]
+            [f"the {self._name(k)} is {self._value(k, v)}" for k, v in variant.changes.items()]
         )
         alike = [other for other in starred if concern(caution) in map(concern, other.cautions)]
         more = (
@@ -221,27 +221,27 @@ class SensitivitySection:
         )
         return f"Where {values}{more}"
 
-    def _harm(self, case: SensitivityRow) -> float:
+    def _harm(self, variant: SensitivityRow) -> float:
         """How much worse than the plan's the answer is; negative if it is better."""
         own, goal = self._own.answer or 0.0, self._plan.record.goal
-        if case.answer is None:
+        if variant.answer is None:
             return math.inf
-        if case.unknown is Unknown.POWER:
-            return own - case.answer
-        start = 0.0 if case.unknown is Unknown.NOBS else goal.test.null
-        return abs(case.answer - start) - abs(own - start)
+        if variant.unknown is Unknown.POWER:
+            return own - variant.answer
+        start = 0.0 if variant.unknown is Unknown.NOBS else goal.test.null
+        return abs(variant.answer - start) - abs(own - start)
 
     def one_at_a_time(self) -> list[Block]:
         """The assumptions that move the answer most, each with a lower and a higher value."""
         by_keyword: dict[str, list[SensitivityRow]] = {}
-        for case in self._cases:
-            by_keyword.setdefault(next(iter(case.changes)), []).append(case)
+        for variant in self._variants:
+            by_keyword.setdefault(next(iter(variant.changes)), []).append(variant)
         ranked = sorted(by_keyword, key=lambda name: -max(map(self._harm, by_keyword[name])))
         if not ranked:
             return []
         ranked = ranked[:_MOST_ASSUMPTIONS]
         rows = [self._row(name, by_keyword[name]) for name in ranked]
-        starred = self._starred([case for name in ranked for case in by_keyword[name]])
+        starred = self._starred([variant for name in ranked for variant in by_keyword[name]])
         answer = capital(self._answer_name(self._own.unknown))
         header = ["Assumption", "Planned", "Value", answer, "Value", answer]
         table = Table(
@@ -252,28 +252,28 @@ class SensitivitySection:
         )
         return [Paragraph(self._worst(ranked[0], by_keyword[ranked[0]])), table]
 
-    def _row(self, keyword: str, cases: list[SensitivityRow]) -> list[str]:
+    def _row(self, keyword: str, variants: list[SensitivityRow]) -> list[str]:
         quantity = self._known[keyword]
         sides = [["–", "–"], ["–", "–"]]
-        for case in cases:
-            value = case.changes[keyword]
+        for variant in variants:
+            value = variant.changes[keyword]
             is_higher = np.sum(value) > np.sum(quantity.own)
-            sides[int(is_higher)] = [quantity.text(value), self._answer(case)]
+            sides[int(is_higher)] = [quantity.text(value), self._answer(variant)]
         return [capital(quantity.name), quantity.text(quantity.own), *sides[0], *sides[1]]
 
-    def _worst(self, keyword: str, cases: list[SensitivityRow]) -> str:
-        case, quantity = max(cases, key=self._harm), self._known[keyword]
-        found, own = self._answer(case), self._answer(self._own)
+    def _worst(self, keyword: str, variants: list[SensitivityRow]) -> str:
+        variant, quantity = max(variants, key=self._harm), self._known[keyword]
+        found, own = self._answer(variant), self._answer(self._own)
         if found == own:
             return f"None of these changes makes the {self._plan.result} noticeably worse."
-        name = self._answer_name(case.unknown)
-        name = f"number of {name}" if case.unknown is Unknown.NOBS else name
+        name = self._answer_name(variant.unknown)
+        name = f"number of {name}" if variant.unknown is Unknown.NOBS else name
         outcome = f"the {name} would be {found} instead of {own}"
-        if case.answer is None:
+        if variant.answer is None:
             outcome = "the study could not answer its question at any possible effect"
         return (
             f"Over the values tried, the {quantity.name} matters most. If it were "
-            f"{quantity.text(case.changes[keyword])}, {outcome}."
+            f"{quantity.text(variant.changes[keyword])}, {outcome}."
         )
 
     def _footnotes(self, keywords: Sequence[str]) -> list[str]:
@@ -290,17 +290,19 @@ class SensitivitySection:
 
     def over_grid(self) -> list[Block]:
         """Two keywords make rows and columns, if the columns fit; any others make a list."""
-        keywords = list(self._cases[0].changes)
+        keywords = list(self._variants[0].changes)
         names = [self._name(keyword) for keyword in keywords]
-        values = [[self._grid_value(k, v) for k, v in case.changes.items()] for case in self._cases]
-        answers = [self._answer(case) for case in self._cases]
+        values = [
+            [self._grid_value(k, v) for k, v in one.changes.items()] for one in self._variants
+        ]
+        answers = [self._answer(variant) for variant in self._variants]
         answer = (
             "answer"
             if self._is_mixed
-            else self._answer_name(next(c.unknown for c in self._cases if c.by_arm))
+            else self._answer_name(next(v.unknown for v in self._variants if v.by_arm))
         )
         lead = self._range(names)
-        note = prose([self._grid_note(keywords), self._starred(self._cases)])
+        note = prose([self._grid_note(keywords), self._starred(self._variants)])
         columns = list(dict.fromkeys(row[-1] for row in values))
         is_full = len(set(map(tuple, values))) == len(values)
         if len(keywords) == 2 and len(columns) <= _MOST_COLUMNS and is_full:
@@ -329,14 +331,14 @@ class SensitivitySection:
         """What the grid's table shows, and its least and greatest answers."""
         varied = joined([f"the {name}" for name in names])
         found = sorted(
-            (c for c in self._cases if c.answer is not None), key=lambda c: c.answer or 0
+            (v for v in self._variants if v.answer is not None), key=lambda v: v.answer or 0
         )
         if self._is_mixed or not found:
             return f"The table gives the answer for other values of {varied}."
         name = self._answer_name(found[0].unknown)
         name = f"number of {name}" if found[0].unknown is Unknown.NOBS else name
         low, high = self._answer(found[0]), self._answer(found[-1])
-        if len(found) == len(self._cases):
+        if len(found) == len(self._variants):
             reach = f"It is {low} throughout." if low == high else f"It runs from {low} to {high}."
         elif low == high:
             reach = f"Where there is one, it is {low}."
@@ -345,7 +347,7 @@ class SensitivitySection:
         return f"The table gives the {name} for other values of {varied}. {reach}"
 
     def _grid_note(self, keywords: list[str]) -> str:
-        names, changes = self._plan.wording.names, self._cases[0].changes
+        names, changes = self._plan.wording.names, self._variants[0].changes
         text = "All other assumptions are those of the plan."
         pairs = [k for k in keywords if k not in _LIMITS and np.shape(changes[k]) == (2,)]
         if pairs:
