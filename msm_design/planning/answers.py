@@ -11,7 +11,7 @@ from scipy import optimize
 
 from ..support.spelling import refusal
 from .goal import Goal, Unknown
-from .record import PlanRecord, SourceKind
+from .record import PlanRecord
 from .source import VarianceSource
 from .truth import ImpossibleMeanError, Truth
 
@@ -34,7 +34,7 @@ def _within_range(source: VarianceSource, goal: Goal, value: float) -> float:
 
 def detectable_effect(source: VarianceSource, goal: Goal, nobs: float) -> float:
     """Under the plan's rule."""
-    if source.kind is SourceKind.SANDWICH:
+    if not source.kind.follows_truth:
         return _within_range(source, goal, float(goal.detectable(source.lsvf(goal.truth), nobs)))
     # The rule's value is a nearly constant multiple of the value without a bootstrap, so
     # solve with that and correct the multiple: a few bootstraps, not a few dozen.
@@ -83,7 +83,7 @@ def answer(source: VarianceSource, goal: Goal, lsvf: float) -> float:
     assert nobs is not None
     if goal.unknown is Unknown.MARGIN:
         return _within_range(source, goal, float(goal.margin_ruled_out(lsvf, nobs)))
-    if source.kind is SourceKind.SANDWICH:
+    if not source.kind.follows_truth:
         return _within_range(source, goal, float(goal.detectable(lsvf, nobs)))
     return _solve(source, goal, nobs, lsvf / source.point_lsvf(goal.truth))
 

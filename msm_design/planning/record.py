@@ -174,6 +174,11 @@ class SourceKind(str, Enum):
     OUTCOME_FREE = "outcome_free"
     SUMMARY = "summary"
 
+    @property
+    def follows_truth(self) -> bool:
+        """Whether V is that under the planned effect and baseline, or the same under any."""
+        return self is not SourceKind.SANDWICH
+
 
 @dataclass(frozen=True)
 class PlanRecord:
@@ -255,8 +260,7 @@ class PlanRecord:
 
     @property
     def follows_truth(self) -> bool:
-        """Whether V is that under the planned effect and baseline, and not the pilot's own."""
-        return self.source is not SourceKind.SANDWICH
+        return self.source.follows_truth
 
 
 @dataclass(frozen=True)
