@@ -9,9 +9,7 @@ from statsmodels.genmod import families
 from statsmodels.genmod.families import Family
 
 from ...equations.arrays import Array, indicators
-from ...equations.families import (
-    outcome_family,
-)
+from ...equations.families import outcome_family
 from ...equations.model_matrix import ModelMatrix
 from ...equations.outcomes.arm_means import ArmMeans
 from ...equations.outcomes.kinds import GlmOutcome

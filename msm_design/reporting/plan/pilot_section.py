@@ -23,9 +23,7 @@ from ..words.data_section import (
 from ..words.event_times import curves_picture
 from ..words.grammar import joined, plural, prose
 from ..words.periods import follow_up_sentence, period_pictures, period_table, table_1
-from .calculation import (
-    pilot_covariates,
-)
+from .calculation import pilot_covariates
 from .worded_plan import WordedPlan
 
 _THERE = " in the pilot"

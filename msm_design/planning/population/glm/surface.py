@@ -11,13 +11,7 @@ from statsmodels.genmod import families
 from statsmodels.genmod.families import Family, links
 
 from ....equations.arrays import Array, row_dot
-from ....equations.families import (
-    elementwise,
-    is_binary,
-    is_count,
-    is_link,
-    is_possible_mean,
-)
+from ....equations.families import elementwise, is_binary, is_count, is_link, is_possible_mean
 
 # Newton's step leaves an error of about its square, so one this short is the last.
 _LAST_STEP = 2e-5
