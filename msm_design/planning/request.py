@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..fitting.model_record import ModelRecord
 from ..spec.combinations import LONG_DATA, Feature, first_conflict
@@ -24,6 +26,7 @@ SOURCE_KEYWORDS = (
 )
 # These assume nothing, and must not make two runs of one plan differ.
 _OF_THE_RUN = ("rng", "n_jobs", "progress")
+_MUTABLE = (list, dict, np.ndarray, pd.Series)
 # Keywords that say the same in another way, so that giving one withdraws the other.
 _RIVALS = (
     {"effect", "effect_ratio"},
@@ -60,7 +63,8 @@ class Request:
     def of_call(
         cls, function: Callable[..., Any], model: ModelRecord, keywords: Mapping[str, Any]
     ) -> Request:
-        """The seed is drawn here, so that every variation of the request has the same."""
+        """Its variations keep one seed, and its lists as they are now, whatever the user does."""
+        keywords = {k: copy(v) if isinstance(v, _MUTABLE) else v for k, v in keywords.items()}
         seed = {"rng": resolve_seed(keywords["rng"])} if "rng" in keywords else {}
         given = [name for name in changed(function, keywords) if name not in _OF_THE_RUN]
         return cls(model, {**keywords, **seed}, given, _checked_goal(model, keywords))

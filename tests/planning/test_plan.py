@@ -1,7 +1,12 @@
 """One request and one route to its answer, whatever the source."""
 
+from functools import partial
+
+import numpy as np
+import pandas as pd
 import pytest
 
+from msm_design import design_from_summary
 from msm_design.planning.plan import solve
 from msm_design.planning.sources.choice import pilot_source
 from tests.pinned import PLANS
@@ -10,6 +15,7 @@ from tests.synthetic import ANALYSES, build, cohort
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
 
 QUICK = {"n_boot": 20, "n_ucb": 20, "rng": 5}
+SUMMARY = partial(design_from_summary, effect=-0.3, overlap=0.9)
 
 
 @pytest.mark.parametrize("name", ["baseline", "schedule", "detectable_model", "no_pilot-cox"])
@@ -39,3 +45,20 @@ def test_a_request_remembers_what_was_given():
     assert (other.goal.size.nobs, other.goal.size.shares) == (400, [0.5, 0.5])
     assert other.given == [*request.given, "prevalence"]
     assert other.source_key != request.source_key == request.changed(nobs=700).source_key
+
+
+@pytest.mark.parametrize("container", [list, np.array, pd.Series])
+@pytest.mark.parametrize(
+    ("make", "name", "values"),
+    [
+        (partial(SUMMARY, family="cox", prevalence=0.3), "event_shares", [0.2, 0.3]),
+        (partial(SUMMARY, family="gaussian", prevalence=0.3), "sd", [1.0, 2.0]),
+        (partial(SUMMARY, family="gaussian", sd=1), "nobs", [600, 200]),
+    ],
+)
+def test_a_plan_keeps_its_arguments_as_they_were_given(make, name, values, container):
+    reused = container(values)
+    plan, untouched = make(**{name: reused}), make(**{name: tuple(values)})
+    reused[0] = 2 * reused[0]
+    assert plan.sensitivity(alpha=[0.01]).equals(untouched.sensitivity(alpha=[0.01]))
+    assert plan.to_json() == untouched.to_json()
