@@ -76,10 +76,7 @@ class Sensitivity:
         return replace(self.planner.request, simulated=self.record.simulated)
 
     def answers(
-        self,
-        request: Request,
-        rows: Sequence[Changes],
-        tolerated: tuple[type[Exception], ...] = (),
+        self, request: Request, rows: Sequence[Changes], tolerated: tuple[type[Exception], ...] = ()
     ) -> Iterator[PlanRecord | Exception]:
         """For each row of changes to `request`, its plan or else an error that is `tolerated`."""
         requests = []

@@ -149,15 +149,11 @@ CONFLICTS = (
         "it is defined here for two arms only; compare two of the levels with ``subset=``",
     ),
     Conflict(
-        _STANDARDIZED,
-        _TIMES,
-        "a time to an event is analysed by weighting only; leave it out",
+        _STANDARDIZED, _TIMES, "a time to an event is analysed by weighting only; leave it out"
     ),
     Conflict((F.CENSORING,), _TIMES, "``status=`` already marks the censored times; leave it out"),
     Conflict(
-        _PERSON_TIME,
-        _TIMES,
-        "the time on the left of the formula is the person-time; leave it out",
+        _PERSON_TIME, _TIMES, "the time on the left of the formula is the person-time; leave it out"
     ),
     Conflict(
         _OF_TIMES,

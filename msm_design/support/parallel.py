@@ -105,9 +105,7 @@ def _results(
     if "__mp_main__" in sys.modules:
         sys.modules["__mp_main__"] = sys.modules.pop("__mp_main__")
     pool = joblib.Parallel(
-        n_jobs,
-        return_as="generator" if backend.supports_return_generator else "list",
-        batch_size=1,
+        n_jobs, return_as="generator" if backend.supports_return_generator else "list", batch_size=1
     )
     for parcel in pool(joblib.delayed(_run_parcel)(task, numbers) for numbers in parcels):
         yield from parcel

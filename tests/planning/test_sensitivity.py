@@ -4,9 +4,9 @@ from functools import partial
 import numpy as np
 import pytest
 
-from msm_design import DesignResults, design_from_summary
+from msm_design import DesignResults, design_from_summary, scenarios
 from tests.reporting.reading import body, document, lacking, rows_of
-from tests.synthetic import build, cohort
+from tests.synthetic import ANALYSES, build, cohort
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
 
@@ -105,6 +105,37 @@ def test_a_reopened_plans_row_warns_too():
     plan = DesignResults.from_json(build(cohort()).design(0.3, n_boot=20, rng=1).to_json())
     (text,) = warnings_of(partial(plan.sensitivity, effect=[0.3, 2, 3]))
     assert text.startswith("In the row with effect=2 (and likewise in 1 more): The study will have")
+
+
+def _events_in_row(plan, effect):
+    planner = plan._sensitivity.planner
+    return planner.answer(planner.request.changed(effect=effect)).expected.limits.events
+
+
+@pytest.mark.parametrize("effect", [-1.5, 1.5])
+@pytest.mark.parametrize("name", ["logit", "exposure", "cox"])
+def test_a_reopened_plans_events_follow_the_rows_effect(name, effect):
+    plan = build(cohort(), **ANALYSES[name]).design(0.4, n_boot=20, rng=1)
+    reopened = DesignResults.from_json(plan.to_json())
+    # It moves each arm's total, where the plan itself moves each person's risk.
+    assert _events_in_row(reopened, effect) == pytest.approx(_events_in_row(plan, effect), rel=0.1)
+
+
+def test_a_reopened_plan_claims_no_events_that_it_cannot_know():
+    plan = build(cohort(), **ANALYSES["probit_msm"]).design(0.4, n_boot=20, rng=1)
+    reopened = DesignResults.from_json(plan.to_json())
+    assert _events_in_row(reopened, 0.4) == _events_in_row(plan, 0.4)
+    assert _events_in_row(reopened, -1.0) is None
+
+
+@pytest.mark.parametrize(("own", "other", "has_few"), [(0.6, 4, False), (2, 0.3, True)])
+def test_a_reopened_plans_row_warns_of_few_events_if_the_plan_would(own, other, has_few):
+    study = scenarios.binary(0.1)
+    make = partial(study.model(study.sample(600, rng=1)).design, n_boot=30, rng=1)
+    reopened = DesignResults.from_json(make(effect_ratio=own).to_json())
+    for ask in (make, reopened.sensitivity):
+        texts = warnings_of(partial(ask, effect_ratio=other))
+        assert any("fewer than 10 events among the treated" in text for text in texts) == has_few
 
 
 def test_a_row_does_not_repeat_the_plans_warning_with_other_figures():

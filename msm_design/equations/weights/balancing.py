@@ -135,10 +135,7 @@ class Balanced(FittedTreatment):
     """The weights of all conditions. `base` holds the floors, and 1 in a focal arm."""
 
     def __init__(
-        self,
-        balances: list[Balance],
-        base: Array,
-        logit: Callable[[], ProbabilityFit],
+        self, balances: list[Balance], base: Array, logit: Callable[[], ProbabilityFit]
     ) -> None:
         self.balances, self._logit = balances, logit
         self.models = {balance.condition.block: balance for balance in balances}

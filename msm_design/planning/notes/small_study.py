@@ -24,7 +24,7 @@ def all_notes(record: PlanRecord) -> list[Note]:
 
 
 def small_study_notes(record: PlanRecord) -> list[Note]:
-    counts = _counts(record).scaled(Sizes.of(record).nobs, record.goal.dropout)
+    counts = expected_counts(record).scaled(Sizes.of(record).nobs, record.goal.dropout)
     model, notes = record.model, []
     uses_t = record.goal.uses_t
     simulate = _SIMULATE
@@ -72,7 +72,7 @@ def _horizon_notes(record: PlanRecord) -> list[Note]:
     ]
 
 
-def _counts(record: PlanRecord) -> ArmCounts:
+def expected_counts(record: PlanRecord) -> ArmCounts:
     """A plan from summaries, or from release 0.1.0, knows only the arms' shares and means."""
     expected, model = record.expected, record.model
     if expected.limits is not None:

@@ -2,16 +2,26 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
+from statsmodels.genmod.families import links
 
+from ...equations.arrays import quietly
 from ...fitting.model_record import Measure, Scale
+from ...fitting.small_sample import ArmCounts
 from ..goal import Goal
+from ..notes.small_study import expected_counts
 from ..record import PlanRecord
 from ..request import SOURCE_KEYWORDS, Request
 from ..source import Findings, VarianceSource
 from ..truth import ImpossibleMeanError, Truth
+
+_LOG, _LOGIT = links.Log(), links.Logit()
+_LINKS = {Scale.DIFFERENCE: links.Identity(), Scale.RATIO: _LOG, Scale.ODDS_RATIO: _LOGIT}
+# On these, the share of people with an event moves with each measure.
+_EVENT_LINKS = {Measure.RISK: _LOGIT, Measure.RATE: _LOG, Measure.HAZARD: links.CLogLog()}
 
 
 def _needs_rows(purpose: str) -> ValueError:
@@ -41,24 +51,26 @@ class StoredSource(VarianceSource):
         other = (name for name in names if request.keywords.get(name) != own.keywords.get(name))
         raise _needs_rows(f"Another {next(other, 'treated share')}")
 
+    @quietly
+    def _treated_mean(self, truth: Truth) -> float | None:
+        """A risk or a rate, if `truth` differs from the plan's in its effect alone."""
+        own, means = self._record.goal.truth, self._record.expected.arm_means
+        link = None if self.model.measure is Measure.MEAN else _LINKS.get(self.model.scale)
+        if means is None or link is None or truth.with_effect(0) != own.with_effect(0):
+            return None
+        control, treated = link(np.array(means))
+        # The contrast may be any multiple of the arms' effect; the plan's own means tell which.
+        multiple = (treated - control) / own.effect if own.effect else 1.0
+        return float(link.inverse(control + multiple * (truth.effect or 0.0)))
+
     def arm_means(self, truth: Truth) -> None:
         """It checks the two links that can leave a risk's or a rate's range."""
-        record, model, means = self._record, self.model, self._record.expected.arm_means
-        own, is_difference = record.goal.truth, model.scale is Scale.DIFFERENCE
-        is_bounded = model.measure is not Measure.MEAN and (
-            is_difference or model.scale is Scale.RATIO
-        )
-        if means is None or not is_bounded or truth.with_effect(0) != own.with_effect(0):
+        record, measure, treated = self._record, self.model.measure, self._treated_mean(truth)
+        if treated is None or self.model.scale is Scale.ODDS_RATIO:
             return
-        effect = truth.effect or 0.0
-        # The contrast may be any multiple of the arms' effect; the plan's own means tell which.
-        if own.effect:
-            gap = means[1] - means[0] if is_difference else np.log(means[1] / means[0])
-            effect *= gap / own.effect
-        treated = means[0] + effect if is_difference else means[0] * np.exp(effect)
-        most = {Measure.RISK: 1.0, Measure.RESTRICTED_MEAN: record.horizon}.get(model.measure)
-        if not 0 < treated < (most or np.inf):
-            raise ImpossibleMeanError(means[0], treated, model.measure.value)
+        most = {Measure.RISK: 1.0, Measure.RESTRICTED_MEAN: record.horizon}.get(measure)
+        if record.expected.arm_means and not 0 < treated < (most or np.inf):
+            raise ImpossibleMeanError(record.expected.arm_means[0], treated, measure.value)
 
     def lsvf(self, truth: Truth) -> float:
         if not self._record.follows_truth:
@@ -70,7 +82,31 @@ class StoredSource(VarianceSource):
 
     def findings(self, goal: Goal) -> Findings:
         record = self._record
-        return Findings(record.rule, self.lsvf(goal.truth), record.expected, record.notes)
+        expected, lsvf = record.expected, self.lsvf(goal.truth)
+        are_modelled = record.follows_truth or record.cross_check is not None
+        are_given = record.summaries and record.summaries.event_shares
+        if are_modelled and not are_given and goal.truth != record.goal.truth:
+            expected = replace(expected, limits=self._counts_under(goal.truth))
+        return Findings(record.rule, lsvf, expected, record.notes)
+
+    @quietly
+    def _counts_under(self, truth: Truth) -> ArmCounts:
+        """The treated arm's events move nearly as its mean or hazard does, if that is known."""
+        record, measure, counts = self._record, self.model.measure, expected_counts(self._record)
+        means, treated = record.expected.arm_means, self._treated_mean(truth)
+        if counts.events is None or not (link := _EVENT_LINKS.get(measure)):
+            return replace(counts, events=None)
+        rates = np.divide(counts.events, counts.rows)
+        if measure is Measure.HAZARD and self.model.contrasts == {self.contrast.term: 1}:
+            shift = (truth.effect or 0.0) - (record.goal.effect or 0.0)
+        elif means and treated:
+            shift = link(treated) - link(means[1])
+            if measure is Measure.RISK:  # whose counts are of the rarer value
+                rates = np.where(np.array(means) > 0.5, 1 - rates, rates)
+        else:
+            return replace(counts, events=None)
+        rates[1] = link.inverse(link(rates[1]) + shift)
+        return counts.with_events(rates * counts.rows, measure)
 
     def sampler(self, truth: Truth) -> NoReturn:
         raise _needs_rows("Simulating studies")
