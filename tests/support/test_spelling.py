@@ -44,8 +44,8 @@ def _strings(node):
         yield "".join(
             part.value if isinstance(part, ast.Constant) else "{}" for part in node.values
         )
-    elif isinstance(node, ast.Constant):
-        yield str(node.value)
+    elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+        yield node.value
     elif not (isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)):
         for child in ast.iter_child_nodes(node):
             yield from _strings(child)
