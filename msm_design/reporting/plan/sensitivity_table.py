@@ -153,6 +153,7 @@ class SensitivitySection:
         moved = [_with_times(record.goal.truth, v).horizon_for(record.model) for v in variants]
         self._known = _quantities(plan, set(moved) <= {record.horizon})
         self._own = row_of(plan.record, {})
+        self._concerns = set(map(concern, self._own.cautions))
         self._is_mixed = len({variant.unknown for variant in variants if variant.by_arm}) > 1
 
     def _name(self, keyword: str) -> str:
@@ -192,20 +193,21 @@ class SensitivitySection:
 
     def _own_cautions(self, variant: SensitivityRow) -> list[str]:
         """Those that the plan itself does not have, with these figures or others."""
-        known = set(map(concern, self._own.cautions))
-        return [caution for caution in variant.cautions if concern(caution) not in known]
+        return [caution for caution in variant.cautions if concern(caution) not in self._concerns]
 
     def _starred(self, variants: Sequence[SensitivityRow]) -> str:
         """A footnote for each concern. It names a value, unless it holds alike for every star."""
         starred = [v for v in variants if v.by_arm and self._own_cautions(v)]
-        notes: dict[str, str] = {}
+        first: dict[str, tuple[SensitivityRow, str]] = {}
         for variant in variants:
             for caution in self._own_cautions(variant):
-                text = self._plan.wording.filled(caution, "the pilot")
-                lead = self._starred_values(variant, caution, starred)
-                note = f"*{lead}: {text[0].lower()}{text[1:]}" if variant.by_arm else f"†{text}"
-                notes.setdefault(concern(caution), note)
-        return prose(sorted(notes.values()))
+                first.setdefault(concern(caution), (variant, caution))
+        notes = []
+        for variant, caution in first.values():
+            text = self._plan.wording.filled(caution, "the pilot")
+            lead = self._starred_values(variant, caution, starred)
+            notes.append(f"*{lead}: {text[0].lower()}{text[1:]}" if variant.by_arm else f"†{text}")
+        return prose(sorted(notes))
 
     def _starred_values(
         self, variant: SensitivityRow, caution: str, starred: list[SensitivityRow]
