@@ -76,6 +76,9 @@ class StackedResults(CopiedInMemory, ReportsAnalysis, WaldInference):
 
     @cached_property
     def _arms(self) -> ArmEstimate | None:
+        return self._find_arms()
+
+    def _find_arms(self) -> ArmEstimate | None:
         fit = self._rows("effect_table")
         return arm_estimate(fit, self._coefficients, self.cov_type, self._workers)
 

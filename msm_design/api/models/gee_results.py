@@ -14,7 +14,7 @@ from ...data.expressions import as_expression, evaluate_expression
 from ...data.rows import aligned, named_column, one_column
 from ...equations.arrays import Array
 from ...equations.families import is_link
-from ...fitting.effects import arm_effects, arm_estimate
+from ...fitting.effects import arm_effects
 from ...support.checks import check_choice, check_number
 from ...support.spelling import refusal
 from .base_results import StackedResults
@@ -53,11 +53,6 @@ class StackedGEEResults(StackedResults):
 
     _title = "Marginal Structural Model Results"
 
-    def _missing_arms(self) -> Any:
-        """Release 0.1.0 saved none for some offsets."""
-        fit = self._rows("effect_table")
-        return arm_estimate(fit, self._coefficients, self.cov_type, self._workers)
-
     def effect_table(self, alpha: float = 0.05) -> pd.DataFrame:
         """The arms' means and their difference, ratio and odds ratio, as the family allows.
 
@@ -84,8 +79,9 @@ class StackedGEEResults(StackedResults):
         {'difference': 0.147, 'ratio': 2.493, 'odds_ratio': 2.978}
         """
         level = check_number("alpha", alpha, 0, 1)
-        arms = (self._arms or self._missing_arms()).with_freedom(self._freedom)
-        return arm_effects(arms, self.family, self._record, level)
+        arms = self._arms or self._find_arms()  # release 0.1.0 saved none for some offsets
+        assert arms is not None
+        return arm_effects(arms.with_freedom(self._freedom), self.family, self._record, level)
 
     @property
     def fittedvalues(self) -> Any:

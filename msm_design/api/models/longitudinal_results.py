@@ -73,7 +73,7 @@ class StackedLongitudinalResults(StackedGEEResults):
     def _arms(self) -> ArmEstimate | None:
         return None if isinstance(self._regimes, str) else self._regimes.last
 
-    def _missing_arms(self) -> ArmEstimate:
+    def _find_arms(self) -> ArmEstimate:
         return self._needs_regimes().last
 
     @property
